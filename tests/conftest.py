@@ -1,0 +1,75 @@
+"""Fixtures and rules for every test."""
+
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from nhdpx.lab import Lab, LabError
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+_open_labs = []
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The directory of standards, captures and test vectors, which a clone does not include."""
+    path = Path(os.environ.get("NHDPX_SHARED") or Path(__file__).resolve().parents[2] / "shared")
+    if not (path / "specs").is_dir():
+        pytest.skip(f"the reference material is not at {path}; set NHDPX_SHARED")
+    return path.resolve()
+
+
+@pytest.fixture(scope="session")
+def namespaces():
+    """Skips a test where network namespaces cannot be made."""
+    with Lab() as probe:
+        try:
+            probe.host("probe")
+        except LabError as error:
+            pytest.skip(str(error))
+
+
+def _lab(namespaces):
+    with Lab() as lab:
+        _open_labs.append(lab)
+        yield lab
+        _open_labs.remove(lab)
+
+
+# An empty lab, whose logs are shown if the test fails: for one test, or for a module to share.
+lab = pytest.fixture(_lab, name="lab")
+module_lab = pytest.fixture(_lab, name="module_lab", scope="module")
+
+
+def _forbid_skip(report):
+    if report.skipped and os.environ.get("NHDPX_NO_SKIP") == "1":
+        if hasattr(report, "wasxfail"):
+            return
+        report.outcome = "failed"
+        report.longrepr = f"NHDPX_NO_SKIP=1 forbids skipping. {report.longrepr[2]}"
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.failed:
+        report.sections.extend(("lab logs", open_lab.logs()) for open_lab in _open_labs)
+    _forbid_skip(report)
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    report = yield
+    _forbid_skip(report)
+    return report
