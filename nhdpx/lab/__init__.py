@@ -7,14 +7,15 @@
         snmpd = Snmpd(a).start()
         Daemon(a, "eth0", snmpd=snmpd).start()
         Daemon(b, "eth0").start()
-        wait_for(lambda: snmpd.column("1.3.6.1.2.1.213.1.2.6.1.1"))
-        snmpd.set((f"1.3.6.1.2.1.213.1.1.1.1.4.{a0.index}", "u", 1000))
+        wait_for(lambda: snmpd.column(oid("nhdpNibNeighborSetNSymmetric")))
+        snmpd.set((oid("nhdpHelloInterval", a0.index), "u", 1500))
         a0.drop()  # a no longer hears b
 
 It needs root, or `unshare --user --map-root-user`, and never touches the host's own network.
 """
 
 from nhdpx.lab.daemon import Daemon
+from nhdpx.lab.names import oid
 from nhdpx.lab.network import Host, Lab, Port, Segment
 from nhdpx.lab.process import LabError, Process, wait_for
 from nhdpx.lab.snmp import Notification, Snmpd, Snmptrapd
@@ -33,5 +34,6 @@ __all__ = [
     "Snmpd",
     "Snmptrapd",
     "Value",
+    "oid",
     "wait_for",
 ]
