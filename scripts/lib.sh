@@ -1,0 +1,91 @@
+# shellcheck shell=bash disable=SC2034
+# What the scripts share. Sourcing it moves to the top of the checkout.
+
+set -euo pipefail
+cd "$(dirname "${BASH_SOURCE[0]}")/.."
+PATH=$PATH:/usr/sbin:/sbin
+
+# Debian's packages, one to a line.
+DEMO_PACKAGES=(
+    iproute2
+    python3
+    python3-venv
+    snmp
+    snmpd
+    snmptrapd
+    util-linux
+)
+TEST_PACKAGES=(
+    "${DEMO_PACKAGES[@]}"
+    graphviz
+    iputils-ping
+    nftables
+    smitools
+    strace
+    tshark
+)
+
+say() { printf '%s: %s\n' "${0##*/}" "$*" >&2; }
+die() { say "$@"; exit 1; }
+
+# need_packages PACKAGE...: installs those that are missing.
+need_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        say "this is not Debian, so make sure that you have the likes of: $*"
+        return
+    fi
+    local package status missing=()
+    for package; do
+        status=$(dpkg-query -W -f ' ${db:Status-Status}' "$package" 2>/dev/null) || true
+        [[ $status == *' installed'* ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    say "installing ${missing[*]}"
+    if ((EUID == 0)); then
+        scripts/install-packages "${missing[@]}"
+    elif command -v sudo >/dev/null; then
+        sudo scripts/install-packages "${missing[@]}"
+    else
+        die "there is no sudo; as root, run: $PWD/scripts/install-packages ${missing[*]}"
+    fi
+}
+
+# need_venv EXTRA: makes .venv hold this checkout with that extra, if any, and puts it on PATH.
+need_venv() {
+    local target=.${1:+[$1]} stamp=.venv/installed${1:+-$1}
+    if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
+        python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
+            die "nhdpx needs Python 3.11 or later as python3"
+        say "making .venv"
+        python3 -m venv --clear .venv
+    fi
+    if [[ ! -f $stamp || $(<"$stamp") != "$(venv_fingerprint)" ]]; then
+        say "installing nhdpx and its Python dependencies into .venv"
+        .venv/bin/python -m pip install --quiet --editable "$target"
+        venv_fingerprint >"$stamp"
+    fi
+    PATH=$PWD/.venv/bin:$PATH
+}
+
+# Changes when the checkout moves, its dependencies change, or a package comes or goes.
+venv_fingerprint() {
+    {
+        pwd
+        cat pyproject.toml
+        printf '%s\n' .venv/lib/*/site-packages/*.dist-info .venv/bin/*
+    } | sha256sum
+}
+
+# run_pytest ARGUMENT...: runs pytest where it may make network namespaces.
+run_pytest() {
+    local wrapper=()
+    if unshare --net true 2>/dev/null; then
+        :
+    elif unshare --user --map-root-user --net true 2>/dev/null; then
+        wrapper=(unshare --user --map-root-user)
+    else
+        say "network tests cannot run: they need root or user namespaces"
+    fi
+    # More workers than cores, since a network test mostly waits.
+    "${wrapper[@]}" python -m pytest -n 4 --dist loadfile "$@"
+}
