@@ -1,0 +1,5 @@
+"""The one exception that a user is meant to see."""
+
+
+class UserError(Exception):
+    """A fault that the user can mend. The message gives the cause and, where known, the fix."""

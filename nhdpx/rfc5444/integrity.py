@@ -1,0 +1,155 @@
+"""HMAC-SHA-256 and a POSIX timestamp on a message (RFC 7182, as RFC 7183 section 6 uses it)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from nhdpx.rfc5444 import model
+from nhdpx.rfc5444.model import Message, Tlv
+from nhdpx.rfc5444.writer import encode_tlv
+
+if TYPE_CHECKING:
+    from hmac import HMAC
+
+ICV, TIMESTAMP = 5, 6  # Message TLV types
+_POSIX_TIME = 1  # type extension of TIMESTAMP
+_WITHOUT_SOURCE, _WITH_SOURCE = 1, 2  # type extensions of ICV
+_SHA256_HMAC = bytes((3, 3))  # <hash-function> <cryptographic-function>
+_SHORTEST_ICV = 16  # octets; a shorter truncation would let a forger choose to guess
+
+
+class Failure(Enum):
+    UNSIGNED = auto()
+    UNKNOWN_KEY = auto()
+    WRONG_ICV = auto()
+    BAD_TIMESTAMP = auto()
+    STALE_TIMESTAMP = auto()
+
+
+@dataclass(frozen=True)
+class Key:
+    identifier: bytes
+    secret: bytes = field(repr=False)
+    signs: bool = True
+    """False for a key that is only accepted, as during a roll-over."""
+
+    @cached_property
+    def header(self) -> bytes:
+        """The fields of <ICV-value> before <ICV-data> (RFC 7182 section 12.1)."""
+        return _SHA256_HMAC + bytes((len(self.identifier),)) + self.identifier
+
+    @cached_property
+    def _keyed(self) -> "HMAC":
+        import hmac  # loads OpenSSL, megabytes that only a router with keys should pay
+
+        return hmac.new(self.secret, digestmod="sha256")
+
+    def icv(self, covered_message: bytes, source: bytes | None) -> bytes:
+        """RFC 7182 section 12.2.2."""
+        origin = b"" if source is None else bytes((len(source),)) + source
+        mac = self._keyed.copy()
+        mac.update(origin + self.header + covered_message)
+        return mac.digest()
+
+
+def sign(message: bytes, keys: Sequence[Key], posix_time: float, source: bytes | None) -> bytes:
+    """RFC 7183 section 6.2. A message that travels one hop also covers its IP `source`."""
+    timestamp = (int(posix_time) & 0xFFFFFFFF).to_bytes(4)
+    message = _append_tlvs(message, [Tlv(TIMESTAMP, timestamp, _POSIX_TIME)])
+    covered = _covered(message)
+    extension = _WITHOUT_SOURCE if source is None else _WITH_SOURCE
+    icvs = [Tlv(ICV, key.header + key.icv(covered, source), extension) for key in keys if key.signs]
+    return _append_tlvs(message, icvs)
+
+
+def signature_size(keys: Sequence[Key]) -> int:
+    """The octets that sign() adds."""
+    empty_message = bytes((0, 3, 0, 6, 0, 0))
+    return len(sign(empty_message, keys, 0, None)) - len(empty_message)
+
+
+def verify(
+    message: bytes,
+    head: Message,
+    keys: Sequence[Key],
+    source: bytes | None,
+    posix_time: float,
+    max_age: int | None,
+) -> Failure | None:
+    """RFC 7183 section 6.3, for a message and its decoded head. No `max_age` accepts any time.
+
+    The ICV is judged first, so that a stale timestamp always means a right key.
+    """
+    extension = _WITHOUT_SOURCE if source is None else _WITH_SOURCE
+    icvs = [tlv.value for tlv in head.tlvs if tlv.type == ICV and tlv.extension == extension]
+    if not icvs:
+        return Failure.UNSIGNED
+    if failure := _verify_icvs(icvs, _covered(message), keys, source):
+        return failure
+    stamps = [t.value for t in head.tlvs if t.type == TIMESTAMP and t.extension == _POSIX_TIME]
+    if len(stamps) != 1 or len(stamps[0]) != 4:
+        return Failure.BAD_TIMESTAMP
+    # Section 6.3.1 limits only the age. A time in the future is refused too: it could be
+    # replayed until that time came.
+    if max_age is not None and abs(int(posix_time) - int.from_bytes(stamps[0])) > max_age:
+        return Failure.STALE_TIMESTAMP
+    return None
+
+
+def _verify_icvs(
+    icvs: list[bytes], covered: bytes, keys: Sequence[Key], source: bytes | None
+) -> Failure | None:
+    import hmac
+
+    failure = Failure.UNKNOWN_KEY
+    for key in keys:
+        header = key.header
+        claimed = [icv[len(header) :] for icv in icvs if icv.startswith(header)]
+        if not claimed:
+            continue
+        failure = Failure.WRONG_ICV
+        size = len(claimed[0])
+        usable = len(claimed) == 1 and size >= _SHORTEST_ICV
+        if usable and hmac.compare_digest(claimed[0], key.icv(covered, source)[:size]):
+            return None
+    return failure
+
+
+def _layout(message: bytes) -> tuple[int, int, int, int]:
+    """Where the hop fields start and end, and where the Message TLVs start and end."""
+    flags = message[1]
+    hops = 4 + ((flags & 0x0F) + 1 if flags & model.MHASORIG else 0)
+    hops_end = hops + bool(flags & model.MHASHOPLIMIT) + bool(flags & model.MHASHOPCOUNT)
+    tlvs = hops_end + (4 if flags & model.MHASSEQNUM else 2)
+    return hops, hops_end, tlvs, tlvs + (message[tlvs - 2] << 8 | message[tlvs - 1])
+
+
+def _assemble(header: bytes, tlvs: bytes, blocks: bytes) -> bytes:
+    size = len(header) + 2 + len(tlvs) + len(blocks)
+    return b"".join((header[:2], size.to_bytes(2), header[4:], len(tlvs).to_bytes(2), tlvs, blocks))
+
+
+def _append_tlvs(message: bytes, tlvs: list[Tlv]) -> bytes:
+    _, _, start, end = _layout(message)
+    added = b"".join(map(encode_tlv, tlvs))
+    return _assemble(message[: start - 2], message[start:end] + added, message[end:])
+
+
+def _covered(message: bytes) -> bytes:
+    """RFC 7182 section 9.1: the sender's own octets, with zero hop fields and no ICV TLVs."""
+    hops, hops_end, at, end = _layout(message)
+    header = message[:hops] + bytes(hops_end - hops) + message[hops_end : at - 2]
+    kept = []
+    while at < end:
+        flags = message[at + 1]
+        after = at + (3 if flags & model.THASTYPEEXT else 2)
+        if flags & model.THASEXTLEN:
+            after += 2 + (message[after] << 8 | message[after + 1])
+        elif flags & model.THASVALUE:
+            after += 1 + message[after]
+        if message[at] != ICV:
+            kept.append(message[at:after])
+        at = after
+    return _assemble(header, b"".join(kept), message[end:])

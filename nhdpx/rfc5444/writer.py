@@ -1,0 +1,121 @@
+"""Elements to octets (RFC 5444 section 5), each in its shortest form."""
+
+from collections.abc import Iterable, Sequence
+
+from nhdpx.rfc5444 import model
+from nhdpx.rfc5444.model import AddressBlock, AddressTlv, Message, Packet, Tlv
+
+PACKET_HEADER_SIZE = 3
+"""With a sequence number and no TLVs, as we send it."""
+
+
+def encode_packet(packet: Packet) -> bytes:
+    header = encode_packet_header(packet.sequence, packet.tlvs)
+    return header + b"".join(map(encode_message, packet.messages))
+
+
+def encode_packet_header(sequence: int | None, tlvs: Sequence[Tlv] = ()) -> bytes:
+    flags, fields = 0, b""
+    if sequence is not None:
+        flags |= model.PHASSEQNUM
+        fields += sequence.to_bytes(2)
+    if tlvs:
+        flags |= model.PHASTLV
+        fields += _tlv_block(map(encode_tlv, tlvs))
+    return bytes((flags,)) + fields
+
+
+def encode_message(message: Message) -> bytes:
+    flags, body = message.address_length - 1, b""
+    if message.originator is not None:
+        flags |= model.MHASORIG
+        body += message.originator
+    if message.hop_limit is not None:
+        flags |= model.MHASHOPLIMIT
+        body += message.hop_limit.to_bytes()
+    if message.hop_count is not None:
+        flags |= model.MHASHOPCOUNT
+        body += message.hop_count.to_bytes()
+    if message.sequence is not None:
+        flags |= model.MHASSEQNUM
+        body += message.sequence.to_bytes(2)
+    body += _tlv_block(map(encode_tlv, message.tlvs))
+    body += b"".join(map(encode_block, message.blocks))
+    return bytes((message.type, flags)) + (4 + len(body)).to_bytes(2) + body
+
+
+def encode_block(block: AddressBlock) -> bytes:
+    last = len(block.addresses) - 1
+    return _addresses(block.addresses) + _tlv_block(_address_tlv(t, last) for t in block.tlvs)
+
+
+def encode_tlv(tlv: Tlv) -> bytes:
+    return _tlv(tlv, 0, b"")
+
+
+def _addresses(addresses: list[bytes]) -> bytes:
+    """Section 5.3, with the head and tail that save the most."""
+    number, length = len(addresses), len(addresses[0]) - 1
+    # At least one octet of mid stays: some parsers reject a block without.
+    head = min(_common_length([address[:-1] for address in addresses]), length - 1)
+    if head * (number - 1) <= 1:
+        head = 0
+    tail = min(_common_length([address[-2::-1] for address in addresses]), length - 1 - head)
+    common_tail = addresses[0][length - tail : length]
+    zeros = tail - len(common_tail.rstrip(b"\0"))
+
+    flags, fields = 0, b""
+    if head:
+        flags |= model.AHASHEAD
+        fields += bytes((head,)) + addresses[0][:head]
+    if zeros * number > max(1, tail * (number - 1)):
+        flags, tail = flags | model.AHASZEROTAIL, zeros
+        fields += bytes((tail,))
+    elif tail * (number - 1) > 1:
+        flags |= model.AHASFULLTAIL
+        fields += bytes((tail,)) + common_tail
+    else:
+        tail = 0
+    fields += b"".join([address[head : length - tail] for address in addresses])
+
+    prefixes = bytes([address[-1] for address in addresses])
+    if len(set(prefixes)) > 1:
+        flags |= model.AHASMULTIPRELEN
+        fields += prefixes
+    elif prefixes[0] != 8 * length:
+        flags |= model.AHASSINGLEPRELEN
+        fields += prefixes[:1]
+    return bytes((number, flags)) + fields
+
+
+def _common_length(strings: list[bytes]) -> int:
+    low, high = min(strings), max(strings)
+    return next((i for i in range(len(low)) if low[i] != high[i]), len(low))
+
+
+def _address_tlv(tlv: AddressTlv, last: int) -> bytes:
+    if tlv.multivalue and tlv.value:
+        return _tlv(tlv, model.THASMULTIINDEX | model.TISMULTIVALUE, bytes((tlv.start, tlv.stop)))
+    if (tlv.start, tlv.stop) == (0, last):
+        return _tlv(tlv, 0, b"")
+    if tlv.start == tlv.stop:
+        return _tlv(tlv, model.THASSINGLEINDEX, bytes((tlv.start,)))
+    return _tlv(tlv, model.THASMULTIINDEX, bytes((tlv.start, tlv.stop)))
+
+
+def _tlv(tlv: Tlv | AddressTlv, flags: int, indexes: bytes) -> bytes:
+    """Section 5.4.1."""
+    fields = indexes
+    if tlv.extension:
+        flags |= model.THASTYPEEXT
+        fields = bytes((tlv.extension,)) + fields
+    if tlv.value:
+        is_long = len(tlv.value) > 255
+        flags |= model.THASVALUE | (model.THASEXTLEN if is_long else 0)
+        fields += len(tlv.value).to_bytes(2 if is_long else 1) + tlv.value
+    return bytes((tlv.type, flags)) + fields
+
+
+def _tlv_block(tlvs: Iterable[bytes]) -> bytes:
+    content = b"".join(tlvs)
+    return len(content).to_bytes(2) + content
