@@ -1,0 +1,173 @@
+"""A router's Information Bases (sections 6 to 8), kept in the order that SNMP walks them."""
+
+from bisect import bisect_left, insort
+from collections import Counter
+from collections.abc import Iterable
+from random import Random
+
+from sortedcontainers import SortedDict
+
+from nhdpx.address import Address, is_host, without_suffix
+from nhdpx.deadlines import Deadlines
+from nhdpx.nhdp.directory import Directory
+from nhdpx.nhdp.events import Event, LimitReached
+from nhdpx.nhdp.parameters import Limits, RouterParameters
+from nhdpx.nhdp.states import Limit
+from nhdpx.nhdp.tuples import (
+    NEVER,
+    Channel,
+    Interface,
+    KnownAddress,
+    Link,
+    Neighbor,
+    Peer,
+    RemovedAddress,
+)
+from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
+
+_LIMIT_QUIET_SECONDS = 600  # without a refusal, before a limit is reported again
+_ROW_RESERVE = 16384
+
+
+class InformationBases:
+    """The sets, and the edits that keep their lookups in step. The rules live elsewhere."""
+
+    def __init__(self, now: float, random: Random) -> None:
+        self.now = now
+        """The "current time" of the step in progress."""
+        self.started = now
+        self.random = random
+        self.parameters = RouterParameters()
+        self.limits = Limits()
+
+        self.interfaces: SortedDict[int, Interface] = SortedDict()
+        self.removed: dict[Address, RemovedAddress] = {}
+        self.removed_rows: NumberedRows[RemovedAddress] = NumberedRows()
+        self.own: frozenset[Address] = frozenset()
+        """Our current and recently used addresses. Replaced whenever any of them changes."""
+
+        self.links: SortedDict[tuple[int, int], Link] = SortedDict()
+        self.links_with_two_hops: SortedDict[tuple[int, int], Link] = SortedDict()
+        self.two_hop_count = 0
+
+        self.neighbors: SortedDict[int, Neighbor] = SortedDict()
+        self.neighbor_by_address: dict[Address, Neighbor] = {}
+        self.neighbor_prefixes: set[Address] = set()
+        """Neighbours' addresses that stand for a range, which a lookup cannot find."""
+        self.lost: dict[Address, float] = {}
+        """The Lost Neighbor Set (section 8.2): NL_time by NL_neighbor_addr."""
+        self.neighbor_set_changes = 0
+        self.link_local_suffixes = 0
+
+        self.directory = Directory(self.lost, _ROW_RESERVE)
+        self.expiries: Deadlines[Link | RemovedAddress | Address] = Deadlines()
+        self.hellos: Deadlines[Channel] = Deadlines()
+        self.refusals: Counter[Limit] = Counter()
+        self._refused_at: dict[Limit, float] = {}
+
+        # What the step in progress has touched; reporting.py reads and clears these.
+        self.touched_links: dict[Link, Address] = {}
+        """Each with its name from before the step: a removed link has no addresses left."""
+        self.touched_neighbors: dict[Neighbor, Interface] = {}
+        self.touched_two_hops: dict[Peer, tuple[KnownAddress, Link]] = {}
+        self.rerouted_two_hops: dict[Peer, Link] = {}
+        self.events: list[Event] = []
+
+    def limit_value(self, limit: Limit) -> int:
+        if limit is Limit.ADDRESS_ROWS:
+            return MAX_ROW_INDEX
+        return int(getattr(self.limits, limit.name.lower()))
+
+    def refuse(self, limit: Limit, number: int = 1) -> None:
+        self.refusals[limit] += number
+        if self.now - self._refused_at.get(limit, NEVER) > _LIMIT_QUIET_SECONDS:
+            self.events.append(LimitReached(self.now, limit, self.limit_value(limit)))
+        self._refused_at[limit] = self.now
+
+    def collect_own_addresses(self) -> None:
+        current = (address for each in self.interfaces.values() for address in each.addresses)
+        self.own = frozenset((*current, *self.removed))
+
+    def set_neighbor_addresses(self, neighbor: Neighbor, addresses: frozenset[Address]) -> None:
+        for address in neighbor.addresses:
+            del self.neighbor_by_address[address]
+        self.neighbor_prefixes -= neighbor.addresses
+        self.directory.touch(sorted(neighbor.addresses))
+        neighbor.addresses = addresses
+        self.neighbor_by_address.update(dict.fromkeys(addresses, neighbor))
+        self.neighbor_prefixes.update(address for address in addresses if not is_host(address))
+
+    def set_link_addresses(self, link: Link, addresses: frozenset[Address]) -> None:
+        index = link.interface.link_by_address
+        for address in link.addresses:
+            del index[without_suffix(address)]
+        index.update((without_suffix(address), link) for address in addresses)
+        self.directory.relink(link, link.addresses, addresses)
+        link.addresses = addresses
+        for address in link.two_hops:
+            known = self.directory.known[address]
+            self.touched_two_hops[known.peer] = known, link
+            self.rerouted_two_hops[known.peer] = link
+
+    def add_two_hops(self, link: Link, addresses: Iterable[Address], time: float) -> None:
+        if not link.two_hops:
+            self.links_with_two_hops[link.key] = link
+        for address in addresses:
+            self._count_two_hop(self.directory.hold(address), link, 1)
+            link.two_hops[address] = time
+            insort(link.two_hop_order, address)
+
+    def remove_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
+        for address in addresses:
+            del link.two_hops[address]
+            del link.two_hop_order[bisect_left(link.two_hop_order, address)]
+            known = self.directory.known[address]
+            self._count_two_hop(known, link, -1)
+            if not known.two_hop_tuples:
+                self.directory.touched[known] = None
+        if not link.two_hops:
+            self.links_with_two_hops.pop(link.key, None)
+
+    def _count_two_hop(self, known: KnownAddress, link: Link, step: int) -> None:
+        """Called while the tuple is absent from the link."""
+        self.two_hop_count += step
+        known.two_hop_tuples += step
+        if link.lost:
+            known.lost_two_hop_tuples += step
+        self.touched_two_hops[known.peer] = known, link
+        for twin in link.remote.links:
+            for sibling in known.peer.known:
+                if sibling.address in twin.two_hops:
+                    return  # the same neighbour's interface reaches this router anyway
+        self.rerouted_two_hops[known.peer] = link
+
+    def set_link_lost(self, link: Link, lost: bool) -> None:
+        """L_lost, and with it N2_lost (RFC 7466 section 4.3)."""
+        if link.lost == lost:
+            return
+        link.lost = link.estimate.rejected = lost
+        for address in link.two_hops:
+            known = self.directory.known[address]
+            known.lost_two_hop_tuples += 1 if lost else -1
+            self.touched_two_hops[known.peer] = known, link
+
+    def add_lost(self, addresses: Iterable[Address]) -> None:
+        """Sections 12.4 and 13.2."""
+        for address in sorted(addresses):
+            if address in self.lost:
+                continue
+            if len(self.lost) >= self.limits.lost_neighbors:
+                self.refuse(Limit.LOST_NEIGHBORS)
+                continue
+            self.set_lost_time(address, self.now + self.parameters.n_hold_time_ms / 1000)
+            self.directory.touch([address])
+
+    def set_lost_time(self, address: Address, time: float) -> None:
+        self.lost[address] = time
+        self.expiries.set(address, time)
+
+    def remove_lost(self, addresses: Iterable[Address]) -> None:
+        for address in addresses:
+            if self.lost.pop(address, None) is not None:
+                self.expiries.cancel(address)
+                self.directory.touch([address])

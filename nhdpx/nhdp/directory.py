@@ -1,0 +1,194 @@
+"""Gives routers, their interfaces and their addresses the indexes of RFC 7939 section 5.3.
+
+NHDP knows only sets of addresses. Here each address belongs to exactly one Peer, and the rules
+report every tuple that takes it up or lets it go. Nothing is forgotten before the end of a step,
+so a tuple that replaces others can inherit one of their indexes.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import count, islice
+
+from sortedcontainers import SortedDict
+
+from nhdpx.address import Address, is_link_local
+from nhdpx.nhdp.states import TwoHopState
+from nhdpx.nhdp.tuples import (
+    NEVER,
+    AddressRow,
+    Interface,
+    KnownAddress,
+    Link,
+    Peer,
+    RemoteInterface,
+)
+from nhdpx.rowindex import NumberedRows
+
+
+def two_hop_state(peer: Peer) -> TwoHopState:
+    state = TwoHopState.DOWN
+    for known in peer.known:
+        if known.two_hop_tuples > known.lost_two_hop_tuples:
+            return TwoHopState.UP
+        if known.two_hop_tuples:
+            state = TwoHopState.NOT_CONSIDERED
+    return state
+
+
+class Directory:
+    def __init__(self, lost: Mapping[Address, float], row_reserve: int) -> None:
+        self.known: dict[Address, KnownAddress] = {}
+        self.address_rows: NumberedRows[AddressRow] = NumberedRows()
+        self.remotes: SortedDict[int, RemoteInterface] = SortedDict()
+        self.lost_peers: SortedDict[int, Peer] = SortedDict()
+        self.two_hop_peers: SortedDict[int, Peer] = SortedDict()
+        self.row_reserve = row_reserve
+        """Rows that addresses two hops away leave free for those one hop away."""
+        self.touched: dict[KnownAddress, None] = {}
+        self._lost = lost
+        self._reshaped: dict[Peer, None] = {}
+        self._split_off: set[KnownAddress] = set()
+        self._waiting: dict[AddressRow, None] = {}
+        self._refused_rows = 0
+        self._router_indexes = count(1)
+        self._interface_indexes = count(1)
+
+    def hold(self, address: Address) -> KnownAddress:
+        """The record of an address; a new one is a router of its own until we learn better."""
+        known = self.known.get(address)
+        if known is None:
+            peer = Peer(next(self._router_indexes))
+            known = self.known[address] = KnownAddress(address, peer)
+            peer.known = (known,)
+            self.touched[known] = None
+        return known
+
+    def touch(self, addresses: Iterable[Address]) -> None:
+        """Marks addresses that a link, a neighbour or the Lost Neighbor Set took or let go."""
+        for address in addresses:
+            known = self.hold(address)
+            self.touched[known] = None
+            self._reshaped[known.peer] = None
+
+    def peer_for(self, addresses: frozenset[Address]) -> Peer:
+        """The identity of a new neighbour: the oldest one that any of its addresses has."""
+        telling = [address for address in addresses if not is_link_local(address)] or addresses
+        peers = [self.known[address].peer for address in telling if address in self.known]
+        if not peers:
+            return self.hold(min(telling)).peer
+        return min(peers, key=lambda peer: peer.index)
+
+    def assign(self, peer: Peer, addresses: frozenset[Address]) -> None:
+        """These and no others are the peer's addresses: indexes merge and split to match."""
+        if given_up := [known for known in peer.known if known.address not in addresses]:
+            successor = Peer(next(self._router_indexes))
+            for known in given_up:
+                self._move(known, successor)
+                self._split_off.add(known)
+        for address in sorted(addresses):
+            if address not in self.known:
+                self.known[address] = KnownAddress(address, peer)
+                peer.known += (self.known[address],)
+            elif self.known[address].peer is not peer:
+                self._move(self.known[address], peer)
+        self.touch(sorted(addresses))
+
+    def _move(self, known: KnownAddress, peer: Peer) -> None:
+        former, known.peer = known.peer, peer
+        former.known = tuple(each for each in former.known if each is not known)
+        peer.known += (known,)
+        self.touched[known] = self._reshaped[former] = self._reshaped[peer] = None
+        if not known.two_hop_tuples:
+            return
+        # Only our name for the router changes, so neither peer comes or goes.
+        if peer.two_hop_since == NEVER:
+            peer.two_hop_since = former.two_hop_since
+            self.two_hop_peers[peer.index] = peer
+        peer.two_hop_state, former.two_hop_state = two_hop_state(peer), two_hop_state(former)
+        if former.two_hop_state is TwoHopState.DOWN:
+            former.two_hop_since = NEVER
+            self.two_hop_peers.pop(former.index, None)
+
+    def remote_for(self, interface: Interface, addresses: frozenset[Address]) -> RemoteInterface:
+        """The far end of a new link: an index that its addresses have, if it is free to use."""
+        records = [self.known[address] for address in addresses]
+        for index in sorted({row.interface_index for known in records for row in known.rows}):
+            remote = self.remotes.setdefault(index, RemoteInterface(index))
+            if all(
+                link.interface is not interface and link.addresses == addresses
+                for link in remote.links
+            ):
+                self.touch(known.address for known in records[0].peer.known)
+                return remote
+        index = next(self._interface_indexes)
+        return self.remotes.setdefault(index, RemoteInterface(index))
+
+    def relink(self, link: Link, before: frozenset[Address], after: frozenset[Address]) -> None:
+        self.touch(sorted(before ^ after))
+        for address in before - after:
+            known = self.known[address]
+            known.links = tuple(each for each in known.links if each is not link)
+        for address in after - before:
+            self.known[address].links += (link,)
+
+    def settle(self) -> int:
+        """Ends a step. Returns how many rows found no index."""
+        self._refused_rows = 0
+        for known in self.touched:
+            self._update_rows(known)
+        self.touched.clear()
+        self._split_off.clear()
+        for peer in self._reshaped:
+            if any(known.address in self._lost for known in peer.known):
+                self.lost_peers[peer.index] = peer
+            else:
+                self.lost_peers.pop(peer.index, None)
+        self._reshaped.clear()
+        if self._waiting:
+            for row in list(
+                islice(self._waiting, max(0, self.address_rows.room - self.row_reserve))
+            ):
+                del self._waiting[row]
+                row.row = self.address_rows.add(row)
+        return self._refused_rows
+
+    def _update_rows(self, known: KnownAddress) -> None:
+        peer = known.peer
+        is_near = bool(known.links or peer.neighbor or known.address in self._lost)
+        if known.links:
+            wanted = {link.remote.index for link in known.links}
+        elif is_near or known.two_hop_tuples:
+            wanted = {self._own_interface_index(known)}
+        else:
+            wanted = set()
+            del self.known[known.address]
+            peer.known = tuple([each for each in peer.known if each is not known])
+        rows = []
+        for row in known.rows:
+            if row.interface_index in wanted:
+                wanted.remove(row.interface_index)
+                rows.append(row)
+            elif row.row is None:
+                del self._waiting[row]
+            else:
+                self.address_rows.remove(row.row)
+        for index in sorted(wanted):
+            rows.append(AddressRow(known, index))
+        for row in rows:
+            if row.row is None:
+                self._number(row, is_near)
+        known.rows = tuple(rows)
+
+    def _own_interface_index(self, known: KnownAddress) -> int:
+        """An address on no link keeps an index that it had, unless others now have it."""
+        for row in known.rows:
+            if row.interface_index not in self.remotes and known not in self._split_off:
+                return row.interface_index
+        return next(self._interface_indexes)
+
+    def _number(self, row: AddressRow, is_near: bool) -> None:
+        if self.address_rows.room > (0 if is_near else self.row_reserve):
+            row.row = self.address_rows.add(row)
+            self._waiting.pop(row, None)
+        elif row not in self._waiting:
+            self._waiting[row] = None
+            self._refused_rows += 1

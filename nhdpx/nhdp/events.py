@@ -1,0 +1,114 @@
+"""What the router tells the outside. A change is what differs after a whole HELLO or timer."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from nhdpx.address import Address, Family
+from nhdpx.nhdp.states import Limit, LinkStatus, NeighborState, Reason, TwoHopState
+from nhdpx.nhdp.tuples import Interface
+
+
+@dataclass(slots=True)
+class InterfaceChanged:
+    """NHDP was started or stopped on an interface."""
+
+    time: float
+    interface: Interface
+    running: bool
+
+
+@dataclass(slots=True)
+class LinkChanged:
+    time: float
+    interface: Interface
+    address: Address
+    status: LinkStatus | None
+    """None once the Link Tuple is removed."""
+
+
+@dataclass(slots=True)
+class NeighborChanged:
+    time: float
+    interface: Interface
+    address: Address
+    router_index: int
+    state: NeighborState
+
+
+@dataclass(slots=True)
+class NeighborSetChanged:
+    """One count of nhdpNibNeighborSetChanges."""
+
+    time: float
+    address: Address
+    router_index: int
+    change: Literal["added", "modified", "merged", "removed"]
+
+
+@dataclass(slots=True)
+class NeighborLinksChanged:
+    """A neighbour that stays gained or lost a link. These interfaces reach it now."""
+
+    time: float
+    address: Address
+    router_index: int
+    interfaces: tuple[Interface, ...]
+
+
+@dataclass(slots=True)
+class TwoHopChanged:
+    time: float
+    interface: Interface
+    address: Address
+    router_index: int
+    state: TwoHopState
+
+
+@dataclass(slots=True)
+class TwoHopPathsChanged:
+    """The link to `via` began or ceased to reach a 2-hop neighbour that stays, or was renamed."""
+
+    time: float
+    address: Address
+    router_index: int
+    via: Address
+
+
+@dataclass(slots=True)
+class HelloSent:
+    time: float
+    interface: Interface
+    family: Family
+    triggered: bool
+    size: int
+
+
+@dataclass(slots=True)
+class BadPacket:
+    time: float
+    interface: Interface
+    source: Address
+    reason: Reason
+
+
+@dataclass(slots=True)
+class LimitReached:
+    """The first refusal after a quiet time."""
+
+    time: float
+    limit: Limit
+    value: int
+
+
+Event: TypeAlias = (
+    InterfaceChanged
+    | LinkChanged
+    | NeighborChanged
+    | NeighborSetChanged
+    | NeighborLinksChanged
+    | TwoHopChanged
+    | TwoHopPathsChanged
+    | HelloSent
+    | BadPacket
+    | LimitReached
+)

@@ -1,0 +1,50 @@
+"""Removes tuples whose time has come (section 7). A link has one timer, for its 2-hops too."""
+
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
+from nhdpx.nhdp.reporting import finish_step
+from nhdpx.nhdp.tuples import Link, RemovedAddress
+
+
+def schedule_link(bases: InformationBases, link: Link) -> None:
+    """To be called after any change to the times of a link or of its 2-Hop Tuples."""
+    deadline = link.time
+    if bases.now < link.heard_time < deadline:
+        deadline = link.heard_time
+    if bases.now < link.sym_time < deadline:
+        deadline = link.sym_time
+    if link.two_hops:
+        deadline = min(deadline, min(link.two_hops.values()))
+    bases.expiries.set(link, deadline)
+
+
+def expire(bases: InformationBases, now: float) -> None:
+    """Runs each due timer at its own time, so that a late call leaves the same state."""
+    for deadline, expired in bases.expiries.pop_due(now):
+        bases.now = max(bases.now, deadline)
+        if isinstance(expired, Link):
+            _expire_link(bases, expired)
+        elif isinstance(expired, RemovedAddress):
+            forget_removed_address(bases, expired)
+        else:
+            bases.remove_lost([expired])
+        finish_step(bases)
+    bases.now = now
+
+
+def forget_removed_address(bases: InformationBases, removed: RemovedAddress) -> None:
+    del bases.removed[removed.address]
+    bases.removed_rows.remove(removed.row)
+    bases.expiries.cancel(removed)
+    bases.collect_own_addresses()
+
+
+def _expire_link(bases: InformationBases, link: Link) -> None:
+    now = bases.now
+    if link.time <= now:
+        remove_link_and_review(bases, link)
+        return
+    bases.remove_two_hops(link, [address for address, time in link.two_hops.items() if time <= now])
+    review_link(bases, link)
+    review_heard(bases, link.neighbor, link.interface)
+    schedule_link(bases, link)

@@ -1,0 +1,162 @@
+"""Reads a HELLO and judges its validity (sections 10, 12.1 and 12.2, RFC 7188 section 4)."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from nhdpx.address import Address, host, is_link_local, overlaps_hosts
+from nhdpx.nhdp.states import LinkStatus, Reason
+from nhdpx.rfc5444.model import AddressBlock, Message
+from nhdpx.rfc5444.reader import decode_blocks
+from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, decode_time_data
+
+HELLO = 0  # message type
+LOCAL_IF, LINK_STATUS, OTHER_NEIGHB = 2, 3, 4  # Address Block TLV types
+THIS_IF, OTHER_IF = 0, 1
+LOST, SYMMETRIC, HEARD = 0, 1, 2
+
+_DEFINED_VALUES = {
+    LOCAL_IF: (THIS_IF, OTHER_IF),
+    LINK_STATUS: (LOST, SYMMETRIC, HEARD),
+    OTHER_NEIGHB: (LOST, SYMMETRIC),
+}
+
+
+class InvalidHelloError(Exception):
+    """The message must be discarded (section 12.1)."""
+
+    def __init__(self, reason: Reason, explanation: str) -> None:
+        super().__init__(explanation)
+        self.reason = reason
+
+
+@dataclass(slots=True)
+class Hello:
+    """What a valid HELLO's addresses mean to the interface that received it."""
+
+    sending: frozenset[Address]
+    """The Sending Address List."""
+    addresses: frozenset[Address]
+    """The Neighbor Address List."""
+    link_local: tuple[Address, ...]
+    """Those of `addresses` that are link-local."""
+    our_status: LinkStatus | None
+    """HEARD if the sender hears the receiving interface, LOST if it says that it does not."""
+    two_hops: tuple[Address, ...]
+    """Its symmetric neighbours, other than ourselves."""
+    withdrawn: tuple[Address, ...]
+    """The addresses that it lists as not symmetric."""
+
+
+def read_times(message: Message, address_length: int) -> tuple[float, float | None]:
+    """The validity time and the interval, after the checks on header and Message TLVs."""
+    if message.address_length != address_length:
+        explanation = f"{message.address_length}-octet addresses do not match the IP version"
+        raise InvalidHelloError(Reason.ADDRESS_LENGTH, explanation)
+    if message.hop_limit not in (None, 1):
+        raise InvalidHelloError(Reason.HOP_LIMIT, f"the hop limit is {message.hop_limit}, not 1")
+    if message.hop_count:
+        raise InvalidHelloError(Reason.HOP_COUNT, f"the hop count is {message.hop_count}, not 0")
+    validities, intervals = [], []
+    for tlv in message.tlvs:
+        if tlv.type == VALIDITY_TIME and not tlv.extension:
+            validities.append(decode_time_data(tlv.value))
+        elif tlv.type == INTERVAL_TIME and not tlv.extension:
+            intervals.append(decode_time_data(tlv.value))
+    if len(validities) != 1 or validities[0] is None:
+        raise InvalidHelloError(Reason.VALIDITY_TIME, "it needs exactly one valid VALIDITY_TIME")
+    if len(intervals) > 1:
+        raise InvalidHelloError(Reason.INTERVAL_TIME, "it has more than one INTERVAL_TIME")
+    return validities[0], intervals[0] if intervals else None
+
+
+def read_addresses(
+    encoded_blocks: bytes,
+    source: bytes,
+    receiving: Collection[Address] = (),
+    own: frozenset[Address] = frozenset(),
+) -> Hello:
+    """Section 12.2. `own` has all our current and recently used addresses."""
+    blocks = decode_blocks(encoded_blocks, len(source))
+    listed = associations(blocks, len(encoded_blocks))
+    local, link, other = listed[LOCAL_IF], listed[LINK_STATUS], listed[OTHER_NEIGHB]
+
+    sending = frozenset(local[THIS_IF] or (host(source),))
+    addresses = sending | local[OTHER_IF] if local[OTHER_IF] else sending
+    if _claims_ours(sending, addresses, receiving, own):
+        raise InvalidHelloError(Reason.OWN_ADDRESS, "the sender claims one of our addresses")
+
+    our_status = None
+    if not (link[SYMMETRIC].isdisjoint(receiving) and link[HEARD].isdisjoint(receiving)):
+        our_status = LinkStatus.HEARD
+    elif not link[LOST].isdisjoint(receiving):
+        our_status = LinkStatus.LOST
+
+    symmetric = link[SYMMETRIC] | other[SYMMETRIC]
+    withdrawn = (link[LOST] | link[HEARD] | other[LOST]) - symmetric - addresses
+    full_length = 8 * len(source)
+    two_hops = tuple(
+        [
+            address
+            for address in sorted(symmetric - addresses - own)
+            if address[-1] == full_length or not overlaps_hosts(address, own)
+        ]
+    )
+    link_local = tuple(sorted(filter(is_link_local, addresses)))
+    return Hello(sending, addresses, link_local, our_status, two_hops, tuple(sorted(withdrawn)))
+
+
+def associations(blocks: list[AddressBlock], size: int) -> dict[int, list[set[Address]]]:
+    """The addresses that have each value of each TLV type. `size` is that of the blocks."""
+    listed: dict[int, list[set[Address]]] = {
+        kind: [set() for _ in values] for kind, values in _DEFINED_VALUES.items()
+    }
+    # Two octets of TLV can cover 255 addresses. No honest sender repeats itself that much.
+    budget = 8 * size + 1024
+    for block in blocks:
+        for tlv in block.tlvs:
+            by_value = listed.get(tlv.type)
+            if by_value is None or tlv.extension:
+                continue
+            addresses = block.addresses[tlv.start : tlv.stop + 1]
+            budget -= len(addresses)
+            if budget < 0:
+                raise InvalidHelloError(Reason.TOO_COMPLEX, "its TLVs overlap beyond all reason")
+            # RFC 7188: excess octets and undefined values are ignored; an absent octet is 0.
+            if tlv.multivalue and tlv.value:
+                values = tlv.value[:: len(tlv.value) // len(addresses)]
+                for address, value in zip(addresses, values, strict=True):
+                    if value < len(by_value):
+                        by_value[value].add(address)
+            elif (value := tlv.value[0] if tlv.value else 0) < len(by_value):
+                by_value[value].update(addresses)
+    _check_conflicts(listed)
+    return listed
+
+
+def _check_conflicts(listed: dict[int, list[set[Address]]]) -> None:
+    for by_value in listed.values():
+        for position, addresses in enumerate(by_value):
+            if addresses and not all(map(addresses.isdisjoint, by_value[:position])):
+                explanation = "an address has two values of one TLV type"
+                raise InvalidHelloError(Reason.CONFLICTING_TLVS, explanation)
+    local = listed[LOCAL_IF][THIS_IF] | listed[LOCAL_IF][OTHER_IF]
+    if not all(map(local.isdisjoint, listed[LINK_STATUS] + listed[OTHER_NEIGHB])):
+        explanation = "an address is both the sender's own and a neighbour's"
+        raise InvalidHelloError(Reason.CONFLICTING_TLVS, explanation)
+
+
+def _claims_ours(
+    sending: frozenset[Address],
+    addresses: frozenset[Address],
+    receiving: Collection[Address],
+    own: frozenset[Address],
+) -> bool:
+    """A link-local address is ours only on the link where we use it."""
+    for address in addresses:
+        if not is_link_local(address):
+            if overlaps_hosts(address, own):
+                return True
+        elif address in sending and overlaps_hosts(address, receiving):
+            return True
+    # Our own HELLO, from another of our interfaces on this link.
+    return addresses <= own and not addresses.isdisjoint(receiving)

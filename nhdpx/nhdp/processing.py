@@ -1,0 +1,234 @@
+"""Applies a valid HELLO to the Information Bases (sections 12.3 to 12.6)."""
+
+from dataclasses import replace
+
+from nhdpx.address import Address, family_of, is_host, is_link_local, overlap, without_suffix
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review_symmetry
+from nhdpx.nhdp.expiry import schedule_link
+from nhdpx.nhdp.hello import Hello
+from nhdpx.nhdp.link_local import disambiguate, neighbors_by_link_local
+from nhdpx.nhdp.quality import apply_hysteresis, quality_of
+from nhdpx.nhdp.states import Limit, LinkStatus
+from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor
+
+_HEARD_OR_SYMMETRIC = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
+
+
+def process_hello(
+    bases: InformationBases, interface: Interface, hello: Hello, validity: float, estimate: Estimate
+) -> None:
+    """Section 12. A HELLO that a limit refuses changes nothing."""
+    link = interface.link_by_address.get(next(iter(hello.sending)))
+    if link is None or not _is_unchanged(link, hello):
+        link = _update_identity(bases, interface, hello, validity, estimate)
+        if link is None:
+            return
+    link.estimate, estimate.link = estimate, link
+    _update_link_times(bases, link, hello, validity)
+    _update_two_hop_set(bases, link, hello, validity)
+    schedule_link(bases, link)
+
+
+def _is_unchanged(link: Link, hello: Hello) -> bool:
+    """A short cut: with both address lists as they were, _update_identity would change nothing."""
+    return (
+        link.neighbor is not None
+        and link.addresses == hello.sending
+        and link.neighbor.addresses == hello.addresses
+    )
+
+
+def _update_identity(
+    bases: InformationBases, interface: Interface, hello: Hello, validity: float, estimate: Estimate
+) -> Link | None:
+    """Sections 12.3 to 12.5, as far as they concern addresses. Returns the matching link."""
+    if len(bases.links) >= bases.limits.links and not _matching_links(interface, hello):
+        bases.refuse(Limit.LINKS)
+        return None
+    matching = _matching_neighbors(bases, interface, hello)
+    if hello.link_local:
+        hello = disambiguate(bases, interface, hello, matching)
+    hello = _within_address_limits(bases, hello, matching)
+    if not hello.sending:
+        return None
+    neighbor, removed, lost = _update_neighbor_set(bases, interface, hello, matching)
+    bases.add_lost(lost)  # section 12.4
+    _remove_from_links(bases, removed)
+    link = _update_link_set(bases, interface, hello, validity, estimate)
+    _attach_links(bases, neighbor, link)
+    review_symmetry(bases, neighbor, interface)
+    return link
+
+
+def _matching_neighbors(
+    bases: InformationBases, interface: Interface, hello: Hello
+) -> list[Neighbor]:
+    """Section 12.3, step 1. The oldest comes first."""
+    found = set(neighbors_by_link_local(bases, interface, hello))
+    for address in hello.addresses.difference(hello.link_local):
+        candidates = bases.neighbor_prefixes if is_host(address) else bases.neighbor_by_address
+        for other in (address, *(each for each in candidates if overlap(address, each))):
+            if other in bases.neighbor_by_address:
+                found.add(bases.neighbor_by_address[other])
+    return sorted(found, key=lambda neighbor: neighbor.peer.index)
+
+
+def _matching_links(interface: Interface, hello: Hello) -> list[Link]:
+    found = (interface.link_by_address.get(without_suffix(each)) for each in sorted(hello.sending))
+    return list(dict.fromkeys(link for link in found if link))
+
+
+def _within_address_limits(
+    bases: InformationBases, hello: Hello, matching: list[Neighbor]
+) -> Hello:
+    """Past a limit, a neighbour keeps the addresses that we know, and a newcomer has none."""
+    known = hello.addresses & {address for each in matching for address in each.addresses}
+    growth = len(hello.addresses) - len(known)
+    # Links hold their addresses for a while after the neighbour has gone.
+    on_links = sum(len(each.link_by_address) for each in bases.interfaces.values())
+    if not growth:
+        return hello
+    if len(hello.addresses) > bases.limits.addresses_per_neighbor:
+        bases.refuse(Limit.ADDRESSES_PER_NEIGHBOR)
+    elif max(len(bases.neighbor_by_address), on_links) + growth > bases.limits.neighbor_addresses:
+        bases.refuse(Limit.NEIGHBOR_ADDRESSES)
+    else:
+        return hello
+    return replace(hello, sending=hello.sending & known, addresses=known)
+
+
+def _update_neighbor_set(
+    bases: InformationBases, interface: Interface, hello: Hello, matching: list[Neighbor]
+) -> tuple[Neighbor, list[Address], list[Address]]:
+    """Section 12.3. Returns the tuple, the Removed Address List and the Lost Address List."""
+    removed = [address for each in matching for address in each.addresses - hello.addresses]
+    lost = [address for address in removed if bases.neighbor_by_address[address].symmetric]
+    if matching:
+        # The oldest of merged tuples stands for the new one, and so keeps its index.
+        neighbor = matching[0]
+        for other in matching[1:]:
+            links = other.links
+            neighbor.symmetric |= other.symmetric
+            remove_neighbor(bases, other, interface)
+            for link in links:
+                _attach(link, neighbor)
+    else:
+        peer = bases.directory.peer_for(hello.addresses)
+        neighbor = peer.neighbor = bases.neighbors[peer.index] = Neighbor(peer, bases.now)
+    if neighbor.addresses != hello.addresses:
+        bases.directory.assign(neighbor.peer, hello.addresses)
+        bases.set_neighbor_addresses(neighbor, hello.addresses)
+    return neighbor, removed, lost
+
+
+def _remove_from_links(bases: InformationBases, removed: list[Address]) -> None:
+    """Section 12.5, the first two steps; and section 12.6, step 1."""
+    for address in sorted(removed):
+        for link in bases.directory.known[address].links:
+            if len(link.addresses) == 1:
+                remove_link(bases, link)
+            else:
+                bases.set_link_addresses(link, link.addresses - {address})
+
+
+def _update_link_set(
+    bases: InformationBases, interface: Interface, hello: Hello, validity: float, estimate: Estimate
+) -> Link:
+    """Section 12.5, steps 1 to 3 and 4.2."""
+    matching = _matching_links(interface, hello)
+    if len(matching) == 1:
+        link = matching[0]
+        if link.addresses != hello.sending:
+            # Appendix B: a link's own address cannot also be two hops away over it.
+            bases.remove_two_hops(link, sorted(link.two_hops.keys() & hello.sending))
+            bases.set_link_addresses(link, hello.sending)
+        return link
+    for link in matching:
+        remove_link(bases, link)
+
+    # Section 14.3: the link starts from the quality, and the rejection, that its source has earned.
+    parameters = interface.parameters
+    link = Link(
+        interface,
+        family_of(min(hello.sending)),
+        bases.directory.remote_for(interface, hello.sending),
+        estimate,
+        addresses=frozenset(),
+        created=bases.now,
+        quality=quality_of(estimate, parameters),
+        pending=parameters.initial_pending and not estimate.rejected,
+        lost=estimate.rejected,
+        time=bases.now + validity,
+    )
+    link.remote.links += (link,)
+    bases.links[link.key] = link
+    interface.links[link] = None
+    bases.set_link_addresses(link, hello.sending)
+    bases.touched_links[link] = min(hello.sending)
+    apply_hysteresis(bases, link)
+    return link
+
+
+def _attach_links(bases: InformationBases, neighbor: Neighbor, heard: Link) -> None:
+    """A link belongs to the neighbour whose addresses contain its own, even a link that is lost."""
+    _attach(heard, neighbor)
+    for known in neighbor.peer.known:
+        if not is_link_local(known.address):
+            for link in known.links:
+                if link.neighbor is None and link.addresses <= neighbor.addresses:
+                    _attach(link, neighbor)
+
+
+def _attach(link: Link, neighbor: Neighbor) -> None:
+    if link.neighbor is not neighbor:
+        link.neighbor = neighbor
+        neighbor.links += (link,)
+
+
+def _update_link_times(bases: InformationBases, link: Link, hello: Hello, validity: float) -> None:
+    """Section 12.5, step 4."""
+    now = bases.now
+    hold_time = link.interface.parameters.l_hold_time_ms / 1000
+    if hello.our_status is LinkStatus.HEARD:
+        link.sym_time = now + validity
+    elif hello.our_status is LinkStatus.LOST and link.sym_time > now:
+        link.sym_time = now
+        if link.status_at(now) is LinkStatus.HEARD:
+            link.time = now + hold_time
+    link.heard_time = max(now + validity, link.sym_time)
+    review_link(bases, link)
+    if link.status in _HEARD_OR_SYMMETRIC:
+        link.time = max(link.time, link.heard_time + hold_time)
+    elif link.pending:
+        link.time = max(link.time, link.heard_time)
+
+
+def _update_two_hop_set(bases: InformationBases, link: Link, hello: Hello, validity: float) -> None:
+    """Section 12.6, step 2, as RFC 7466 section 4.2 amends it."""
+    if link.sym_time <= bases.now:
+        return
+    two_hops, time = link.two_hops, bases.now + validity
+    if hello.withdrawn and (withdrawn := [each for each in hello.withdrawn if each in two_hops]):
+        bases.remove_two_hops(link, withdrawn)
+    new = []
+    for address in hello.two_hops:
+        if address in two_hops:
+            two_hops[address] = time
+        else:
+            new.append(address)
+    if new and (admitted := _within_two_hop_limits(bases, link, new)):
+        bases.add_two_hops(link, admitted, time)
+
+
+def _within_two_hop_limits(
+    bases: InformationBases, link: Link, new: list[Address]
+) -> list[Address]:
+    room, limit = min(
+        (bases.limits.two_hop_tuples - bases.two_hop_count, Limit.TWO_HOP_TUPLES),
+        (bases.limits.two_hop_tuples_per_link - len(link.two_hops), Limit.TWO_HOP_TUPLES_PER_LINK),
+    )
+    admitted = new[: max(room, 0)]
+    if len(admitted) < len(new):
+        bases.refuse(limit, len(new) - len(admitted))
+    return admitted

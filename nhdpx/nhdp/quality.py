@@ -1,0 +1,104 @@
+"""Link quality (section 14): the share of a source's last 32 packets that arrived.
+
+A window, and not a decaying average, because only a window returns to exactly 1, which is the
+default HYST_ACCEPT. Places in the window that no packet has filled yet count as INITIAL_QUALITY.
+"""
+
+import math
+
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.changes import review_link
+from nhdpx.nhdp.expiry import schedule_link
+from nhdpx.nhdp.hello import Hello
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.states import LinkStatus
+from nhdpx.nhdp.tuples import Estimate, Interface, Link
+
+WINDOW = 32
+_MEMORY_SECONDS = 600  # an estimate outlives its link by this much silence
+_SPARE_ESTIMATES = 1024  # on each interface, beyond one for each link
+_RESTART_GAP = 256  # a larger jump in sequence numbers is a restart, not loss
+_REORDERING = 8  # a sequence number this far behind is a late or repeated packet
+_MAX_UNVERIFIED = 256
+
+
+def find_estimate(
+    bases: InformationBases, interface: Interface, source: bytes, hello: Hello | None
+) -> Estimate | None:
+    """The source's estimate. Only a HELLO can start one."""
+    estimate = interface.estimates.get(source)
+    if estimate and (estimate.link or bases.now - estimate.heard_at < _MEMORY_SECONDS):
+        return estimate
+    if hello is None:
+        return None
+    for address in hello.sending:
+        if link := interface.link_by_address.get(address):
+            return link.estimate  # the same interface, sending from another of its addresses
+    return Estimate(bases.now)
+
+
+def keep_estimate(interface: Interface, source: bytes, estimate: Estimate) -> None:
+    estimates = interface.estimates
+    estimates[source] = estimate
+    estimates.move_to_end(source)
+    while len(estimates) > len(interface.links) + _SPARE_ESTIMATES:
+        estimates.popitem(last=False)
+
+
+def observe_packet(
+    bases: InformationBases, estimate: Estimate, sequence: int | None, has_hello: bool
+) -> int:
+    """Section 14.4: takes in one multicast packet. Returns how many were missed before it."""
+    missed = 0
+    if sequence is None:
+        if has_hello and estimate.hello_interval:
+            # Jitter only shortens intervals, so this never overcounts; 0.1 allows for delay.
+            intervals = (bases.now - estimate.hello_at) / estimate.hello_interval
+            missed = max(0, math.ceil(intervals - 0.1) - 1)
+    elif estimate.sequence is not None:
+        if (estimate.sequence - sequence) & 0xFFFF < _REORDERING:
+            return 0
+        gap = (sequence - estimate.sequence) & 0xFFFF
+        if 1 < gap <= _RESTART_GAP:
+            between = {(estimate.sequence + step) & 0xFFFF for step in range(1, gap)}
+            missed = len(between.difference(estimate.unverified))
+    estimate.sequence, estimate.unverified, estimate.heard_at = sequence, (), bases.now
+    estimate.window = (estimate.window << min(missed + 1, WINDOW) | 1) & (1 << WINDOW) - 1
+    estimate.samples = min(estimate.samples + missed + 1, WINDOW)
+
+    link = estimate.link
+    if link and (quality := quality_of(estimate, link.interface.parameters)) != link.quality:
+        link.quality = quality
+        review_quality(bases, link)
+    return missed
+
+
+def observe_unverified(estimate: Estimate, sequence: int | None) -> None:
+    """Anyone can send a packet with no signed HELLO. It may explain a gap, and does no more."""
+    if sequence is not None and len(estimate.unverified) < _MAX_UNVERIFIED:
+        estimate.unverified += (sequence,)
+
+
+def quality_of(estimate: Estimate, parameters: InterfaceParameters) -> float:
+    unfilled = WINDOW - estimate.samples
+    return (estimate.window.bit_count() + unfilled * parameters.initial_quality) / WINDOW
+
+
+def review_quality(bases: InformationBases, link: Link) -> None:
+    apply_hysteresis(bases, link)
+    review_link(bases, link)
+    schedule_link(bases, link)
+
+
+def apply_hysteresis(bases: InformationBases, link: Link) -> None:
+    """Section 14.3."""
+    parameters = link.interface.parameters
+    hold_time = parameters.l_hold_time_ms / 1000
+    if link.quality >= parameters.hyst_accept:
+        link.pending = False
+        bases.set_link_lost(link, False)
+        if link.status_at(bases.now) is not LinkStatus.LOST:
+            link.time = max(link.time, link.heard_time + hold_time)
+    elif not link.pending and not link.lost and link.quality < parameters.hyst_reject:
+        bases.set_link_lost(link, True)
+        link.time = min(link.time, bases.now + hold_time)

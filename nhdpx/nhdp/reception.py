@@ -1,0 +1,107 @@
+"""Takes in one packet: authenticates and checks its HELLOs, rates the link, then processes them."""
+
+from collections.abc import Sequence
+
+from nhdpx.address import host
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.events import BadPacket
+from nhdpx.nhdp.hello import HELLO, Hello, InvalidHelloError, read_times
+from nhdpx.nhdp.memo import HelloMemo
+from nhdpx.nhdp.processing import process_hello
+from nhdpx.nhdp.quality import find_estimate, keep_estimate, observe_packet, observe_unverified
+from nhdpx.nhdp.reporting import finish_step
+from nhdpx.nhdp.states import Reason
+from nhdpx.nhdp.tuples import Interface
+from nhdpx.rfc5444.integrity import Key, verify
+from nhdpx.rfc5444.model import Envelope, MalformedError
+from nhdpx.rfc5444.reader import decode_message_head
+
+_MAX_HELLOS_IN_A_PACKET = 32
+
+
+class Receiver:
+    def __init__(self, bases: InformationBases) -> None:
+        self.keys: Sequence[Key] = ()
+        self._bases = bases
+        self._memo = HelloMemo()
+
+    def receive(
+        self,
+        interface: Interface,
+        source: bytes,
+        packet: Envelope,
+        multicast: bool,
+        posix_time: float,
+    ) -> None:
+        bases = self._bases
+        if packet.truncated:
+            self.discard(interface, source, Reason.MALFORMED_MESSAGE)
+        messages = [message for message in packet.messages if message[0] == HELLO]
+        if len(messages) > _MAX_HELLOS_IN_A_PACKET:
+            self.discard(interface, source, Reason.TOO_COMPLEX)
+            return
+        hellos = []
+        for message in messages:
+            if read := self._read(interface, source, message, posix_time):
+                hellos.append(read)
+
+        # Unicast can be routed in from afar, so it never introduces a neighbour.
+        first = hellos[0][0] if hellos and multicast else None
+        estimate = find_estimate(bases, interface, source, first)
+        if estimate is None or not (multicast or estimate.link):
+            return
+        if not hellos and interface.parameters.authentication == "require":
+            if multicast and not messages:
+                observe_unverified(estimate, packet.sequence)
+            return
+
+        # Section 14.3: the quality is updated before the HELLO is processed.
+        missed = observe_packet(bases, estimate, packet.sequence, bool(hellos)) if multicast else 0
+        for hello, validity, interval in hellos:
+            process_hello(bases, interface, hello, validity, estimate)
+            finish_step(bases)
+            if multicast:
+                estimate.hello_at = bases.now
+                estimate.hello_interval = interval or estimate.hello_interval
+        if not hellos:
+            finish_step(bases)
+        if estimate.link:
+            keep_estimate(interface, source, estimate)
+            estimate.link.remote.received += 1
+            estimate.link.remote.missed += missed
+
+    def discard(self, interface: Interface, source: bytes, reason: Reason) -> None:
+        interface.counters.discarded[reason] += 1
+        self._bases.events.append(BadPacket(self._bases.now, interface, host(source), reason))
+
+    def _read(
+        self, interface: Interface, source: bytes, message: bytes, posix_time: float
+    ) -> tuple[Hello, float, float | None] | None:
+        """Section 12.1 and RFC 7183 section 6.3. Returns the HELLO, its validity and interval."""
+        bases, parameters = self._bases, interface.parameters
+        try:
+            head, blocks = decode_message_head(message)
+            if parameters.authentication == "require":
+                max_age = parameters.timestamp_tolerance_s or None
+                if failure := verify(message, head, self.keys, source, posix_time, max_age):
+                    raise InvalidHelloError(Reason[failure.name], "it fails authentication")
+            validity, interval = read_times(head, len(source))
+            hello = self._memo.read(blocks, source, interface, bases.own, bases.now)
+        except MalformedError:
+            self.discard(interface, source, Reason.MALFORMED_MESSAGE)
+            return None
+        except InvalidHelloError as invalid:
+            if not self._is_our_echo(source, message):
+                self.discard(interface, source, invalid.reason)
+            return None
+        interface.counters.received += 1
+        interface.counters.octets_received += len(message)
+        return hello, validity, interval
+
+    def _is_our_echo(self, source: bytes, message: bytes) -> bool:
+        """Two of our interfaces on one link hear each other, and that is no fault."""
+        return host(source) in self._bases.own and any(
+            message in channel.last_messages
+            for interface in self._bases.interfaces.values()
+            for channel in interface.channels.values()
+        )

@@ -1,0 +1,194 @@
+"""The shared dataclasses: the tuples of sections 6 to 8, and what NHDP-MIB counts for each.
+
+Times are monotonic seconds. Only the rules in this package write here.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, OrderedDict
+from dataclasses import dataclass, field
+
+from nhdpx.address import Address, Family
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.states import LinkStatus, NeighborState, Reason, TwoHopState
+
+NEVER = -math.inf
+"""A time that was never set, and so has expired."""
+
+
+@dataclass(slots=True)
+class InterfaceCounters:
+    periodic_sent: int = 0
+    triggered_sent: int = 0
+    octets_sent: int = 0
+    received: int = 0
+    octets_received: int = 0
+    advertised: Counter[LinkStatus] = field(default_factory=Counter)
+    """Neighbours listed in our HELLOs, summed over all of them."""
+    discarded: Counter[Reason] = field(default_factory=Counter)
+
+
+@dataclass(slots=True, eq=False)
+class Interface:
+    """A Local Interface Tuple (section 6.1) with its Interface Information Base (section 7)."""
+
+    index: int
+    name: str
+    parameters: InterfaceParameters
+    created: float
+    mtu: int = 0
+    started: float = NEVER
+    """When it last became a MANET interface."""
+    addresses: dict[Address, int] = field(default_factory=dict)
+    """I_local_iface_addr_list, each with the prefix length of its subnet."""
+    channels: dict[int, Channel] = field(default_factory=dict)
+    """By address length: the IP versions that can be used here now."""
+    links: dict[Link, None] = field(default_factory=dict)
+    link_by_address: dict[Address, Link] = field(default_factory=dict)
+    """Keys carry no link-local suffix: on one link, the address itself is unique."""
+    symmetric_links: int = 0
+    estimates: OrderedDict[bytes, Estimate] = field(default_factory=OrderedDict)
+    """By IP source, the most recently heard last."""
+    counters: InterfaceCounters = field(default_factory=InterfaceCounters)
+
+
+@dataclass(slots=True, eq=False)
+class Channel:
+    """One IP version on one MANET interface, with its HELLO schedule."""
+
+    interface: Interface
+    family: Family
+    source: bytes
+    last_sent: float = NEVER
+    not_before: float = NEVER
+    periodic_at: float = math.inf
+    triggered_at: float = math.inf
+    last_messages: tuple[bytes, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class RemovedAddress:
+    """A Removed Interface Address Tuple (section 6.2)."""
+
+    row: int
+    address: Address
+    subnet_length: int
+    interface_index: int
+    time: float
+
+
+@dataclass(slots=True, eq=False)
+class Estimate:
+    """How well a source's packets arrive. It outlives the Link Tuple (see quality.py)."""
+
+    heard_at: float
+    window: int = 0
+    """A bit for each recent packet, set if it arrived; the newest is the lowest."""
+    samples: int = 0
+    sequence: int | None = None
+    hello_at: float = NEVER
+    hello_interval: float | None = None
+    unverified: tuple[int, ...] = ()
+    """Sequence numbers of unsigned packets since the last verified one."""
+    rejected: bool = False
+    link: Link | None = None
+
+
+@dataclass(slots=True, eq=False)
+class Link:
+    """A Link Tuple (section 7.1) with the 2-Hop Tuples that depend on it (section 7.2)."""
+
+    interface: Interface
+    family: Family
+    remote: RemoteInterface
+    estimate: Estimate
+    addresses: frozenset[Address]
+    created: float
+    quality: float
+    pending: bool
+    time: float
+    lost: bool = False
+    """L_lost, which is also N2_lost of each of its 2-Hop Tuples (RFC 7466 section 4.4)."""
+    heard_time: float = NEVER
+    sym_time: float = NEVER
+    status: LinkStatus = LinkStatus.LOST
+    reported_status: LinkStatus | None = None
+    neighbor: Neighbor | None = None
+    two_hops: dict[Address, float] = field(default_factory=dict)
+    """N2_time by N2_2hop_addr."""
+    two_hop_order: list[Address] = field(default_factory=list)
+
+    @property
+    def key(self) -> tuple[int, int]:
+        return self.interface.index, self.remote.index
+
+    def status_at(self, now: float) -> LinkStatus:
+        """Section 7.1."""
+        if self.pending:
+            return LinkStatus.PENDING
+        if self.lost:
+            return LinkStatus.LOST
+        if self.sym_time > now:
+            return LinkStatus.SYMMETRIC
+        return LinkStatus.HEARD if self.heard_time > now else LinkStatus.LOST
+
+
+@dataclass(slots=True, eq=False)
+class Neighbor:
+    """A Neighbor Tuple (section 8.1)."""
+
+    peer: Peer
+    created: float
+    addresses: frozenset[Address] = frozenset()
+    symmetric: bool = False
+    links: tuple[Link, ...] = ()
+    changes: int = 0
+    link_changes: int = 0
+    reported: tuple[frozenset[Address], bool, frozenset[Link]] | None = None
+    """Addresses, symmetry and links after the last whole step."""
+
+
+@dataclass(slots=True, eq=False)
+class RemoteInterface:
+    """What a NeighborIfIndex stands for, where we have a link to it."""
+
+    index: int
+    links: tuple[Link, ...] = ()
+    received: int = 0
+    missed: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Peer:
+    """What a NeighborRouterIndex stands for: a router that is 1-hop, 2-hop, lost, or several."""
+
+    index: int
+    known: tuple[KnownAddress, ...] = ()
+    neighbor: Neighbor | None = None
+    state: NeighborState = NeighborState.DOWN
+    two_hop_state: TwoHopState = TwoHopState.DOWN
+    two_hop_since: float = NEVER
+    two_hop_changes: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class KnownAddress:
+    """An address of another router, for as long as any tuple holds it."""
+
+    address: Address
+    peer: Peer
+    links: tuple[Link, ...] = ()
+    two_hop_tuples: int = 0
+    lost_two_hop_tuples: int = 0
+    rows: tuple[AddressRow, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class AddressRow:
+    """A row of nhdpDiscIfSetTable: an address under a NeighborIfIndex."""
+
+    known: KnownAddress
+    interface_index: int
+    row: int | None = None
+    """None while all 16-bit indexes are taken."""
