@@ -116,6 +116,12 @@ class Process:
     def running(self) -> bool:
         return self.returncode is None
 
+    def obituary(self) -> str:
+        """One line on how it ended, with its last words."""
+        last_words = "; ".join(self.log.strip().splitlines()[-3:])
+        name = f"{self.log_path.stem} on {self.log_path.parent.name}"
+        return f"{name} ended with status {self.returncode}: {last_words}"
+
     def signal(self, number: int) -> None:
         if self.running:
             os.kill(self.pid, number)
@@ -129,11 +135,10 @@ class Process:
         """Wait until the log holds `text`. Fails at once if the program ends without it."""
 
         def logged() -> bool:
-            status, log = self.returncode, self.log
-            if status is not None and text not in log:
-                last_words = "; ".join(log.strip().splitlines()[-3:])
-                raise LabError(f"{self.log_path.stem} ended with status {status}: {last_words}")
-            return text in log
+            ended, found = not self.running, text in self.log
+            if ended and not found:
+                raise LabError(self.obituary())
+            return found
 
         wait_for(logged, timeout, f"{text!r} in {self.log_path.name}", 0.01)
 
