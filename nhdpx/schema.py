@@ -4,7 +4,6 @@ import dataclasses
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache
 from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
@@ -145,7 +144,6 @@ class Section:
         return Violation(keys, f"{rule} ({values})")
 
 
-@cache
 def parameters_of(section: type[Section]) -> dict[str, Parameter]:
     return {
         field.name: Parameter(field.name, field.default, **field.metadata)

@@ -1,0 +1,1 @@
+"""Settings: defaults, overlaid by the file and the command line, overlaid by stored SETs."""

@@ -1,0 +1,109 @@
+"""The values in force. Between the file and a SET, the later change of a value wins."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
+
+from nhdpx.schema import Section, Violation, parameters_of
+from nhdpx.settings.config import Config
+from nhdpx.settings.sections import ROW, section_of
+
+S = TypeVar("S", bound=Section)
+
+
+class StoredValue(NamedTuple):
+    value: Any
+    file: Any
+    """What the file said when the SET was made, or None. If it now differs, the file is later."""
+
+
+Stored: TypeAlias = Mapping[str, Mapping[str, StoredValue]]
+"""By scope, then by key."""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Immutable: a SET in progress works on a copy."""
+
+    config: Config
+    stored: Stored = field(default_factory=dict)
+
+    def values(self, scope: str) -> dict[str, Any]:
+        """Those that are not defaults."""
+        stored = {key: each.value for key, each in self.stored.get(scope, {}).items()}
+        return self.config.values(scope) | stored
+
+    def read(self, section: type[S], scope: str) -> S:
+        values = self.values(scope)
+        values.pop(ROW, None)
+        return section(**values)
+
+    def source(self, scope: str, key: str) -> Literal["default", "file", "set"]:
+        """The command line counts as the file."""
+        if key in self.stored.get(scope, {}):
+            return "set"
+        return "file" if key in self.config.values(scope) else "default"
+
+    def violations(self, scope: str) -> list[Violation]:
+        return list(self.read(section_of(scope), scope).violations())
+
+    def row_state(self, scope: str) -> Literal["active", "notInService"] | None:
+        """None for a row that does not exist."""
+        state = self.values(scope).get(ROW)
+        return None if state == "destroyed" else state
+
+    def stored_rows(self, kind: str) -> list[str]:
+        """The names of the rows of one kind that exist and that a SET has touched."""
+        scopes = [each for each in self.stored if each.startswith(f"{kind}/")]
+        return [scope.partition("/")[2] for scope in scopes if self.row_state(scope)]
+
+    def with_values(self, scope: str, values: Mapping[str, Any]) -> "Settings":
+        """A value of None forgets what was stored."""
+        in_file = self.config.values(scope)
+        changed = {key: StoredValue(value, in_file.get(key)) for key, value in values.items()}
+        merged = {**self.stored.get(scope, {}), **changed}
+        return self._with_scope(scope, {k: v for k, v in merged.items() if v.value is not None})
+
+    def without_row(self, scope: str) -> "Settings":
+        """Forgets a row's values. One that the file makes is marked, so that it stays away."""
+        cleared = self._with_scope(scope, {})
+        return (
+            cleared.with_values(scope, {ROW: "destroyed"}) if cleared.row_state(scope) else cleared
+        )
+
+    def reconciled(self) -> tuple["Settings", list[str]]:
+        """Drops the stored values that the file has since overruled, and says which."""
+        settings, notes = self, []
+        for scope, stored in self.stored.items():
+            in_file = self.config.values(scope)
+            kept = {key: each for key, each in stored.items() if each.file == in_file.get(key)}
+            if dropped := sorted(stored.keys() - kept.keys()):
+                notes.append(f"{scope}: the configuration has changed {', '.join(dropped)} since")
+            settings = settings._with_scope(scope, kept)
+            while conflict := settings._stored_conflict(scope):
+                notes.append(f"{scope}: the configuration has changed, and {conflict.message}")
+                kept = {key: each for key, each in kept.items() if key not in conflict.keys}
+                settings = settings._with_scope(scope, kept)
+        return settings, notes
+
+    def overrides(self) -> list[str]:
+        """Each stored value that differs from what the file or the default would give."""
+        found = []
+        for scope, stored in self.stored.items():
+            defaults = {key: each.default for key, each in parameters_of(section_of(scope)).items()}
+            otherwise = defaults | self.config.values(scope)
+            if differing := [
+                f"{key} = {each.value}"
+                for key, each in stored.items()
+                if each.value != otherwise.get(key)
+            ]:
+                found.append(f"{scope}: {', '.join(differing)}")
+        return found
+
+    def _stored_conflict(self, scope: str) -> Violation | None:
+        stored = self.stored.get(scope, {}).keys()
+        return next((each for each in self.violations(scope) if stored & each.keys), None)
+
+    def _with_scope(self, scope: str, values: Mapping[str, StoredValue]) -> "Settings":
+        stored = {**self.stored, scope: values}
+        return replace(self, stored={name: each for name, each in stored.items() if each})
