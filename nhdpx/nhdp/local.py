@@ -154,11 +154,11 @@ def _set_parameters(
 
 
 def _record_removed_address(
-    bases: InformationBases, address: Address, interface_index: int, subnet_length: int
+    bases: InformationBases, address: Address, interface_index: int, subnet: int
 ) -> None:
     """Sections 9.2 and 9.4."""
     time = bases.now + bases.parameters.i_hold_time_ms / 1000
-    removed = RemovedAddress(0, address, subnet_length, interface_index, time)
+    removed = RemovedAddress(0, address, subnet, interface_index, time)
     if row := bases.removed_rows.add(removed):
         removed.row = row
         bases.removed[address] = removed

@@ -28,6 +28,10 @@ class InterfaceCounters:
     """Neighbours listed in our HELLOs, summed over all of them."""
     discarded: Counter[Reason] = field(default_factory=Counter)
 
+    @property
+    def sent(self) -> int:
+        return self.periodic_sent + self.triggered_sent
+
 
 @dataclass(slots=True, eq=False)
 class Interface:
@@ -73,7 +77,8 @@ class RemovedAddress:
 
     row: int
     address: Address
-    subnet_length: int
+    subnet: int
+    """The prefix length that it had in the kernel."""
     interface_index: int
     time: float
 

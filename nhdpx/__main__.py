@@ -1,0 +1,5 @@
+import sys
+
+from nhdpx.cli import main
+
+sys.exit(main())

@@ -1,0 +1,55 @@
+"""Flags that several commands share."""
+
+import argparse
+
+from nhdpx.settings.config import CommandLine
+from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
+
+_FLAG_SECTIONS = {"agentx_socket": "snmp", "state_dir": "daemon", "control_socket": "daemon"}
+
+
+def _path(text: str) -> str:
+    if not text:
+        raise argparse.ArgumentTypeError("the path is empty")
+    return text
+
+
+def add_config(parser: argparse.ArgumentParser) -> None:
+    help = f"the configuration file (default: {DEFAULT_CONFIG_FILE}, if there is one)"
+    parser.add_argument("--config", metavar="FILE", type=_path, help=help)
+
+
+def add_state_dir(parser: argparse.ArgumentParser) -> None:
+    help = f"where settings made by SET are stored (default: {DaemonParameters.state_dir})"
+    parser.add_argument("--state-dir", metavar="DIR", type=_path, help=help)
+
+
+def add_control_socket(parser: argparse.ArgumentParser) -> None:
+    help = f"the daemon's control socket (default: {DaemonParameters.control_socket})"
+    parser.add_argument("--control-socket", metavar="PATH", type=_path, help=help)
+
+
+def flag_sections(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
+    """The flags that were given and that stand for keys of the file."""
+    sections: dict[str, dict[str, str]] = {}
+    for key, section in _FLAG_SECTIONS.items():
+        if value := getattr(arguments, key, None):
+            sections.setdefault(section, {})[key] = value
+    return sections
+
+
+def daemon_parameters(arguments: argparse.Namespace) -> DaemonParameters:
+    """Where the daemon's files are: by the flags, then the file, then the defaults.
+
+    A default file that this user cannot load is no reason not to look in the default places.
+    """
+    flags, path = flag_sections(arguments), getattr(arguments, "config", None)
+    try:
+        config = load_config(path, CommandLine(sections=flags), with_keys=False)
+    except ConfigError:
+        if path:
+            raise
+        return DaemonParameters(**flags.get("daemon", {}))
+    return Settings(config).read(DaemonParameters, "daemon")

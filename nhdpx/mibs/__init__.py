@@ -1,0 +1,1 @@
+"""Protocol state as managed objects: updaters, writers and notifications."""

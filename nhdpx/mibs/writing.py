@@ -1,0 +1,155 @@
+"""SET for every MIB: the checks of RFC 3416 section 4.2.5, then the store, then the protocol."""
+
+import logging
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nhdpx.agentx.values import Error, Oid, SetError, VarBind, format_oid
+from nhdpx.mibs.table import Assignment, Column, Table, Writer
+from nhdpx.schema import Section, parameters_of
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.sections import section_of
+from nhdpx.system.keeper import SettingsKeeper
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class SettingsChange:
+    keeper: SettingsKeeper
+    before: Settings
+    after: Settings
+    description: str
+
+    async def commit(self) -> None:
+        await self._save(self.after, Error.COMMIT_FAILED, 1)
+
+    def publish(self) -> None:
+        if self.keeper.current is not self.after:
+            log.info("SET %s", self.description)
+            self.keeper.adopt(self.after)
+
+    async def undo(self) -> None:
+        self.keeper.adopt(self.before)
+        await self._save(self.before, Error.UNDO_FAILED, 0)
+
+    async def _save(self, settings: Settings, error: Error, position: int) -> None:
+        try:
+            await self.keeper.save(settings)
+        except OSError as failure:
+            reason = f"cannot write {self.keeper.store.path}: {failure.strerror}"
+            raise SetError(error, reason, position) from None
+
+
+class MibSetHandler:
+    def __init__(self, tables: Iterable[Table[Any]], keeper: SettingsKeeper) -> None:
+        self.lock = keeper.lock
+        self._keeper = keeper
+        self._writable = {
+            (*table.entry, column.number): (table.writer, column)
+            for table in tables
+            for column in table.columns
+            if table.writer and column.key
+        }
+        self._writers = list(dict.fromkeys(writer for writer, _ in self._writable.values()))
+
+    def test(self, varbinds: Sequence[VarBind]) -> SettingsChange:
+        rows: dict[tuple[int, Oid], dict[str, Assignment]] = {}
+        refusals, described = [], []
+        for position, varbind in enumerate(varbinds, 1):
+            try:
+                writer, column, index = self._locate(varbind.name)
+                value = _check_varbind(writer, column, index, varbind)
+            except SetError as refusal:
+                refusal.position = position
+                refusals.append(refusal)
+                continue
+            row = rows.setdefault((self._writers.index(writer), index), {})
+            row[str(column.key)] = Assignment(value, position)
+            described.append(f"{column.name}.{format_oid(index)} = {getattr(value, 'name', value)}")
+
+        # In the order of declaration, so that a table sees what was done to those it depends on.
+        is_whole = not refusals
+        before = after = self._keeper.current
+        for (number, index), assigned in sorted(rows.items()):
+            try:
+                after = self._writers[number].write(after, index, assigned)
+            except SetError as refusal:
+                # With a value missing, the rest cannot be judged inconsistent.
+                if is_whole or refusal.error is not Error.INCONSISTENT_VALUE:
+                    refusals.append(refusal)
+        if refusals:
+            raise min(refusals, key=lambda refusal: refusal.position)
+        if problem := self._keeper.store.problem:
+            raise SetError(Error.RESOURCE_UNAVAILABLE, problem)
+        return SettingsChange(self._keeper, before, after, ", ".join(described[:32]))
+
+    def _locate(self, name: Oid) -> tuple[Writer, Column[Any], Oid]:
+        """Step 2."""
+        for oid, (writer, column) in self._writable.items():
+            if name[: len(oid)] == oid:
+                return writer, column, name[len(oid) :]
+        raise SetError(Error.NOT_WRITABLE, f"{format_oid(name)} is not a writable object")
+
+
+def _check_varbind(writer: Writer, column: Column[Any], index: Oid, varbind: VarBind) -> Any:
+    """Steps 3 to 7. Returns the value as the settings hold it."""
+    name, wire = f"{column.name}.{format_oid(index)}", varbind.value
+    if varbind.syntax is not column.type.syntax:
+        reason = f"{name} is {column.type.syntax.name}, not {varbind.syntax.name}"
+        raise SetError(Error.WRONG_TYPE, reason)
+    if isinstance(wire, bytes) and column.type.lengths and len(wire) not in column.type.lengths:
+        sizes = " or ".join(map(str, column.type.lengths))
+        raise SetError(Error.WRONG_LENGTH, f"{name} has {sizes} octets, not {len(wire)}")
+    parameter = parameters_of(writer.section).get(str(column.key))
+    shown, rule = wire.hex() if isinstance(wire, bytes) else wire, ""
+    try:
+        value = column.type.decode(wire)
+        if parameter:
+            rule = f": it must be {parameter.kind.allowed}"
+            value = parameter.kind.check(value)
+    except (KeyError, ValueError):
+        raise SetError(Error.WRONG_VALUE, f"{name} can never be {shown}{rule}") from None
+    if not writer.could_exist(index):
+        raise SetError(Error.NO_CREATION, f"{name} could never exist")
+    return value
+
+
+def first_position(assigned: Mapping[str, Assignment], keys: Iterable[str] = ()) -> int:
+    """Of the first varbind that sets one of these keys; failing that, of the row's first."""
+    blamed = [assigned[key] for key in keys if key in assigned] or list(assigned.values())
+    return min(each.position for each in blamed)
+
+
+def write_values(settings: Settings, scope: str, assigned: Mapping[str, Assignment]) -> Settings:
+    """Step 10: the constraints are judged on the values that the whole request leaves."""
+    parameters = parameters_of(section_of(scope))
+    values = {key: each.value for key, each in assigned.items() if key in parameters}
+    settings = settings.with_values(scope, values)
+    refusals = [
+        SetError(
+            Error.INCONSISTENT_VALUE,
+            f"{scope}: {violation.message}",
+            first_position(assigned, violation.keys),
+        )
+        for violation in settings.violations(scope)
+    ]
+    if refusals:
+        raise min(refusals, key=lambda refusal: refusal.position)
+    return settings
+
+
+@dataclass(frozen=True)
+class ScalarWriter:
+    scope: str
+
+    @property
+    def section(self) -> type[Section]:
+        return section_of(self.scope)
+
+    def could_exist(self, index: Oid) -> bool:
+        return index == (0,)
+
+    def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
+        return write_values(settings, self.scope, assigned)

@@ -1,0 +1,1 @@
+"""Everything that touches the host: sockets, netlink, the disk and systemd."""

@@ -1,0 +1,112 @@
+"""Keeps the settings in force and the store in step. The disk is only touched off the loop."""
+
+import asyncio
+import logging
+import os
+from collections.abc import AsyncGenerator, Callable
+from contextlib import suppress
+
+from nhdpx.errors import UserError
+from nhdpx.schema import parameters_of
+from nhdpx.settings.config import Config
+from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.resolved import Settings, Stored
+from nhdpx.settings.sections import FILE_SECTIONS
+from nhdpx.system.control import Request
+from nhdpx.system.storage import Store
+
+log = logging.getLogger(__name__)
+
+
+class SettingsKeeper:
+    def __init__(self, config: Config, store: Store) -> None:
+        self.store = store
+        self.lock = asyncio.Lock()
+        """Held by a SET, a reload or a forget, so that none works from stale settings."""
+        self.listeners: list[Callable[[], None]] = []
+        self._on_disk = store.open()
+        self.current = self._reconcile(config, self._on_disk)
+        self._started_with = self.current
+        if store.problem:
+            log.error("%s", store.problem)
+        for override in self.current.overrides():
+            log.info("a stored SET overrides the configuration: %s", override)
+
+    def adopt(self, settings: Settings) -> None:
+        if settings is not self.current:
+            self.current = settings
+            for listener in self.listeners:
+                listener()
+
+    async def save(self, settings: Settings) -> None:
+        """Raises OSError, and then the store holds what it held."""
+        try:
+            await asyncio.to_thread(self.store.save, settings.stored)
+        except OSError:
+            # The fault may have come after the rename, in making that durable.
+            with suppress(OSError):
+                await asyncio.to_thread(self.store.save, self._on_disk)
+            raise
+        self._on_disk = settings.stored
+
+    async def tidy_store(self) -> None:
+        """Drops from the disk what the file overruled, lest it return if the file changes back."""
+        async with self.lock:
+            if self.current.stored != self._on_disk:
+                try:
+                    await self.save(self.current)
+                except OSError as error:
+                    log.error("cannot update %s: %s", self.store.path, error.strerror)
+
+    async def reload(self) -> None:
+        """A file with any fault changes nothing. A store that was unusable is tried again."""
+        async with self.lock:
+            before = self.current.config
+            try:
+                config = await asyncio.to_thread(load_config, before.path, before.command_line)
+            except ConfigError as error:
+                for fault in error.faults:
+                    log.error("not reloaded, the settings stay as they were: %s", fault)
+                return
+            stored = self.current.stored
+            if self.store.problem:
+                stored = self._on_disk = await asyncio.to_thread(self._reopen_store)
+            self.adopt(self._reconcile(config, stored))
+            self._warn_of_restart()
+            log.info("reloaded %s", config.path or "the settings; there is no configuration file")
+        await self.tidy_store()
+
+    async def answer_forget(self, request: Request) -> AsyncGenerator[list[object], None]:
+        """The control command that goes back to the file's values. Yields the old store's path."""
+        ours = os.path.realpath(self.store.directory)
+        if request.get("state_dir", ours) != ours:
+            raise UserError(f"this daemon stores in {ours}; give the other's --control-socket")
+        async with self.lock:
+            kept = await asyncio.to_thread(self.store.set_aside)
+            self._on_disk = {}
+            self.adopt(Settings(self.current.config))
+            log.info("forgot the stored settings")
+        yield [kept]
+
+    def _reopen_store(self) -> Stored:
+        stored: Stored = {}
+        try:
+            stored = self.store.open()
+        except UserError as error:
+            self.store.problem = str(error)
+        if self.store.problem:
+            log.error("%s", self.store.problem)
+        return stored
+
+    def _reconcile(self, config: Config, stored: Stored) -> Settings:
+        settings, notes = Settings(config, stored).reconciled()
+        for note in notes:
+            log.warning("a stored SET is dropped: %s", note)
+        return settings
+
+    def _warn_of_restart(self) -> None:
+        for scope, section in FILE_SECTIONS.items():
+            old, new = (each.read(section, scope) for each in (self._started_with, self.current))
+            for key, parameter in parameters_of(section).items():
+                if parameter.needs_restart and getattr(old, key) != getattr(new, key):
+                    log.warning("[%s] %s takes effect at the next restart", scope, key)
