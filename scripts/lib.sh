@@ -82,7 +82,8 @@ run_pytest() {
     if unshare --net true 2>/dev/null; then
         :
     elif unshare --user --map-root-user --net true 2>/dev/null; then
-        wrapper=(unshare --user --map-root-user)
+        # pytest names its temporary directory after the user, and root's is not ours.
+        wrapper=(env "LOGNAME=$(id -un)" unshare --user --map-root-user)
     else
         say "network tests cannot run: they need root or user namespaces"
     fi
