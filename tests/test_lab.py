@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from nhdpx.lab import LabError, Snmpd, SnmpError, Snmptrapd, wait_for
+from nhdpx.lab import Daemon, LabError, Snmpd, SnmpError, Snmptrapd, oid, wait_for
 
 SYSTEM = "1.3.6.1.2.1.1"
 SYS_CONTACT = f"{SYSTEM}.4.0"
@@ -139,3 +139,19 @@ def test_a_restarted_snmpd_keeps_its_state_and_sends_cold_start(lab):
     snmpd.timeout = 0.1
     with pytest.raises(SnmpError, match="timeout"):
         snmpd.get(SYS_CONTACT)
+
+
+@pytest.mark.parametrize("tcp", [False, True], ids=["unix", "tcp"])
+def test_a_daemon_gets_its_configuration_state_and_agentx_socket(lab, tcp):
+    port, _ = lab.link(lab.host("a"), lab.host("b"), ["10.0.0.1/24"])
+    snmpd = Snmpd(port.host, tcp=tcp).start()
+    daemon = Daemon(port.host, "eth0", snmpd=snmpd, config="[nhdp]\nn_hold_time_ms = 7000")
+    daemon.start()
+    wait_for(lambda: snmpd.value(oid("nhdpNHoldTime", 0)) == 7000)
+    daemon.reload("[nhdp]\nn_hold_time_ms = 8000")
+    wait_for(lambda: snmpd.value(oid("nhdpNHoldTime", 0)) == 8000)
+    snmpd.set((oid("nhdpLHoldTime", port.index), "u", 9000))
+    daemon.kill()
+    daemon.restart()
+    wait_for(lambda: snmpd.column(oid("nhdpLHoldTime")) == {(port.index,): 9000})
+    assert daemon.stop() == 0
