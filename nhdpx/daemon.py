@@ -12,6 +12,7 @@ from nhdpx.agentx.session import Subagent
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.control.commands import Commands
+from nhdpx.control.history import History
 from nhdpx.errors import UserError
 from nhdpx.mibs.nhdp_agent import NhdpMibs
 from nhdpx.mibs.writing import MibSetHandler
@@ -42,6 +43,7 @@ class Daemon:
         self.monitor = keep(closing(InterfaceMonitor()))
         self.transport = keep(closing(Transport(self.monitor)))
         self.nhdp = keep(closing(NhdpDriver(self.keeper, self.monitor, self.transport)))
+        self.history = keep(closing(History(self.nhdp, self.control)))
 
         clock = MasterClock()
         self.mibs = NhdpMibs(self.nhdp, self.keeper, self.monitor, self.transport, clock)
