@@ -1,0 +1,139 @@
+"""Shows who hears whom, the one-way links, and the routers whose loss would split the mesh.
+
+With no AGENT, it shows this router's 1-hop and 2-hop neighbourhood. Otherwise it polls NHDP-MIB
+on each AGENT and merges their views. The SNMP version and credentials come from snmp.conf(5).
+"""
+
+import argparse
+import asyncio
+import sys
+from collections.abc import Callable, Collection
+from ipaddress import ip_network
+
+from nhdpx.address import Family
+from nhdpx.cli import options
+from nhdpx.cli.client import ask
+from nhdpx.cli.documents import add_output, checked, number_between, write_output
+from nhdpx.errors import UserError
+from nhdpx.topology.dot import render_dot
+from nhdpx.topology.layout import require_graphviz
+from nhdpx.topology.merge import merge_views, own_neighborhood
+from nhdpx.topology.mesh import Mesh
+from nhdpx.topology.netjson import render_netjson
+from nhdpx.topology.snmp import Agent, open_client
+from nhdpx.topology.survey import Survey
+from nhdpx.topology.svg import render_svg
+from nhdpx.topology.text import render_text
+from nhdpx.topology.view import read_neighborhood
+
+EXAMPLE = """
+nhdpx topology
+nhdpx topology 10.0.0.1 --follow 10.0.0.0/16 --output mesh.svg
+"""
+
+_FORMATS: dict[str, Callable[[Mesh], str]] = {
+    "text": render_text,
+    "svg": render_svg,
+    "dot": render_dot,
+    "netjson": render_netjson,
+}
+_FORMAT_OF_SUFFIX = {"svg": "svg", "dot": "dot", "gv": "dot", "json": "netjson"}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "agents",
+        metavar="AGENT",
+        nargs="*",
+        type=checked(Agent.parse),
+        help="a router to poll: HOST, HOST:PORT or [IPV6]:PORT, with tcp: in front for TCP",
+    )
+    add("--format", choices=list(_FORMATS), help="default: by the suffix of --output, else text")
+    add_output(parser)
+    add("--family", choices=["ipv4", "ipv6"], help="show only the links of one IP version")
+    add(
+        "--follow",
+        metavar="PREFIX",
+        action="append",
+        default=[],
+        type=checked(lambda text: ip_network(text, strict=False)),
+        help="also poll the routers that are found within this prefix; may be repeated",
+    )
+    add("--snmp-config", metavar="FILE", help="credentials as in snmp.conf, read after your own")
+    add(
+        "--timeout",
+        metavar="SECONDS",
+        type=number_between(float, 0.01, 60),
+        help="how long to wait for each answer (default: as in snmp.conf, else 1)",
+    )
+    add(
+        "--retries",
+        metavar="N",
+        type=number_between(int, 0, 100),
+        help="how often to ask again (default: as in snmp.conf, else 5)",
+    )
+    add(
+        "--jobs",
+        metavar="N",
+        type=number_between(int, 1, 128),
+        default=16,
+        help="how many routers to poll at once (default: %(default)s)",
+    )
+    add(
+        "--max-routers",
+        metavar="N",
+        type=number_between(int, 1, 100_000),
+        default=1000,
+        help="stop following after so many polls (default: %(default)s)",
+    )
+    options.add_config(parser)
+    options.add_control_socket(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    suffix = (arguments.output or "").rpartition(".")[2].lower()
+    format_name = arguments.format or _FORMAT_OF_SUFFIX.get(suffix, "text")
+    if format_name == "svg":
+        require_graphviz()
+    families = [Family[arguments.family.upper()]] if arguments.family else list(Family)
+    if arguments.agents:
+        mesh = _poll(arguments, families)
+    elif arguments.follow or arguments.snmp_config:
+        raise UserError("polling needs a router to start from: give its address, or localhost")
+    else:
+        path = options.daemon_parameters(arguments).control_socket
+        mesh = own_neighborhood(read_neighborhood(ask(path, "neighborhood")), families)
+    write_output(arguments.output, _FORMATS[format_name](mesh))
+    return 0
+
+
+def _poll(arguments: argparse.Namespace, families: Collection[Family]) -> Mesh:
+    with open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client:
+        survey = Survey(
+            client, arguments.follow, arguments.jobs, arguments.max_routers, _show_progress
+        )
+        try:
+            asyncio.run(survey.run(arguments.agents))
+        finally:
+            if sys.stderr.isatty():
+                print("\r\x1b[K", end="", file=sys.stderr)
+    if not survey.views:
+        first = survey.silences[0]
+        raise UserError(f"no router could be polled; {first.host}: {first.problem}")
+    mesh = merge_views(survey.views, survey.silences, families)
+    answered = sum(node.has_view for node in mesh.nodes)
+    asked = answered + sum(bool(node.problem) for node in mesh.nodes)
+    print(f"nhdpx: {answered} of {asked} routers answered", file=sys.stderr)
+    if survey.is_cut_short:
+        print(f"nhdpx: stopped following at --max-routers {arguments.max_routers}", file=sys.stderr)
+    return mesh
+
+
+def _show_progress(survey: Survey) -> None:
+    if sys.stderr.isatty():
+        print(
+            f"\rpolled {survey.finished} of {survey.started}", end="", file=sys.stderr, flush=True
+        )
+    elif survey.finished and survey.finished % 25 == 0:
+        print(f"nhdpx: polled {survey.finished} of {survey.started}", file=sys.stderr)

@@ -1,0 +1,65 @@
+"""How routers and links look, in DOT and in SVG. No meaning rests on colour alone."""
+
+from dataclasses import dataclass
+
+from nhdpx.topology.mesh import WEAK_QUALITY, Edge, Node, Role, Status
+
+INK, FAINT = "#1c2733", "#5b6875"
+GREEN, AMBER, RED, PURPLE, GREY = "#2f7d5b", "#c77700", "#c62828", "#7b3fb5", "#97a3af"
+
+
+@dataclass(frozen=True)
+class Line:
+    meaning: str
+    colour: str
+    width: float
+    dashes: str = ""
+    has_arrow: bool = False
+
+
+@dataclass(frozen=True)
+class Box:
+    meaning: str
+    fill: str
+    border: str
+    dashes: str = ""
+    text: str = INK
+
+
+_SYMMETRIC = Line("symmetric", GREEN, 1.6)
+_WEAK = Line(f"symmetric, under {WEAK_QUALITY:.0%}", AMBER, 3.6)
+_HEARSAY = Line("known from a neighbour", GREY, 1.1)
+_LINES = {
+    Status.ONE_WAY: Line("one-way, to who hears", RED, 2.4, "8 4", has_arrow=True),
+    Status.PENDING: Line("pending", PURPLE, 1.8, "8 3 2 3", has_arrow=True),
+    Status.LOST: Line("lost", FAINT, 2.0, "2 5"),
+}
+_BOXES = {
+    Role.SELF: Box("this router", "#1f5fa8", "#17477e", text="#ffffff"),
+    Role.POLLED: Box("polled", "#e3eefb", "#5b8bc4"),
+    Role.SILENT: Box("does not answer", "#fde7e7", RED, "5 3"),
+    Role.NEIGHBOR: Box("neighbour", "#eaf5ef", "#6aa58a"),
+    Role.TWO_HOP: Box("two hops away", "#ffffff", GREY),
+}
+
+
+def line_of(edge: Edge) -> Line:
+    if edge.status is not Status.SYMMETRIC:
+        return _LINES[edge.status]
+    return _WEAK if edge.is_weak else _SYMMETRIC if edge.receptions else _HEARSAY
+
+
+def box_of(node: Node) -> Box:
+    return _BOXES[node.role]
+
+
+def is_trouble(edge: Edge) -> bool:
+    return edge.status is not Status.SYMMETRIC or edge.is_weak
+
+
+def address_lines(node: Node, most: int) -> list[str]:
+    """At most so many lines for a router's other addresses."""
+    others = node.other_addresses
+    if len(others) <= most:
+        return others
+    return [*others[: most - 1], f"+{len(others) - most + 1} more"]
