@@ -1,0 +1,130 @@
+"""Reports on the stability of neighbours and links, from the running daemon's history.
+
+It leads with what is wrong. A TIME is so long ago (90s, 15m, 1h30m), a time of day (14:30), or a
+date and time (2026-05-01T14:30). Exits with 3 if the daemon cannot be reached.
+"""
+
+import argparse
+import time
+from contextlib import redirect_stdout
+from io import StringIO
+
+from nhdpx.cli import options
+from nhdpx.cli.client import ask
+from nhdpx.cli.documents import add_output, checked, number_between, write_output
+from nhdpx.cli.output import Column, print_table
+from nhdpx.errors import UserError
+from nhdpx.report import tables
+from nhdpx.report.build import build_report, explain_cut, render_json
+from nhdpx.report.measures import Range
+from nhdpx.report.model import Report
+from nhdpx.report.page import render_page
+from nhdpx.report.records import read_records
+from nhdpx.report.times import Moment, clock, parse_bin, range_words
+from nhdpx.topology.merge import own_neighborhood
+from nhdpx.topology.mesh import count_of
+
+EXAMPLE = """
+nhdpx report --since 15m
+nhdpx report --since 08:00 --until 09:00 --bin 500ms --html report.html
+"""
+
+_DEFAULT_SECONDS = 3600
+_SCREEN_LINES = 23
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add, moment = parser.add_argument, checked(Moment.parse)
+    add("--since", metavar="TIME", type=moment, help="default: an hour before --until")
+    add("--until", metavar="TIME", type=moment, default="now", help="default: now")
+    add(
+        "--bin",
+        metavar="DURATION",
+        type=checked(parse_bin),
+        help="the size of the histograms' bins (default: a round size that suits each)",
+    )
+    add(
+        "--periods",
+        metavar="N",
+        type=number_between(int, 2, 1000),
+        default=6,
+        help="how many equal periods the change of frequency compares (default: %(default)s)",
+    )
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="write every measure, as JSON")
+    form.add_argument(
+        "--html",
+        metavar="FILE",
+        nargs="?",
+        const="",
+        help="write one page with the topology, a timeline and the histograms",
+    )
+    add_output(parser)
+    options.add_config(parser)
+    options.add_control_socket(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    path, now = options.daemon_parameters(arguments).control_socket, time.time()
+    until = min(arguments.until.at(now), now)
+    since = arguments.since.at(now) if arguments.since else until - _DEFAULT_SECONDS
+    if since >= until:
+        raise UserError("the range is empty: --since must be in the past, and before --until")
+    records = read_records(ask(path, "history"), now)
+    if until <= records.started:
+        started = clock(records.started, Range(until, now))
+        raise UserError(f"there is no history of that range: the daemon started at {started}")
+    report = build_report(records, Range(since, until), arguments.bin, arguments.periods)
+    if arguments.html is not None:
+        page = render_page(report, own_neighborhood(records.view))
+        write_output(arguments.html or arguments.output, page)
+    elif arguments.json:
+        write_output(arguments.output, render_json(report))
+    elif arguments.output:
+        with redirect_stdout(StringIO()) as summary:
+            print_summary(report)
+        write_output(arguments.output, summary.getvalue())
+    else:
+        print_summary(report)
+    return 0
+
+
+def print_summary(report: Report) -> None:
+    """One screen, whatever the size of the mesh."""
+    span = report.range
+    print(f"{report.router or 'This router'}, {range_words(span)}")
+    for cut in report.cut_short:
+        print(explain_cut(cut, clock(cut.since, span)))
+    unstable = list(filter(tables.is_unstable, report.neighbors))
+    lossy = [link for link in report.links if link.missed]
+    found = [
+        tables.neighbor_table("Least stable neighbours", unstable, report),
+        tables.link_table("Lossiest links", lossy, report),
+        tables.interface_table(report),
+    ]
+    room = _SCREEN_LINES - 3 - len(report.cut_short) - sum(3 if t.rows else 2 for t in found)
+    most = max(n for n in range(room + 1) if sum(min(n, len(t.rows)) for t in found) <= room)
+    for table in found:
+        _print_table(table, most)
+    changing = sum(bool(each.disruptions) for each in report.two_hop_neighbors)
+    print(
+        f"\n{count_of(len(report.neighbors), 'neighbour')}, "
+        f"{count_of(len(report.neighbor_set.history), 'Neighbor Set change')}; "
+        f"{changing} of {count_of(len(report.two_hop_neighbors), '2-hop neighbour')} changed"
+    )
+
+
+def _print_table(table: tables.Table, most: int) -> None:
+    if not table.rows:
+        print(f"\n{table.title}: none")
+        return
+    print(
+        f"\n{table.title}" + (f" ({most} of {len(table.rows)})" if len(table.rows) > most else "")
+    )
+    columns = [
+        Column(heading.lstrip(">").upper(), str(place), is_number=heading.startswith(">"))
+        for place, heading in enumerate(table.headings)
+    ]
+    print_table(
+        columns, ({str(n): cell for n, cell in enumerate(row)} for row in table.rows[:most])
+    )

@@ -1,0 +1,56 @@
+"""Puts a report together, each measure over the part of the range that its history covers."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from nhdpx.address import format_address, naming_address
+from nhdpx.report.measures import Range
+from nhdpx.report.model import CutShort, Report
+from nhdpx.report.names import Names
+from nhdpx.report.records import Records
+from nhdpx.report.stability import report_neighbor_set, report_neighbors, report_two_hops
+from nhdpx.report.traffic import report_interfaces, report_links
+
+_HISTORY_OF_RING = {
+    "hello": "sent HELLOs",
+    "received": "received HELLOs",
+    "packets": "links",
+    "neighbor": "neighbours",
+    "two_hop": "2-hop neighbours",
+}
+
+
+def build_report(records: Records, wanted: Range, bin_s: float | None, periods: int) -> Report:
+    span = Range(wanted.since, min(wanted.until, records.now)).not_before(records.started)
+    cut_short = [CutShort("all", records.started)] if records.started > wanted.since else []
+    covered = dict.fromkeys(_HISTORY_OF_RING, span)
+    for ring, time in records.complete_after.items():
+        if time >= span.since:
+            covered[ring] = span.not_before(time + 1e-6)
+            cut_short.append(CutShort(ring, time))
+    names, own = Names(records), records.view.addresses
+    return Report(
+        format_address(naming_address(own)) if own else None,
+        span,
+        cut_short,
+        report_interfaces(records, covered["hello"], covered["received"], bin_s, periods),
+        report_links(records, names, covered["packets"]),
+        report_neighbor_set(records, names, covered["neighbor"], bin_s, periods),
+        report_neighbors(records, names, covered["neighbor"], bin_s),
+        report_two_hops(records, names, covered["two_hop"], bin_s),
+    )
+
+
+def explain_cut(cut: CutShort, since: str) -> str:
+    if cut.history == "all":
+        return f"Cut short: the daemon started at {since}."
+    return f"Cut short: the history of {_HISTORY_OF_RING[cut.history]} goes back only to {since}."
+
+
+def render_json(report: Report) -> str:
+    def rounded(part: Any) -> dict[str, object]:
+        values = ((each.name, getattr(part, each.name)) for each in fields(part))
+        return {name: round(v, 6) if isinstance(v, float) else v for name, v in values}
+
+    return json.dumps(report, default=rounded, allow_nan=False) + "\n"

@@ -1,0 +1,172 @@
+"""The measures of the Neighbor Set, of each neighbour and of each 2-hop neighbour."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import groupby, pairwise
+from typing import Protocol
+
+from nhdpx.control.history_recorder import NeighborRecord, TwoHopRecord
+from nhdpx.report import model
+from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
+from nhdpx.report.names import STATES, Names
+from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
+from nhdpx.topology.view import Sighting
+
+_COMING_AND_GOING = (NeighborRecord.ADDED, NeighborRecord.REMOVED)
+_SET_CHANGES = (*_COMING_AND_GOING, NeighborRecord.MODIFIED, NeighborRecord.MERGED)
+
+
+class _Timed(Protocol):
+    time: float
+
+
+def report_neighbor_set(
+    records: Records, names: Names, span: Range, bin_s: float | None, periods: int
+) -> model.NeighborSetReport:
+    history = [
+        model.SetChange(each.time, names.of_index(each.router), each.kind.name.lower())
+        for each in records.neighbors
+        if each.kind in _SET_CHANGES and each.time in span
+    ]
+    spread = _spread(history, bin_s)
+    changes = frequency_changes([[each.time for each in history]], span, periods, spread.bin_s)
+    return model.NeighborSetReport(history, spread, changes)
+
+
+def report_neighbors(
+    records: Records, names: Names, span: Range, bin_s: float | None
+) -> list[model.NeighborReport]:
+    present = {
+        names.of_index(index): router
+        for index, router in records.view.routers.items()
+        if router.neighbor_since is not None
+    }
+    events: dict[str, list[NeighborEvent]] = {name: [] for name in present}
+    for event in records.neighbors:
+        events.setdefault(names.of_index(event.router), []).append(event)
+    reports = (_neighbor(n, present.get(n), own, records, span, bin_s) for n, own in events.items())
+    seen = [r for r in reports if r.onlink_history or any(s.state != "gone" for s in r.states)]
+    return sorted(seen, key=lambda r: (-r.disruptions, r.state == "symmetric", r.address))
+
+
+def report_two_hops(
+    records: Records, names: Names, span: Range, bin_s: float | None
+) -> list[model.TwoHopReport]:
+    arrivals = {
+        names.of_index(index): router.two_hop_since
+        for index, router in records.view.routers.items()
+        if router.two_hop_since is not None
+    }
+    events: dict[str, list[TwoHopEvent]] = defaultdict(list, {name: [] for name in arrivals})
+    for event in records.two_hops:
+        events[names.of_index(event.router)].append(event)
+    reports = []
+    for name, own in events.items():
+        whole = _presence(
+            (each.time, each.kind is not TwoHopRecord.DOWN)
+            for each in own
+            if each.kind is not TwoHopRecord.REROUTED
+        )
+        onlink = [each for each in whole if each.time in span]
+        paths = [
+            model.PathChange(each.time, names.of_address(each.via))
+            for each in own
+            if each.kind is TwoHopRecord.REROUTED and each.time in span
+        ]
+        later = next((each for each in whole if each.time > span.until), None)
+        if onlink or paths or (not later.onlink if later else name in arrivals):
+            uptime, departures = _uptime(arrivals.get(name), records), _departures(onlink)
+            reports.append(
+                model.TwoHopReport(
+                    name,
+                    uptime,
+                    len(departures),
+                    onlink,
+                    _spread(onlink, bin_s),
+                    paths,
+                    _spread(paths, bin_s),
+                )
+            )
+    return sorted(reports, key=lambda report: (-report.disruptions, report.address))
+
+
+def _neighbor(
+    name: str,
+    router: Sighting | None,
+    events: list[NeighborEvent],
+    records: Records,
+    span: Range,
+    bin_s: float | None,
+) -> model.NeighborReport:
+    whole = _presence(
+        (each.time, each.kind is NeighborRecord.ADDED)
+        for each in events
+        if each.kind in _COMING_AND_GOING
+    )
+    onlink = [each for each in whole if each.time in span]
+    moves = _interface_changes([each for each in events if each.time in span], records)
+    state = "gone" if router is None else "symmetric" if router.is_symmetric else "asymmetric"
+    states = _states(events, state, span)
+    departures = _departures(onlink)
+    symmetry_losses = [
+        after.time
+        for before, after in pairwise(states)
+        if before.state != "gone" and after.state == "asymmetric"
+    ]
+    return model.NeighborReport(
+        name,
+        state,
+        _uptime(router.neighbor_since if router else None, records),
+        len(departures),
+        len(symmetry_losses),
+        min([*departures, *symmetry_losses, *(each.time for each in moves)], default=None),
+        onlink,
+        _spread(onlink, bin_s),
+        moves,
+        _spread(moves, bin_s),
+        states,
+    )
+
+
+def _presence(changes: Iterable[tuple[float, bool]]) -> list[model.Presence]:
+    """A router that we first took for two arrives twice, and only the first time counts."""
+    return [model.Presence(*next(run)) for _, run in groupby(changes, key=lambda each: each[1])]
+
+
+def _departures(onlink: list[model.Presence]) -> list[float]:
+    return [each.time for each in onlink if not each.onlink]
+
+
+def _states(events: list[NeighborEvent], current: str, span: Range) -> list[model.StateChange]:
+    changes = [
+        (each.time, "gone" if each.kind is NeighborRecord.DOWN else each.kind.name.lower())
+        for each in events
+        if each.kind in STATES
+    ]
+    if events and events[0].kind is NeighborRecord.ADDED:
+        initial = "gone"
+    else:  # its arrival has been overwritten
+        initial = "unknown" if changes else current
+    initial = next((state for time, state in reversed(changes) if time < span.since), initial)
+    within = [(span.since, initial), *(each for each in changes if each[0] in span)]
+    return [model.StateChange(*next(run)) for _, run in groupby(within, key=lambda each: each[1])]
+
+
+def _interface_changes(
+    events: list[NeighborEvent], records: Records
+) -> list[model.InterfaceChange]:
+    changes = []
+    for event in events:
+        if event.kind is NeighborRecord.REACHED:
+            changes.append(model.InterfaceChange(event.time, []))
+        if event.kind >= NeighborRecord.REACHED and changes and event.detail:
+            changes[-1].interfaces.append(records.interface_name(event.detail))
+    return changes
+
+
+def _uptime(since: float | None, records: Records) -> float | None:
+    return None if since is None else records.now - (since + records.clock_offset)
+
+
+def _spread(history: Sequence[_Timed], bin_s: float | None) -> Histogram:
+    return histogram(intervals([[each.time for each in history]]), bin_s)

@@ -1,0 +1,83 @@
+"""The measures of each interface's HELLOs and of each link's packets."""
+
+from collections import defaultdict
+
+from nhdpx.address import Family, format_address
+from nhdpx.report.measures import Range, frequency_changes, histogram, intervals
+from nhdpx.report.model import (
+    InterfaceReport,
+    LinkReport,
+    LinkSample,
+    Scheduling,
+    SentHello,
+    Traffic,
+)
+from nhdpx.report.names import Names
+from nhdpx.report.records import Hello, ReceivedSample, Records
+
+
+def report_interfaces(
+    records: Records, sending: Range, receiving: Range, bin_s: float | None, periods: int
+) -> list[InterfaceReport]:
+    sent: dict[str, list[Hello]] = defaultdict(list)
+    for hello in records.hellos:
+        if hello.time in sending:
+            sent[hello.interface].append(hello)
+    received: dict[str, list[ReceivedSample]] = defaultdict(list)
+    for sample in records.received:
+        if receiving.share_of(sample.start, sample.end):
+            received[sample.interface].append(sample)
+    return [
+        InterfaceReport(
+            name,
+            _traffic(len(sent[name]), sum(each.octets for each in sent[name]), sending),
+            _received_traffic(received[name], receiving),
+            _scheduling([h for h in sent[name] if not h.triggered], sending, bin_s, periods),
+            _scheduling([h for h in sent[name] if h.triggered], sending, bin_s, periods),
+            [
+                SentHello(
+                    h.time, "triggered" if h.triggered else "periodic", h.family.label, h.octets
+                )
+                for h in sent[name]
+            ],
+        )
+        for name in sorted({*records.view.interfaces, *sent, *received})
+    ]
+
+
+def report_links(records: Records, names: Names, span: Range) -> list[LinkReport]:
+    samples: dict[tuple[str, str], list[LinkSample]] = defaultdict(list)
+    for each in records.packets:
+        if share := span.share_of(each.start, each.end):
+            since, until = max(each.start, span.since), min(each.end, span.until)
+            sample = LinkSample(since, until, share * each.received, share * each.missed)
+            samples[each.interface, each.address].append(sample)
+    statuses = {(k.interface, format_address(k.address)): k.status for k in records.view.links}
+    links = []
+    for (interface, address), found in samples.items():
+        received, missed = sum(s.received for s in found), sum(s.missed for s in found)
+        status = statuses.get((interface, address), "gone")
+        rate, neighbor = received / (received + missed), names.of_address(address)
+        links.append(
+            LinkReport(interface, address, neighbor, status, received, missed, rate, found)
+        )
+    return sorted(links, key=lambda link: (link.success_rate, link.interface, link.address))
+
+
+def _traffic(hellos: float, octets: float, span: Range) -> Traffic:
+    per_second = hellos / span.seconds if span.seconds else None
+    return Traffic(hellos, per_second, octets / hellos if hellos else None)
+
+
+def _received_traffic(samples: list[ReceivedSample], span: Range) -> Traffic:
+    shared = [(span.share_of(each.start, each.end), each) for each in samples]
+    hellos = sum(share * each.hellos for share, each in shared)
+    return _traffic(hellos, sum(share * each.octets for share, each in shared), span)
+
+
+def _scheduling(hellos: list[Hello], span: Range, bin_s: float | None, periods: int) -> Scheduling:
+    """Each IP version has a schedule of its own, and the parts of a split HELLO are one HELLO."""
+    series = [sorted({each.time for each in hellos if each.family is family}) for family in Family]
+    spread = histogram(intervals(series), bin_s)
+    changes = frequency_changes(series, span, periods, spread.bin_s)
+    return Scheduling(sum(map(len, series)), spread, changes)

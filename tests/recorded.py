@@ -1,0 +1,49 @@
+"""What `topology` and `report` get from a daemon, taken from a router in virtual time."""
+
+import json
+import math
+
+from nhdpx.control.history_recorder import Recorder
+from nhdpx.control.neighborhood import describe_neighborhood
+from nhdpx.report.build import build_report
+from nhdpx.report.measures import Range
+from nhdpx.report.records import read_records
+from nhdpx.topology.view import read_neighborhood
+from tests.virtual import EPOCH
+
+
+def over_the_socket(items):
+    return json.loads(json.dumps(list(items)))
+
+
+def view_of(node):
+    return read_neighborhood(over_the_socket(describe_neighborhood(node.bases)))
+
+
+class Recording:
+    """Drives a Recorder as the daemon does. One for a network, made before it first runs."""
+
+    def __init__(self, node):
+        self.node, self.network = node, node.network
+        self.recorder = Recorder(node.bases)
+        self._taken = 0
+        self.network.after_step = self._after_step
+        self._after_step(node)
+
+    def _after_step(self, node):
+        if node is self.node:
+            self.recorder.record(node.events[self._taken :])
+            self._taken = len(node.events)
+            self.network.alarms.set(self, self.recorder.sampler.due)
+
+    def wake(self):
+        self.recorder.sampler.sample(self.network.now)
+        self._after_step(self.node)
+
+    def records(self, wall_clock=EPOCH):
+        now = self.network.now
+        items = [*describe_neighborhood(self.node.bases), *self.recorder.dump(now)]
+        return read_records(over_the_socket(items), wall_clock + now)
+
+    def report(self, since=0, until=math.inf, bin_s=1, periods=2):
+        return build_report(self.records(), Range(EPOCH + since, EPOCH + until), bin_s, periods)
