@@ -31,6 +31,10 @@ def add_control_socket(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--control-socket", metavar="PATH", type=_path, help=help)
 
 
+def add_json(parser: argparse._ActionsContainer, help: str) -> None:
+    parser.add_argument("--json", action="store_true", help=help)
+
+
 def flag_sections(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
     """The flags that were given and that stand for keys of the file."""
     sections: dict[str, dict[str, str]] = {}

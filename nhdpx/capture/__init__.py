@@ -1,0 +1,1 @@
+"""Reading capture files. It needs scapy, so the daemon never imports it."""

@@ -1,0 +1,124 @@
+"""Checks of the way from a manager to the daemon: snmpd, AgentX, the view, names and traps."""
+
+import errno
+import os
+from collections.abc import Iterator
+from contextlib import suppress
+
+from nhdpx.agentx.endpoint import Endpoint, parse_endpoint
+from nhdpx.cli.checks import Check, Examination, Finding, fault, needs_daemon, ok, skipped
+from nhdpx.cli.checks.daemon import split_advice
+from nhdpx.host import snmpconf
+from nhdpx.host.views import AccessControl, served_subtrees
+
+
+def _reads_snmpd_conf(check: Check) -> Check:
+    def guarded(exam: Examination) -> Iterator[Finding]:
+        if exam.snmpd.unreadable:
+            yield skipped(f"cannot read {exam.snmpd.unreadable[0]}; run doctor as root")
+        else:
+            yield from check(exam)
+
+    return guarded
+
+
+def check_snmpd(exam: Examination) -> Iterator[Finding]:
+    if exam.snmpd.program:
+        yield ok(f"snmpd is running as process {exam.snmpd.program.pid}")
+    elif exam.status.get("is_registered"):
+        yield ok("a master agent is running")
+    else:
+        fix = "run `systemctl start snmpd`, after `apt install snmpd` if it is not installed"
+        yield fault("snmpd is not running", fix)
+
+
+@_reads_snmpd_conf
+def check_master(exam: Examination) -> Iterator[Finding]:
+    if exam.status.get("is_registered") or snmpconf.is_agentx_master(exam.snmpd):
+        yield ok("snmpd accepts subagents")
+    else:
+        fix = f"run `nhdpx setup`, or add `master agentx` to {exam.snmpd.main_file} and restart it"
+        yield fault("snmpd accepts no subagents: it has no `master agentx`", fix)
+
+
+@needs_daemon
+def check_socket(exam: Examination) -> Iterator[Finding]:
+    address, problem = exam.status["agentx_socket"], exam.status["agentx_problem"] or ""
+    if not problem.startswith(("cannot reach", "lost snmpd")):
+        yield ok(f"the daemon may use {address}")
+    elif os.strerror(errno.EACCES) in problem:
+        yield fault(
+            f"the permissions of {address} keep the daemon out",
+            "run nhdpx as its service or as root, or add `agentXPerms 0660 0755 root GROUP` "
+            f"to {exam.snmpd.main_file}, with a group of all subagents' users, and restart snmpd",
+        )
+    elif not exam.snmpd.program or not snmpconf.is_agentx_master(exam.snmpd):
+        yield skipped(f"nothing is known to listen at {address}")
+    elif _endpoint(address) not in map(_endpoint, theirs := snmpconf.agentx_addresses(exam.snmpd)):
+        yield fault(
+            f"snmpd listens at {theirs[0]}, but the daemon looks at {address}",
+            f'run `nhdpx setup`, or set `agentx_socket = "{theirs[0]}"` under [snmp] in '
+            f"{exam.config_file}; then restart nhdpx, without --agentx-socket",
+        )
+    elif os.strerror(errno.ENOENT) in problem and os.path.exists(str(_endpoint(address))):
+        yield fault(f"the service's sandbox hides {address}", "run `nhdpx setup`")
+    else:
+        yield fault(problem.partition("; ")[0], "run `systemctl restart snmpd`")
+
+
+def _endpoint(address: str) -> Endpoint:
+    with suppress(ValueError):
+        endpoint = parse_endpoint(address)
+        if isinstance(endpoint, str):
+            return os.path.realpath(endpoint)
+        return ("127.0.0.1" if endpoint[0] == "localhost" else endpoint[0]), endpoint[1]
+    return address
+
+
+@needs_daemon
+def check_registration(exam: Examination) -> Iterator[Finding]:
+    problem = exam.status["agentx_problem"]
+    if exam.status["is_registered"]:
+        yield ok("the daemon is registered with snmpd")
+    elif problem and "refused" in problem.partition(":")[0]:
+        yield split_advice(problem)
+    elif problem:
+        yield fault("the daemon is not registered with snmpd", "mend the faults above")
+    else:
+        yield fault("snmpd has not answered the daemon yet", "run `systemctl restart snmpd`")
+
+
+@_reads_snmpd_conf
+def check_view(exam: Examination) -> Iterator[Finding]:
+    access, subtrees = AccessControl(exam.snmpd), served_subtrees(exam.config)
+    if readers := access.readers_of(subtrees):
+        yield ok(f"our subtrees can be read through {readers[0].directive.place}")
+        return
+    hidden = [each for each in subtrees if not access.readers_of([each])] or subtrees
+    message = f"no community or user may read .{' and .'.join(hidden)}"
+    if len(views := access.read_only_views) == 1:
+        yield fault(message, f"run `nhdpx setup`, which adds them to the view {views[0]}")
+    elif views:
+        yield fault(message, f"run `nhdpx setup --view NAME` with one of {', '.join(views)}")
+    else:
+        line = "rocommunity COMMUNITY 127.0.0.1"
+        yield fault(message, f"add `{line}` or an rouser to {exam.snmpd.main_file}, and reload it")
+
+
+def check_mib_files(exam: Examination) -> Iterator[Finding]:
+    are_known = snmpconf.knows_our_names()
+    if are_known is None:
+        yield skipped("net-snmp's clients are not here; for a walk, run `apt install snmp`")
+    elif are_known:
+        yield ok("net-snmp's clients can load NHDP-MIB")
+    else:
+        yield fault("net-snmp's clients cannot load NHDP-MIB or its imports", "run `nhdpx setup`")
+
+
+@_reads_snmpd_conf
+def check_trap_sink(exam: Examination) -> Iterator[Finding]:
+    if sinks := snmpconf.trap_sinks(exam.snmpd):
+        yield ok(f"traps are sent by {sinks[0].place}")
+    else:
+        fix = "run `nhdpx setup --trap-sink HOST`; if you want no traps, give --skip trap-sink"
+        yield fault("snmpd has no trap sink, so our notifications go nowhere", fix)

@@ -1,0 +1,75 @@
+"""Checks the daemon, snmpd and the interfaces, and prints the fix for each fault.
+
+It changes nothing. Run it as root, so that it can read snmpd.conf.
+Exits with 1 if it finds a fault, and with 0 if not.
+"""
+
+import argparse
+from dataclasses import asdict
+
+from nhdpx.cli import options
+from nhdpx.cli.checks import Check, Examination, daemon, discards, interfaces, snmp
+from nhdpx.cli.output import paint, print_json_list
+from nhdpx.settings.loader import ConfigError
+from nhdpx.settings.sections import DaemonParameters
+from nhdpx.text import printable
+
+EXAMPLE = """
+sudo nhdpx doctor
+sudo nhdpx doctor --skip trap-sink --json
+"""
+
+CHECKS: dict[str, Check] = {
+    "daemon": daemon.check_daemon,
+    "config": daemon.check_config,
+    "store": daemon.check_store,
+    "snmpd": snmp.check_snmpd,
+    "master-agentx": snmp.check_master,
+    "agentx-socket": snmp.check_socket,
+    "registration": snmp.check_registration,
+    "view": snmp.check_view,
+    "mib-files": snmp.check_mib_files,
+    "trap-sink": snmp.check_trap_sink,
+    "interfaces": interfaces.check_interfaces,
+    "rp-filter": interfaces.check_rp_filter,
+    "links": interfaces.check_links,
+    "hellos": discards.check_discards,
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--skip",
+        action="append",
+        default=[],
+        choices=CHECKS,
+        metavar="CHECK",
+        help=f"leave out a check; may be repeated. The checks: {', '.join(CHECKS)}",
+    )
+    options.add_json(parser, "print a JSON list, with an object for each finding")
+    options.add_config(parser)
+    options.add_control_socket(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    try:
+        control_socket = options.daemon_parameters(arguments).control_socket
+    except ConfigError:  # the "config" check will say what is wrong
+        control_socket = arguments.control_socket or DaemonParameters.control_socket
+    examination = Examination(control_socket, arguments.config)
+    width, records = max(map(len, CHECKS)), []
+    for name, check in CHECKS.items():
+        for finding in () if name in arguments.skip else check(examination):
+            records.append({"check": name, **asdict(finding)})
+            if arguments.json:
+                continue
+            status = "FAULT" if finding.status == "fault" else finding.status
+            print(f"{paint(f'{status:7}')}  {name:{width}}  {printable(finding.message)}")
+            if finding.fix:
+                print(f"{'':7}  {'':{width}}  fix: {printable(finding.fix)}", flush=True)
+    faults = sum(record["status"] == "fault" for record in records)
+    if arguments.json:
+        print_json_list(records)
+    else:
+        print(f"\n{faults or 'no'} fault{'' if faults == 1 else 's'} found")
+    return 1 if faults else 0

@@ -1,0 +1,98 @@
+"""Tables, colour and JSON for the terminal."""
+
+import json
+import os
+import sys
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from nhdpx.text import printable
+
+_GREEN, _YELLOW, _RED = 32, 33, 31
+_COLOURS = {
+    **dict.fromkeys(("ok", "symmetric", "speaking", "passive", "up", "started"), _GREEN),
+    **dict.fromkeys(("skipped", "heard", "asymmetric", "pending", "absent", "set"), _YELLOW),
+    **dict.fromkeys(("FAULT", "INVALID", "lost", "down", "muted", "removed", "stopped"), _RED),
+}
+
+
+def paint(text: str) -> str:
+    """Colours a word that tells of a state, if the output is a terminal that wants colour."""
+    colour = _COLOURS.get(text.strip())
+    if not colour or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return text
+    return f"\x1b[{colour}m{text}\x1b[0m" if sys.stdout.isatty() else text
+
+
+def as_text(value: object) -> str:
+    """Any JSON value, as inert text."""
+    if isinstance(value, list):
+        return ", ".join(map(as_text, value)) or "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return "-" if value is None else printable(str(value))
+
+
+def as_duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "-"
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    days, hour = divmod(hours, 24)
+    if days:
+        return f"{days}d{hour:02}h"
+    if hours:
+        return f"{hour}h{minute:02}m"
+    return f"{minute}m{second:02}s" if minutes else f"{second}s"
+
+
+def as_percent(share: float) -> str:
+    return f"{round(100 * share)}%"
+
+
+def as_time_of_day(posix_time: float) -> str:
+    try:
+        return datetime.fromtimestamp(posix_time).strftime("%H:%M:%S.%f")[:-3]
+    except (OverflowError, ValueError, OSError):
+        return str(posix_time)
+
+
+class Column(NamedTuple):
+    heading: str
+    field: str | Callable[[dict[str, Any]], object]
+    """A record's field, or a function of the record."""
+    format: Callable[[Any], str] = as_text
+    is_number: bool = False
+
+    def cell(self, record: dict[str, Any]) -> str:
+        return self.format(self.field(record) if callable(self.field) else record[self.field])
+
+
+def print_table(columns: Sequence[Column], records: Iterable[dict[str, Any]]) -> None:
+    rows = [[column.heading for column in columns]]
+    rows += ([column.cell(record) for column in columns] for record in records)
+    widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]
+    for row in rows:
+        cells = []
+        for column, width, cell in zip(columns, widths, row, strict=True):
+            padding = " " * (width - _width(cell))
+            cells.append(padding + cell if column.is_number else paint(cell) + padding)
+        print("  ".join(cells).rstrip())
+
+
+def print_json_list(records: Iterable[object]) -> None:
+    """A record on each line, written as they come."""
+    separator = "["
+    for record in records:
+        sys.stdout.write(f"{separator}\n{json.dumps(record)}")
+        separator = ","
+    print("[]" if separator == "[" else "\n]")
+
+
+def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
+    spacing = (each for each in text if not unicodedata.combining(each))
+    return sum(1 + (unicodedata.east_asian_width(each) in "WF") for each in spacing)

@@ -1,0 +1,92 @@
+"""Hands events to those who watch. While no one does, the protocols do not even call it."""
+
+import asyncio
+import time
+from collections.abc import AsyncGenerator, Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, TypeAlias
+
+from nhdpx.control.records import Record
+from nhdpx.errors import UserError
+from nhdpx.system.control import Request
+
+MAX_QUEUED_EVENTS = 4096
+_BATCH = 256
+
+Listener: TypeAlias = Callable[[Sequence[Any]], None]
+Describe: TypeAlias = Callable[[Any], tuple[Record, bool]]
+"""An event's record, and whether it is a detail that only `watch --all` shows."""
+
+
+@dataclass(eq=False)
+class _Watcher:
+    wants_details: bool
+    queue: list[object] = field(default_factory=list)
+    dropped: int = 0
+    has_news: asyncio.Event = field(default_factory=asyncio.Event)
+
+    def offer(self, record: Record) -> None:
+        # Once one is dropped, so are all until the reader is told: the gap is then in one place.
+        if self.dropped or len(self.queue) >= MAX_QUEUED_EVENTS:
+            self.dropped += 1
+        else:
+            self.queue.append(record)
+        self.has_news.set()
+
+    def take(self) -> list[object]:
+        batch, self.queue = self.queue[:_BATCH], self.queue[_BATCH:]
+        if not self.queue:
+            self.has_news.clear()
+            if self.dropped:
+                batch.append({"time": _now(), "event": "dropped", "count": self.dropped})
+                self.dropped = 0
+        return batch
+
+
+class EventFeed:
+    def __init__(self) -> None:
+        self._sources: list[tuple[list[Listener], Listener]] = []
+        self._watchers: list[_Watcher] = []
+
+    def add_source(self, listeners: list[Listener], describe: Describe) -> None:
+        """`listeners` is the list through which a protocol's driver tells of its events."""
+        self._sources.append((listeners, partial(self._publish, describe)))
+
+    async def answer_watch(self, request: Request) -> AsyncGenerator[list[object], None]:
+        """Begins with a "watching" event, and goes on for "seconds", or else for ever."""
+        duration = request.get("seconds")
+        if not (duration is None or (isinstance(duration, int | float) and 0 <= duration < 1e6)):
+            raise UserError('"seconds" must be a number from 0 to a million')
+        end = None if duration is None else asyncio.get_running_loop().time() + duration
+        watcher = _Watcher(bool(request.get("all")))
+        if not self._watchers:
+            for listeners, listener in self._sources:
+                listeners.append(listener)
+        self._watchers.append(watcher)
+        try:
+            yield [{"time": _now(), "event": "watching"}]
+            while end is None or asyncio.get_running_loop().time() < end:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout_at(end):
+                        await watcher.has_news.wait()
+                yield watcher.take()
+        finally:
+            self._watchers.remove(watcher)
+            if not self._watchers:
+                for listeners, listener in self._sources:
+                    listeners.remove(listener)
+
+    def _publish(self, describe: Describe, happened: Sequence[Any]) -> None:
+        now = _now()
+        for event in happened:
+            record, is_detail = describe(event)
+            record = {"time": now, **record}
+            for watcher in self._watchers:
+                if watcher.wants_details or not is_detail:
+                    watcher.offer(record)
+
+
+def _now() -> float:
+    return round(time.time(), 3)

@@ -1,0 +1,91 @@
+"""Changes to files, shown before they are made, and marked so that they can be undone."""
+
+import difflib
+import os
+import stat
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+# The package's postrm looks for these too.
+BEGIN = "# Begin of lines from `nhdpx setup`; `nhdpx setup --undo` removes them."
+END = "# End of lines from `nhdpx setup`."
+
+
+@dataclass(frozen=True)
+class Edit:
+    path: Path
+    before: str
+    after: str
+    """If empty, the file is removed."""
+    like: Path | None = None
+    """A file whose owner and mode a new file takes."""
+
+    def __bool__(self) -> bool:
+        return self.before != self.after
+
+    def changed_lines(self) -> Iterator[str]:
+        """No context: the rest of the file may hold secrets."""
+        for line in difflib.ndiff(self.before.splitlines(), self.after.splitlines()):
+            if line[0] in "+-" and line[2:] not in (BEGIN, END, ""):
+                yield line
+
+    def apply(self) -> None:
+        """The file is replaced whole or not at all. Raises OSError."""
+        path = self.path.resolve()
+        if not self.after:
+            path.unlink()
+            return
+        path.parent.mkdir(parents=True, exist_ok=True)
+        model = next((each.stat() for each in (path, self.like) if each and each.exists()), None)
+        descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=".nhdpx-")
+        try:
+            with open(descriptor, "wb") as file:
+                file.write(os.fsencode(self.after))
+                if model:
+                    os.fchown(descriptor, model.st_uid, model.st_gid)
+                os.fchmod(descriptor, stat.S_IMODE(model.st_mode) if model else 0o644)
+                file.flush()
+                os.fsync(descriptor)
+            os.replace(temporary, path)
+        finally:
+            with suppress(FileNotFoundError):
+                os.unlink(temporary)
+
+
+def read_text(path: Path) -> str:
+    try:
+        return os.fsdecode(path.read_bytes())
+    except FileNotFoundError:
+        return ""
+
+
+def ending_in_newline(text: str) -> str:
+    return text if not text or text.endswith("\n") else text + "\n"
+
+
+def _split(text: str) -> tuple[str, list[str], str]:
+    head, _, rest = text.partition(BEGIN + "\n")
+    block, is_closed, tail = rest.partition(END + "\n")
+    return (head, block.splitlines(), tail) if is_closed else (text, [], "")
+
+
+def our_lines(path: Path) -> list[str]:
+    return _split(read_text(path))[1]
+
+
+def set_our_lines(path: Path, lines: Iterable[str], like: Path | None = None) -> Edit:
+    """Makes these the lines between our marks. The rest of the file stays as it is."""
+    before = read_text(path)
+    head, _, tail = _split(before)
+    block = "".join(f"{line}\n" for line in dict.fromkeys(lines))
+    if block:
+        block = f"{BEGIN}\n{block}{END}\n"
+        head = ending_in_newline(head)
+    return Edit(path, before, head + block + tail, like)
+
+
+def add_our_lines(path: Path, lines: Iterable[str], like: Path | None = None) -> Edit:
+    return set_our_lines(path, [*our_lines(path), *lines], like)
