@@ -46,7 +46,7 @@ class Directory:
         self.touched: dict[KnownAddress, None] = {}
         self._lost = lost
         self._reshaped: dict[Peer, None] = {}
-        self._split_off: set[KnownAddress] = set()
+        self._inherited: set[int] = set()
         self._waiting: dict[AddressRow, None] = {}
         self._refused_rows = 0
         self._router_indexes = count(1)
@@ -83,7 +83,6 @@ class Directory:
             successor = Peer(next(self._router_indexes))
             for known in given_up:
                 self._move(known, successor)
-                self._split_off.add(known)
         for address in sorted(addresses):
             if address not in self.known:
                 self.known[address] = KnownAddress(address, peer)
@@ -117,7 +116,6 @@ class Directory:
                 link.interface is not interface and link.addresses == addresses
                 for link in remote.links
             ):
-                self.touch(known.address for known in records[0].peer.known)
                 return remote
         index = next(self._interface_indexes)
         return self.remotes.setdefault(index, RemoteInterface(index))
@@ -136,7 +134,7 @@ class Directory:
         for known in self.touched:
             self._update_rows(known)
         self.touched.clear()
-        self._split_off.clear()
+        self._inherited.clear()
         for peer in self._reshaped:
             if any(known.address in self._lost for known in peer.known):
                 self.lost_peers[peer.index] = peer
@@ -179,10 +177,11 @@ class Directory:
         known.rows = tuple(rows)
 
     def _own_interface_index(self, known: KnownAddress) -> int:
-        """An address on no link keeps an index that it had, unless others now have it."""
-        for row in known.rows:
-            if row.interface_index not in self.remotes and known not in self._split_off:
-                return row.interface_index
+        """An address on no link has an index to itself. One of a link's may inherit the link's."""
+        for index in (row.interface_index for row in known.rows):
+            if index not in self.remotes and index not in self._inherited:
+                self._inherited.add(index)
+                return index
         return next(self._interface_indexes)
 
     def _number(self, row: AddressRow, is_near: bool) -> None:

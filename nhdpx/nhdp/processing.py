@@ -8,7 +8,7 @@ from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review
 from nhdpx.nhdp.expiry import schedule_link
 from nhdpx.nhdp.hello import Hello
 from nhdpx.nhdp.link_local import disambiguate, neighbors_by_link_local
-from nhdpx.nhdp.quality import apply_hysteresis, quality_of
+from nhdpx.nhdp.quality import apply_hysteresis, bind_estimate, quality_of
 from nhdpx.nhdp.states import Limit, LinkStatus
 from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor
 
@@ -24,7 +24,8 @@ def process_hello(
         link = _update_identity(bases, interface, hello, validity, estimate)
         if link is None:
             return
-    link.estimate, estimate.link = estimate, link
+    if estimate.link is not link:
+        bind_estimate(link, estimate)
     _update_link_times(bases, link, hello, validity)
     _update_two_hop_set(bases, link, hello, validity)
     schedule_link(bases, link)

@@ -27,14 +27,21 @@ def find_estimate(
 ) -> Estimate | None:
     """The source's estimate. Only a HELLO can start one."""
     estimate = interface.estimates.get(source)
-    if estimate and (estimate.link or bases.now - estimate.heard_at < _MEMORY_SECONDS):
+    if estimate and estimate.link:
         return estimate
-    if hello is None:
-        return None
-    for address in hello.sending:
+    for address in sorted(hello.sending) if hello else ():
         if link := interface.link_by_address.get(address):
             return link.estimate  # the same interface, sending from another of its addresses
-    return Estimate(bases.now)
+    if estimate and bases.now - estimate.heard_at < _MEMORY_SECONDS:
+        return estimate
+    return Estimate(bases.now) if hello else None
+
+
+def bind_estimate(link: Link, estimate: Estimate) -> None:
+    """An estimate feeds the link that its source's last HELLO was for."""
+    if link.estimate.link is link:
+        link.estimate.link = None
+    link.estimate, estimate.link, estimate.rejected = estimate, link, link.lost
 
 
 def keep_estimate(interface: Interface, source: bytes, estimate: Estimate) -> None:
