@@ -42,7 +42,9 @@ class Node:
             self.set_addresses(addresses, index)
 
     def set_addresses(self, addresses, index=1, *, carrier=True):
-        parsed = [parse_address(a) for a in ([addresses] if isinstance(addresses, str) else addresses)]
+        parsed = [
+            parse_address(a) for a in ([addresses] if isinstance(addresses, str) else addresses)
+        ]
         preferred = sorted(parsed, key=lambda address: not is_link_local(address))
         sources = {family_of(each): ip_of(each) for each in reversed(preferred) if carrier}
         self.change(index, addresses={each: each[-1] for each in parsed}, sources=sources)

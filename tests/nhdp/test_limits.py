@@ -1,0 +1,89 @@
+"""Past a limit the new thing is refused, counted and told once, and what is established stays."""
+
+from ipaddress import ip_address
+
+from nhdpx.nhdp.events import LimitReached
+from nhdpx.nhdp.parameters import Limits
+from nhdpx.nhdp.states import Limit
+from nhdpx.rowindex import NumberedRows
+from tests.virtual import Network
+from tests.wire import LOST, SYMMETRIC
+
+US, A, B = "10.0.0.1", "10.0.0.2", "10.0.0.3"
+
+
+def many(count, start=0):
+    return [str(ip_address("11.0.0.0") + n) for n in range(start, start + count)]
+
+
+def limited(node, **limits):
+    node.limits = Limits(**limits)
+    node.configure()
+    return node
+
+
+def told(node):
+    return [event.limit for event in node.events_of(LimitReached)]
+
+
+def test_new_links_are_refused_and_leave_no_trace(us):
+    limited(us, links=2).hear(A, {SYMMETRIC: [US]})
+    for source in many(50):
+        us.hear(source)
+    us.hear(A, {SYMMETRIC: [US]}, other_if=[B])
+    assert us.neighbors() == {(A, B): True, ("11.0.0.0",): False}
+    assert (us.bases.refusals, told(us)) == ({Limit.LINKS: 49}, [Limit.LINKS])
+    assert len(us.bases.interfaces[1].estimates) == 2
+
+
+def test_a_neighbour_that_outgrows_its_addresses_keeps_those_we_know(network, us):
+    limited(us, addresses_per_neighbor=3).hear(A, {SYMMETRIC: [US]})
+    for _ in range(10):
+        network.run(2)
+        us.hear(A, {SYMMETRIC: [US]}, other_if=many(3))
+    us.hear(B, other_if=many(3, start=9))
+    assert us.neighbors() == {(A,): True}
+    assert told(us) == [Limit.ADDRESSES_PER_NEIGHBOR]
+
+
+def test_the_addresses_of_all_neighbours_are_limited(us):
+    limited(us, neighbor_addresses=4).hear(A, other_if=many(2))
+    us.hear(B, other_if=many(1, start=9))
+    assert len(us.neighbors()) == 1 and told(us) == [Limit.NEIGHBOR_ADDRESSES]
+
+
+def test_two_hop_tuples_are_limited_for_each_link_and_in_all(us):
+    limited(us, two_hop_tuples=8, two_hop_tuples_per_link=5)
+    us.hear(A, {SYMMETRIC: [US, *many(7)]})
+    us.hear(B, {SYMMETRIC: [US, *many(4)]})
+    assert (len(us.link(A).two_hops), len(us.link(B).two_hops)) == (5, 3)
+    assert us.bases.refusals == {Limit.TWO_HOP_TUPLES_PER_LINK: 2, Limit.TWO_HOP_TUPLES: 1}
+
+
+def test_the_lost_neighbor_set_is_limited(us):
+    limited(us, lost_neighbors=2).hear(A, {SYMMETRIC: [US]}, other_if=many(4))
+    us.hear(A, {LOST: [US]}, other_if=many(4))
+    assert len(us.lost()) == 2 and us.bases.refusals == {Limit.LOST_NEIGHBORS: 3}
+
+
+def test_the_defaults_hold_1000_neighbours_and_100000_two_hops_and_rows_go_to_neighbours_first():
+    us = Network().node(US, passive=True)
+    neighbors = [f"10.1.{n // 250}.{n % 250}" for n in range(1000)]
+    for n, neighbor in enumerate(neighbors):
+        validity = 6 if n < 700 else 60
+        us.hear(neighbor, {SYMMETRIC: [US, *many(100, start=100 * n)]}, validity=validity)
+    directory = us.bases.directory
+    assert (len(us.bases.neighbors), us.bases.two_hop_count) == (1000, 100_000)
+    assert set(us.bases.refusals) == {Limit.ADDRESS_ROWS}
+    with_rows = {row.known.address for row in directory.address_rows.rows.values()}
+    assert with_rows >= set(us.bases.neighbor_by_address)
+
+    us.network.run(20)  # as rows come free, those that waited get them
+    assert len(directory.address_rows.rows) == len(directory.known) == 300 * 101
+
+
+def test_a_row_index_is_reused_only_after_wrapping():
+    rows = NumberedRows()
+    assert [rows.add("row") for _ in range(3)] == [1, 2, 3]
+    rows.remove(2)
+    assert [rows.add("row") for _ in range(65534)][-3:] == [65535, 2, None]
