@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from functools import partial
-from ipaddress import ip_address
 from typing import Any
 
 from sortedcontainers import SortedDict
@@ -11,25 +10,27 @@ from sortedcontainers import SortedDict
 from nhdpx.address import (
     Address,
     format_address,
-    format_ip,
     ip_of,
     network,
     overlap,
     parse_address,
 )
 from nhdpx.agentx.tree import RowsByNumber
-from nhdpx.agentx.values import Error, Oid, SetError, Syntax
+from nhdpx.agentx.values import Error, Oid, SetError
 from nhdpx.mibs.nhdp_oids import CONFIGURATION
 from nhdpx.mibs.rowstatus import is_destroy, next_row_state, row_status
 from nhdpx.mibs.table import Assignment, Column, Table, setting
 from nhdpx.mibs.types import (
+    ADDRESS_TEXT,
     INET_ADDRESS,
     INET_ADDRESS_TYPE,
     INTEGER,
+    IP_VERSION,
     ROW_STATUS,
     UNSIGNED32,
     RowStatus,
     Type,
+    ip_version,
 )
 from nhdpx.mibs.writing import first_position, write_values
 from nhdpx.nhdp.tuples import RemovedAddress
@@ -41,18 +42,6 @@ from nhdpx.system.netlink import InterfaceMonitor
 MAX_ADDED_ADDRESSES = 256
 
 
-def _unicast_text(octets: bytes) -> str:
-    ip = ip_address(octets)
-    if ip.is_multicast or ip.is_unspecified or ip.is_loopback or octets == b"\xff" * 4:
-        raise ValueError
-    return format_ip(octets)
-
-
-# A column that is not set yet is None, and has no instance.
-_VERSION = Type(Syntax.INTEGER, {4: 1, 6: 2}.get, {1: 4, 2: 6}.__getitem__)
-_ADDRESS_TEXT = Type(
-    Syntax.OCTET_STRING, lambda text: text and ip_of(parse_address(text)), _unicast_text, (4, 16)
-)
 _column = partial(setting, within="values")
 
 
@@ -71,8 +60,8 @@ def address_tables(
         RowsByNumber(local.rows),  # INDEX { nhdpLibLocalIfSetIndex }
         [
             Column(2, "nhdpLibLocalIfSetIfIndex", INTEGER, lambda row: row.interface_index),
-            _column(3, "nhdpLibLocalIfSetIpAddrType", _VERSION, "version"),
-            _column(4, "nhdpLibLocalIfSetIpAddr", _ADDRESS_TEXT, "address"),
+            _column(3, "nhdpLibLocalIfSetIpAddrType", IP_VERSION, "version"),
+            _column(4, "nhdpLibLocalIfSetIpAddr", ADDRESS_TEXT, "address"),
             _column(5, "nhdpLibLocalIfSetIpAddrPrefixLen", UNSIGNED32, "prefix_length"),
             Column(6, "nhdpLibLocalIfSetRowStatus", ROW_STATUS, lambda row: row.status, ROW),
         ],
@@ -131,7 +120,7 @@ class LocalAddresses:
 
         self.rows.clear()
         for index, key in self._kernel_rows.rows.items():
-            values = AddedAddress(_version(key[1]), format_address(key[1]), in_kernel[key])
+            values = AddedAddress(ip_version(key[1]), format_address(key[1]), in_kernel[key])
             self.rows[index] = LocalRow(values, key[0], RowStatus.ACTIVE)
         for index, row in added.items():
             # A row whose interface has gone waits in the store for its return.
@@ -181,7 +170,7 @@ class LocalAddresses:
         row = settings.read(AddedAddress, scope)
         if row.address is None:
             return
-        if row.version not in (None, _version(parse_address(row.address))):
+        if row.version not in (None, ip_version(parse_address(row.address))):
             reason, blamed = "is not of the row's address type", ("version", "address")
         elif any(other.address == row.address for other in others):
             reason, blamed = "has been added already", ("address", ROW)
@@ -215,10 +204,6 @@ class LocalAddresses:
         }
         best = [name for name in active if closeness[name] == max(closeness.values())]
         return best[0] if len(best) == 1 or (best and closeness[best[0]] == 129) else None
-
-
-def _version(address: Address) -> int:
-    return 4 if len(address) == 5 else 6
 
 
 def _is_complete(row: AddedAddress) -> bool:

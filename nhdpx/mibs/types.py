@@ -4,9 +4,10 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
+from ipaddress import ip_address
 from typing import Any
 
-from nhdpx.address import Address, ip_of
+from nhdpx.address import Address, format_ip, ip_of, parse_address
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Syntax, Value
 from nhdpx.text import utf8_name
@@ -53,6 +54,17 @@ def inet_address(address: Address | None) -> bytes:
     return ip_of(address) if address else b""
 
 
+def ip_version(address: Address) -> int:
+    return 4 if len(address) == 5 else 6
+
+
+def unicast_text(octets: bytes) -> str:
+    ip = ip_address(octets)
+    if ip.is_multicast or ip.is_unspecified or ip.is_loopback or octets == b"\xff" * 4:
+        raise ValueError
+    return format_ip(octets)
+
+
 def timestamp(clock: MasterClock) -> Type:
     """TimeStamp, from monotonic seconds."""
     return Type(Syntax.TIME_TICKS, clock.timestamp)
@@ -75,3 +87,8 @@ FLOAT32 = Type(
 INTERFACE_NAME = Type(Syntax.OCTET_STRING, lambda name: utf8_name(name).encode())
 INET_ADDRESS_TYPE = Type(Syntax.INTEGER, inet_address_type)
 INET_ADDRESS = Type(Syntax.OCTET_STRING, inet_address)
+# The same pair as the store holds it. A column that is not set yet is None, and has no instance.
+IP_VERSION = Type(Syntax.INTEGER, {4: 1, 6: 2}.get, {1: 4, 2: 6}.__getitem__)
+ADDRESS_TEXT = Type(
+    Syntax.OCTET_STRING, lambda text: text and ip_of(parse_address(text)), unicast_text, (4, 16)
+)

@@ -6,8 +6,8 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from nhdpx.rfc5444 import model
 from nhdpx.rfc5444.model import Message, Tlv
+from nhdpx.rfc5444.spans import layout, message_tlvs
 from nhdpx.rfc5444.writer import encode_tlv
 
 if TYPE_CHECKING:
@@ -117,39 +117,20 @@ def _verify_icvs(
     return failure
 
 
-def _layout(message: bytes) -> tuple[int, int, int, int]:
-    """Where the hop fields start and end, and where the Message TLVs start and end."""
-    flags = message[1]
-    hops = 4 + ((flags & 0x0F) + 1 if flags & model.MHASORIG else 0)
-    hops_end = hops + bool(flags & model.MHASHOPLIMIT) + bool(flags & model.MHASHOPCOUNT)
-    tlvs = hops_end + (4 if flags & model.MHASSEQNUM else 2)
-    return hops, hops_end, tlvs, tlvs + (message[tlvs - 2] << 8 | message[tlvs - 1])
-
-
 def _assemble(header: bytes, tlvs: bytes, blocks: bytes) -> bytes:
     size = len(header) + 2 + len(tlvs) + len(blocks)
     return b"".join((header[:2], size.to_bytes(2), header[4:], len(tlvs).to_bytes(2), tlvs, blocks))
 
 
 def _append_tlvs(message: bytes, tlvs: list[Tlv]) -> bytes:
-    _, _, start, end = _layout(message)
+    _, _, start, end = layout(message)
     added = b"".join(map(encode_tlv, tlvs))
     return _assemble(message[: start - 2], message[start:end] + added, message[end:])
 
 
 def _covered(message: bytes) -> bytes:
     """RFC 7182 section 9.1: the sender's own octets, with zero hop fields and no ICV TLVs."""
-    hops, hops_end, at, end = _layout(message)
-    header = message[:hops] + bytes(hops_end - hops) + message[hops_end : at - 2]
-    kept = []
-    while at < end:
-        flags = message[at + 1]
-        after = at + (3 if flags & model.THASTYPEEXT else 2)
-        if flags & model.THASEXTLEN:
-            after += 2 + (message[after] << 8 | message[after + 1])
-        elif flags & model.THASVALUE:
-            after += 1 + message[after]
-        if message[at] != ICV:
-            kept.append(message[at:after])
-        at = after
+    hops, hops_end, start, end = layout(message)
+    header = message[:hops] + bytes(hops_end - hops) + message[hops_end : start - 2]
+    kept = [message[t.start : t.end] for t in message_tlvs(message) if message[t.start] != ICV]
     return _assemble(header, b"".join(kept), message[end:])

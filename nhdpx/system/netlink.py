@@ -141,9 +141,9 @@ class InterfaceMonitor:
                 if kind == netlink.NLMSG_DONE:
                     self._next_dump(kernel)
                 elif kind in (rtnl.RTM_NEWLINK, rtnl.RTM_DELLINK):
-                    self._apply_link(kind == rtnl.RTM_NEWLINK, _decode(ifinfmsg, message))
+                    self._apply_link(kind == rtnl.RTM_NEWLINK, decode(ifinfmsg, message))
                 elif kind in (rtnl.RTM_NEWADDR, rtnl.RTM_DELADDR):
-                    self._apply_address(kind == rtnl.RTM_NEWADDR, _decode(ifaddrmsg, message))
+                    self._apply_address(kind == rtnl.RTM_NEWADDR, decode(ifaddrmsg, message))
         except BlockingIOError:
             return
         except OSError as error:
@@ -187,7 +187,7 @@ class InterfaceMonitor:
             interface.assigned.pop(key, None)
 
 
-def _decode(message_class: Any, data: bytes) -> Any:
+def decode(message_class: Any, data: bytes) -> Any:
     message = message_class(data)
     message.decode()
     return message

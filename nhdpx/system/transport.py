@@ -86,7 +86,8 @@ class Transport:
         packet = port.multiplexer.packet(message, destination)
         address = udp.socket_address(destination or udp.GROUPS[port.family], port.interface.index)
         try:
-            port.source_socket.sendto(packet, address)
+            # A neighbour is on the link, whatever route the kernel has for its address.
+            port.source_socket.sendto(packet, socket.MSG_DONTROUTE if destination else 0, address)
         except OSError as error:
             self.send_errors[port.interface.index] += 1
             self._set_problem(port, f"cannot send: {error.strerror}")

@@ -14,7 +14,7 @@ GROUPS = {
     Family.IPV6: socket.inet_pton(socket.AF_INET6, "ff02::6d"),
 }
 
-_SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
+SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
 _RECEIVE_BUFFER = 2 * 1024 * 1024  # the kernel grants up to net.core.rmem_max
 
@@ -31,7 +31,7 @@ def _bound(ip: bytes, interface_index: int) -> Iterator[socket.socket]:
     try:
         udp.setblocking(False)
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        udp.setsockopt(socket.SOL_SOCKET, _SO_BINDTOIFINDEX, interface_index)
+        udp.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
         udp.bind(socket_address(ip, interface_index))
         yield udp
     except OSError:
