@@ -1,0 +1,136 @@
+"""The Information Base (section 7), with the timers and the output that all rules share."""
+
+import math
+from collections.abc import Iterable, Sequence
+from random import Random
+from typing import TypeAlias
+
+from nhdpx.address import Address, Family, host, overlap, prefix_length
+from nhdpx.deadlines import Deadlines
+from nhdpx.loadng import messages
+from nhdpx.loadng.events import Event, LimitReached
+from nhdpx.loadng.messages import Content
+from nhdpx.loadng.parameters import ProtocolParameters
+from nhdpx.loadng.tuples import (
+    BlacklistedNeighbor,
+    Counters,
+    DelayedRequest,
+    Discovery,
+    Freshness,
+    Interface,
+    Limit,
+    Neighbor,
+    PendingAck,
+    ReportedFlow,
+    Route,
+    Transmission,
+)
+from nhdpx.rowindex import NumberedRows
+
+MAX_ENTRIES = 1024
+"""The limit of each set and queue that has no parameter for it."""
+_QUIET_SECONDS = 60
+
+Timed: TypeAlias = (
+    Route | Freshness | BlacklistedNeighbor | PendingAck | Discovery | DelayedRequest | ReportedFlow
+)
+
+
+class InformationBase:
+    def __init__(self, now: float, random: Random) -> None:
+        self.now = self.started = now
+        self.random = random
+        self.parameters = ProtocolParameters()
+        self.interfaces: dict[int, Interface] = {}
+        self.own: dict[bytes, None] = {}
+        """The addresses of all Local Interface Tuples."""
+        self.destinations: Sequence[Address] = ()
+        self.prefixes: Sequence[Address] = ()
+        # Taken from the clock, so that a restart seldom goes back behind what others remember.
+        self.sequence = int(now * 10) & messages.MAX_SEQUENCE
+
+        # The Routing Set. See routing.py for why a destination can have a tuple of each kind.
+        self.verified: dict[bytes, Route] = {}
+        self.unverified: dict[bytes, Route] = {}
+        self.route_rows: NumberedRows[Route] = NumberedRows()
+        self.forwarding: dict[bytes, tuple[Neighbor, int]] = {}
+        """The next hop and distance for data, as last announced by RouteChanged."""
+        self.freshness: dict[bytes, Freshness] = {}
+        self.blacklist: dict[Neighbor, BlacklistedNeighbor] = {}
+        self.blacklist_rows: NumberedRows[BlacklistedNeighbor] = NumberedRows()
+        self.pending_acks: dict[tuple[Neighbor, bytes, int], PendingAck] = {}
+        self.pending_ack_rows: NumberedRows[PendingAck] = NumberedRows()
+
+        self.discoveries: dict[bytes, Discovery] = {}
+        self.request_queue: dict[Discovery, None] = {}
+        """Those whose next RREQ waits for RREQ_MIN_INTERVAL, in order."""
+        self.last_request = -math.inf
+        self.held_octets = 0
+        self.delayed: dict[tuple[int, bytes, int], DelayedRequest] = {}
+        self.reported: dict[tuple[bytes, bytes], ReportedFlow] = {}
+        self.timers: Deadlines[Timed] = Deadlines()
+
+        self.counters = Counters()
+        self.events: list[Event] = []
+        self.outbox: list[Transmission] = []
+        self.released: list[tuple[bytes, bytes]] = []
+        """Destinations that have a route now, each with a packet to send on."""
+        self.unreachable: list[bytes] = []
+        """Packets for which no route was found."""
+        self._refused_at: dict[Limit, float] = {}
+
+    def is_ours(self, ip: bytes) -> bool:
+        """Whether it is in the Local Interface Set or the Destination Address Set.
+
+        A gateway does not answer for the routing domain that its network contains (appendix A).
+        """
+        if ip in self.own:
+            return True
+        attached = _longest_match(ip, self.destinations)
+        return attached >= 0 and attached >= _longest_match(ip, self.prefixes)
+
+    def is_in_prefixes(self, ip: bytes) -> bool:
+        return _longest_match(ip, self.prefixes) >= 0
+
+    def own_address(self, length: int) -> bytes | None:
+        """The address that names this router, if possible one that others can discover."""
+        hosts = [each[:-1] for each in self.destinations if each == host(each[:-1])]
+        usable = [ip for ip in (*self.own, *hosts) if len(ip) == length]
+        usable = [ip for ip in usable if messages.is_routable(ip)]
+        return min(usable, key=lambda ip: not self.is_in_prefixes(ip), default=None)
+
+    def interfaces_for(self, length: int) -> list[Interface]:
+        return [each for each in self.interfaces.values() if length in each.sources]
+
+    def next_sequence(self) -> int:
+        self.sequence = (self.sequence + 1) & messages.MAX_SEQUENCE
+        return self.sequence
+
+    def transmission(
+        self, interface: int, neighbor: bytes | None, content: Content, forwarded: bytes | None
+    ) -> Transmission:
+        message = forwarded or messages.encode(content, self.parameters.message_types)
+        family = Family(len(content.destination))
+        return Transmission(interface, family, neighbor, content, message, bool(forwarded))
+
+    def unicast(self, neighbor: Neighbor, content: Content, forwarded: bytes | None = None) -> None:
+        self.outbox.append(self.transmission(*neighbor, content, forwarded))
+
+    def multicast(self, content: Content) -> None:
+        for interface in self.interfaces_for(len(content.destination)):
+            self.outbox.append(self.transmission(interface.index, None, content, None))
+
+    def has_room(self, limit: Limit, used: int, allowed: int = MAX_ENTRIES) -> bool:
+        """Whether one more fits. A refusal is counted."""
+        if used < allowed:
+            return True
+        self.counters.refused[limit] += 1
+        if self.now - self._refused_at.get(limit, -math.inf) > _QUIET_SECONDS:
+            self.events.append(LimitReached(self.now, limit))
+        self._refused_at[limit] = self.now
+        return False
+
+
+def _longest_match(ip: bytes, networks: Iterable[Address]) -> int:
+    address = host(ip)
+    return max((prefix_length(each) for each in networks if overlap(each, address)), default=-1)

@@ -1,0 +1,61 @@
+"""Route Errors (section 14)."""
+
+from collections.abc import Callable
+
+from nhdpx.loadng import routing
+from nhdpx.loadng.base import InformationBase
+from nhdpx.loadng.events import Cause
+from nhdpx.loadng.messages import NO_AVAILABLE_ROUTE, Content, Kind, is_routable, with_hops
+from nhdpx.loadng.tuples import Limit, Neighbor, ReportedFlow
+
+
+def break_routes(base: InformationBase, is_lost: Callable[[Neighbor], bool], cause: Cause) -> None:
+    """Section 9: removes the routes over lost links, and tells those who were using them."""
+    lost = [route for route in base.route_rows.rows.values() if is_lost(route.next_hop)]
+    for route in lost:
+        routing.remove(base, route, cause)
+    for route in lost:
+        if base.now - route.used_at < base.parameters.route_hold:
+            for source in route.senders:
+                report(base, source, route.destination)
+
+
+def report(base: InformationBase, source: bytes, destination: bytes) -> None:
+    """Section 14.2, for data that we cannot deliver: at most once in NET_TRAVERSAL_TIME.
+
+    The Reverse Route may be gone, or not be the way that the data came, and then the source would
+    never learn. So without one, or if the data keeps coming, all neighbours are told instead.
+    """
+    originator, parameters = base.own_address(len(destination)), base.parameters
+    if originator is None or base.is_ours(source) or not is_routable(source):
+        return
+    earlier = base.reported.get((source, destination))
+    if earlier and base.now - earlier.time < parameters.net_traversal_time_ms / 1000:
+        return
+    if not earlier and not base.has_room(Limit.REPORTED_FLOWS, len(base.reported)):
+        return
+    flow = base.reported[source, destination] = earlier or ReportedFlow(source, destination, 0)
+    flow.time = base.now
+    base.timers.set(flow, base.now + parameters.route_hold)
+
+    error = Content(Kind.RERR, source, originator, hop_limit=1, unreachable=destination)
+    reverse = routing.newest_route(base, source)
+    if reverse and not earlier:
+        error.hop_limit = parameters.max_hop_limit
+        base.unicast(reverse.next_hop, error)
+    else:
+        base.multicast(error)
+
+
+def process(base: InformationBase, previous_hop: Neighbor, error: Content, message: bytes) -> None:
+    """Sections 14.3 to 14.5."""
+    assert error.unreachable and error.hop_limit is not None
+    if error.error_code == NO_AVAILABLE_ROUTE:
+        for table in (base.verified, base.unverified):
+            route = table.get(error.unreachable)
+            if route and route.next_hop == previous_hop:
+                routing.remove(base, route, "route-error")
+    error.hop_limit -= 1
+    reverse = routing.newest_route(base, error.destination)
+    if error.hop_limit > 0 and reverse and not base.is_ours(error.destination):
+        base.unicast(reverse.next_hop, error, with_hops(message, error.hop_limit))

@@ -1,0 +1,53 @@
+"""What the router tells the outside."""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+from nhdpx.loadng.messages import Reason
+from nhdpx.loadng.tuples import Limit, Neighbor
+
+Cause: TypeAlias = Literal["discovered", "expired", "link-broken", "route-error", "reconfigured"]
+
+
+@dataclass(slots=True)
+class RouteChanged:
+    """Data for a destination now takes another next hop or distance, or has no route."""
+
+    time: float
+    destination: bytes
+    next_hop: Neighbor | None
+    hop_count: int | None
+    cause: Cause
+
+
+@dataclass(slots=True)
+class DiscoveryChanged:
+    time: float
+    destination: bytes
+    state: Literal["started", "succeeded", "failed"]
+    requests: int
+
+
+@dataclass(slots=True)
+class NeighborBlacklisted:
+    time: float
+    neighbor: Neighbor
+    cause: Literal["one-way", "link-broken"]
+
+
+@dataclass(slots=True)
+class BadMessage:
+    time: float
+    neighbor: Neighbor
+    reason: Reason
+
+
+@dataclass(slots=True)
+class LimitReached:
+    """The first refusal after a quiet time."""
+
+    time: float
+    limit: Limit
+
+
+Event: TypeAlias = RouteChanged | DiscoveryChanged | NeighborBlacklisted | BadMessage | LimitReached

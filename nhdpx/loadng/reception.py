@@ -1,0 +1,114 @@
+"""Takes in one packet: authenticates and checks its messages, then hands each to its rules."""
+
+from collections.abc import Sequence
+
+from nhdpx.loadng import errors, messages, replies, requests, routing
+from nhdpx.loadng.base import InformationBase
+from nhdpx.loadng.events import BadMessage
+from nhdpx.loadng.messages import Content, InvalidMessageError, Kind, Reason
+from nhdpx.loadng.tuples import Neighbor
+from nhdpx.rfc5444.integrity import Key
+from nhdpx.rfc5444.model import Envelope, MalformedError
+from nhdpx.rfc5444.reader import decode_blocks, decode_message_head
+
+_MAX_MESSAGES_IN_A_PACKET = 64
+_MAX_MESSAGE_SIZE = 1200  # it must be forwarded whole, and fit the least MTU of IPv6
+
+
+def receive(
+    base: InformationBase,
+    previous_hop: Neighbor,
+    packet: Envelope,
+    keys: Sequence[Key],
+    posix_time: float,
+) -> None:
+    types = base.parameters.message_types
+    ours = [message for message in packet.messages if message[0] in types]
+    if packet.truncated:
+        discard(base, previous_hop, Reason.MALFORMED)
+    if len(ours) > _MAX_MESSAGES_IN_A_PACKET:
+        discard(base, previous_hop, Reason.TOO_COMPLEX)
+        return
+    for message in ours:
+        kind = Kind(types.index(message[0]))
+        try:
+            content = _read(base, previous_hop, kind, message, keys, posix_time)
+        except MalformedError:
+            discard(base, previous_hop, Reason.MALFORMED)
+        except InvalidMessageError as invalid:
+            discard(base, previous_hop, invalid.reason)
+        else:
+            base.counters.received[kind] += 1
+            _process(base, previous_hop, content, message)
+
+
+def discard(base: InformationBase, previous_hop: Neighbor, reason: Reason) -> None:
+    base.counters.discarded[reason] += 1
+    base.events.append(BadMessage(base.now, previous_hop, reason))
+
+
+def _read(
+    base: InformationBase,
+    previous_hop: Neighbor,
+    kind: Kind,
+    message: bytes,
+    keys: Sequence[Key],
+    posix_time: float,
+) -> Content:
+    if len(message) > _MAX_MESSAGE_SIZE:
+        raise InvalidMessageError(Reason.TOO_COMPLEX, "it is too long")
+    if not any(previous_hop.ip):
+        raise InvalidMessageError(Reason.BAD_ADDRESS, "its sender has no address")
+    head, blocks = decode_message_head(message)
+    if head.address_length != len(previous_hop.ip):  # sections 11.1, 14.1 and 15.1
+        raise InvalidMessageError(Reason.ADDRESS_LENGTH, "it is of another address family")
+    interface = base.interfaces[previous_hop.interface]
+    if interface.authentication == "require":
+        max_age = interface.timestamp_tolerance or None
+        messages.verify(kind, message, head, keys, posix_time, max_age)
+    head.blocks = decode_blocks(blocks, head.address_length)
+    return messages.read(kind, head)
+
+
+def _process(
+    base: InformationBase, previous_hop: Neighbor, content: Content, message: bytes
+) -> None:
+    # Even for a stale RREP, against section 11.1: silence would get a sound link blacklisted.
+    if content.ack_required:
+        replies.acknowledge(base, previous_hop, content)
+    if content.originator is None:
+        replies.process_ack(base, previous_hop, content)
+    elif base.is_ours(content.originator):  # sections 11.1 and 14.1: every flood comes back
+        return
+    elif content.kind is Kind.RERR:
+        errors.process(base, previous_hop, content, message)
+    elif content.kind is Kind.RREP or previous_hop not in base.blacklist:
+        _process_route_message(base, previous_hop, content, message)
+        requests.release_if_found(base, content.originator)
+    requests.release_if_found(base, previous_hop.ip)
+
+
+def _process_route_message(
+    base: InformationBase, previous_hop: Neighbor, content: Content, message: bytes
+) -> None:
+    """Sections 12.2 and 13.2."""
+    assert content.originator and content.sequence is not None
+    assert content.hop_count is not None and content.hop_limit is not None
+    hop_count = content.hop_count = content.hop_count + 1
+    hop_limit = content.hop_limit = content.hop_limit - 1
+    is_reply = content.kind is Kind.RREP
+    originator, sequence = content.originator, content.sequence
+    if not routing.learn(base, previous_hop, originator, sequence, hop_count, is_reply):
+        return
+    if base.is_ours(content.destination):
+        if not is_reply:
+            replies.answer(base, content)
+    elif hop_count < messages.MAX_HOP_COUNT and hop_limit > 0:
+        message = messages.with_hops(message, hop_limit, hop_count)
+        if is_reply:
+            replies.transmit(base, content, message)
+        else:
+            message = messages.with_mutable_tlvs(
+                Kind.RREQ, message, base.parameters.max_dist, False
+            )
+            requests.flood(base, content, message)

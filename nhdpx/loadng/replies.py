@@ -1,0 +1,81 @@
+"""Route Replies (section 13), their acknowledgments (section 15) and the blacklist (section 10)."""
+
+from dataclasses import replace
+from typing import Literal
+
+from nhdpx.loadng import routing
+from nhdpx.loadng.base import InformationBase
+from nhdpx.loadng.events import NeighborBlacklisted
+from nhdpx.loadng.messages import Content, Kind, with_mutable_tlvs
+from nhdpx.loadng.tuples import BlacklistedNeighbor, Limit, Neighbor, PendingAck
+
+
+def answer(base: InformationBase, request: Content) -> None:
+    """Section 13.1. Each better copy of an RREQ gets an RREP of its own."""
+    assert request.originator
+    sequence, hop_limit = base.next_sequence(), base.parameters.max_hop_limit
+    reply = Content(Kind.RREP, request.originator, request.destination, sequence, hop_limit, 0)
+    transmit(base, reply)
+
+
+def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = None) -> None:
+    """Section 13.4."""
+    assert reply.originator and reply.sequence is not None
+    route = routing.newest_route(base, reply.destination)
+    if route is None:
+        return
+    parameters = base.interfaces[route.next_hop.interface].parameters
+    key = route.next_hop, reply.originator, reply.sequence
+    if parameters.rrep_ack_required and key not in base.pending_acks:
+        if not base.has_room(Limit.PENDING_ACKS, len(base.pending_acks)):
+            return
+        timeout = base.now + parameters.rrep_ack_timeout_ms / 1000
+        pending = base.pending_acks[key] = PendingAck(*key, timeout)
+        pending.row = base.pending_ack_rows.add(pending) or 0
+        base.timers.set(pending, timeout)
+    reply = replace(reply, ack_required=parameters.rrep_ack_required)
+    if forwarded:
+        metric = base.parameters.max_dist
+        forwarded = with_mutable_tlvs(Kind.RREP, forwarded, metric, reply.ack_required)
+    base.unicast(route.next_hop, reply, forwarded)
+
+
+def acknowledge(base: InformationBase, previous_hop: Neighbor, reply: Content) -> None:
+    """Section 15.2."""
+    assert reply.originator
+    base.unicast(previous_hop, Content(Kind.RREP_ACK, reply.originator, sequence=reply.sequence))
+
+
+def process_ack(base: InformationBase, previous_hop: Neighbor, ack: Content) -> None:
+    """Section 15.3."""
+    assert ack.sequence is not None
+    routing.verify_neighbor(base, previous_hop)
+    if pending := base.pending_acks.get((previous_hop, ack.destination, ack.sequence)):
+        forget_pending(base, pending)
+
+
+def forget_pending(base: InformationBase, pending: PendingAck) -> None:
+    del base.pending_acks[pending.next_hop, pending.originator, pending.sequence]
+    base.pending_ack_rows.remove(pending.row)
+    base.timers.cancel(pending)
+
+
+def blacklist(
+    base: InformationBase, neighbor: Neighbor, cause: Literal["one-way", "link-broken"]
+) -> None:
+    """Section 10.1."""
+    entry = base.blacklist.get(neighbor)
+    if entry is None:
+        if not base.has_room(Limit.BLACKLIST, len(base.blacklist)):
+            return
+        entry = base.blacklist[neighbor] = BlacklistedNeighbor(neighbor)
+        entry.row = base.blacklist_rows.add(entry) or 0
+        base.events.append(NeighborBlacklisted(base.now, neighbor, cause))
+    entry.valid_until = base.now + base.parameters.b_hold_time_ms / 1000
+    base.timers.set(entry, entry.valid_until)
+
+
+def forgive(base: InformationBase, entry: BlacklistedNeighbor) -> None:
+    del base.blacklist[entry.neighbor]
+    base.blacklist_rows.remove(entry.row)
+    base.timers.cancel(entry)

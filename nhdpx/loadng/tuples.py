@@ -1,0 +1,140 @@
+"""The shared dataclasses: the tuples of section 7, and what waits to be sent.
+
+Times are monotonic seconds. Only the rules in this package write here.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from nhdpx.address import Family
+from nhdpx.loadng.messages import Content, Kind, Reason
+from nhdpx.loadng.parameters import LinkParameters
+
+NO_SEQUENCE = -1
+
+
+class Neighbor(NamedTuple):
+    """A neighbour's interface. Its address alone could be in use on several of our links."""
+
+    interface: int
+    ip: bytes
+
+
+@dataclass(frozen=True)
+class Interface:
+    """A Local Interface Tuple (section 7.2)."""
+
+    index: int
+    name: str
+    parameters: LinkParameters
+    addresses: Sequence[bytes]
+    sources: Mapping[Family, bytes]
+    """The address that it sends from, for each IP version that can be used now."""
+    authentication: str = "off"
+    timestamp_tolerance: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Route:
+    """A Routing Tuple (section 7.1). The metric is always the hop count."""
+
+    destination: bytes
+    next_hop: Neighbor
+    hop_count: int
+    sequence: int
+    bidirectional: bool
+    valid_until: float = 0.0
+    row: int = 0
+    used_at: float = -math.inf
+    senders: dict[bytes, None] = field(default_factory=dict)
+    """The sources of the latest data, the most recent last. An RERR goes to each."""
+
+
+@dataclass(slots=True, eq=False)
+class Freshness:
+    """The best message from an originator. It outlives a broken route, so no duplicate passes."""
+
+    originator: bytes
+    sequence: int
+    hop_count: int
+
+
+@dataclass(slots=True, eq=False)
+class BlacklistedNeighbor:
+    """Section 7.3."""
+
+    neighbor: Neighbor
+    valid_until: float = 0.0
+    row: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class PendingAck:
+    """Section 7.5. It is removed when its RREP_ACK comes."""
+
+    next_hop: Neighbor
+    originator: bytes
+    sequence: int
+    timeout: float
+    row: int = 0
+
+
+@dataclass(slots=True, eq=False)
+class Discovery:
+    """A route that we seek, and the data that waits for it."""
+
+    destination: bytes
+    originator: bytes
+    started: float
+    requests: int = 0
+    packets: list[bytes] = field(default_factory=list)
+
+
+@dataclass(slots=True, eq=False)
+class ReportedFlow:
+    """Data for which we lately sent an RERR."""
+
+    source: bytes
+    destination: bytes
+    time: float
+
+
+@dataclass(slots=True, eq=False)
+class Transmission:
+    interface: int
+    family: Family
+    neighbor: bytes | None
+    """None for the multicast group."""
+    content: Content
+    message: bytes
+    is_forwarded: bool
+
+
+@dataclass(slots=True, eq=False)
+class DelayedRequest:
+    """An RREQ that waits out its jitter. A better copy takes its place meanwhile."""
+
+    key: tuple[int, bytes, int]
+    transmission: Transmission
+
+
+class Limit(Enum):
+    ROUTES = auto()
+    DISCOVERIES = auto()
+    HELD_PACKETS = auto()
+    BLACKLIST = auto()
+    PENDING_ACKS = auto()
+    DELAYED_REQUESTS = auto()
+    REPORTED_FLOWS = auto()
+
+
+@dataclass(slots=True)
+class Counters:
+    sent: Counter[Kind] = field(default_factory=Counter)
+    received: Counter[Kind] = field(default_factory=Counter)
+    discarded: Counter[Reason] = field(default_factory=Counter)
+    refused: Counter[Limit] = field(default_factory=Counter)
