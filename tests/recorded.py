@@ -11,6 +11,14 @@ from nhdpx.report.records import read_records
 from nhdpx.topology.view import read_neighborhood
 from tests.virtual import EPOCH
 
+# Names that the kernel allows, and how each is to be shown.
+ODD_NAMES = {
+    "<script>&amp;": "<script>&amp;",
+    'a"];\\N\\': 'a"];\\N\\',
+    "\x1b[31m\u202e": "\\x1b[31m\\u202e",
+    "w\udcff\u00e9": "w\\xff\u00e9",
+}
+
 
 def over_the_socket(items):
     return json.loads(json.dumps(list(items)))

@@ -12,7 +12,29 @@ from nhdpx.topology.markup import element
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 250, 112, 34, 8, 18
 _PLOT_WIDTH, _PLOT_HEIGHT = _WIDTH - _LEFT - 8, _HEIGHT - _TOP - _BOTTOM
-_TIMELINE_WIDTH, _ROW = 1150, 19
+_TIMELINE_WIDTH, _ROW, _MARK = 1150, 19, 2.5
+_HALF_AXES = (
+    0.05,
+    0.1,
+    0.25,
+    0.5,
+    1,
+    1.5,
+    2,
+    3,
+    5,
+    10,
+    15,
+    30,
+    45,
+    60,
+    120,
+    180,
+    300,
+    600,
+    900,
+    1800,
+)
 _TICKS = (1, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, 86400, 604800)
 
 
@@ -28,8 +50,8 @@ class Stretch(NamedTuple):
 def histogram_chart(title: str, spread: Histogram) -> Element:
     if not spread.bins:
         return _figure(title, element("p", "too few events", class_="empty"))
-    end = spread.bins[-1].from_s + spread.bin_s
-    end = max(end, 8 * spread.bin_s)
+    needed = max(spread.bins[-1].from_s + spread.bin_s, 8 * spread.bin_s)
+    end = next((2 * half for half in _HALF_AXES if 2 * half >= needed), needed)
     tallest = max(each.count for each in spread.bins)
     chart = _axes(str(tallest), [(0, "0"), (0.5, rough(end / 2)), (1, rough(end))])
     for each in spread.bins:
@@ -77,10 +99,10 @@ def timeline(rows: Sequence[tuple[str, Iterable[Stretch]]], span: Range, longest
         y = 20 + row * _ROW
         chart.append(element("text", name, x=0, y=y + 12, class_="name"))
         marked = set()
-        for each in stretches:
+        for each in sorted(stretches, key=lambda each: each.since - each.until):  # short on top
             x = left + (each.since - span.since) * scale
-            width = max(1.5, (each.until - each.since) * scale)
-            if width > 1.5 or (round(x), each.kind) not in marked:  # one mark for each pixel
+            width = max(_MARK, (each.until - each.since) * scale)
+            if width > _MARK or (round(x), each.kind) not in marked:  # one mark for each pixel
                 marked.add((round(x), each.kind))
                 tip = element("title", f"{clock(each.since, span)} {each.words}")
                 shape = {"x": x, "y": y + 1, "width": width, "height": _ROW - 5}

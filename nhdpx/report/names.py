@@ -2,11 +2,16 @@
 
 from collections import defaultdict
 
-from nhdpx.address import format_address, naming_address
+from nhdpx.address import Address, format_address, naming_address, parse_address
 from nhdpx.control.history_recorder import NeighborRecord
 from nhdpx.report.records import Records
+from nhdpx.topology.merge import address_order
 
 STATES = (NeighborRecord.DOWN, NeighborRecord.ASYMMETRIC, NeighborRecord.SYMMETRIC)
+
+
+def order(name: str) -> tuple[int, Address]:
+    return address_order(parse_address(name.partition("%")[0]))
 
 
 class Names:

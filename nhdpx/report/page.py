@@ -14,7 +14,7 @@ from nhdpx.report.times import clock, range_words
 from nhdpx.text import printable
 from nhdpx.topology.layout import GraphvizError
 from nhdpx.topology.markup import element
-from nhdpx.topology.mesh import WEAK_QUALITY, Mesh, count_of
+from nhdpx.topology.mesh import Mesh, count_of
 from nhdpx.topology.svg import draw_mesh
 
 _WORST_ROWS = 10
@@ -132,7 +132,7 @@ def _timelines(report: Report) -> Iterator[Element]:
         ),
         (
             "Packets received on each link",
-            {"good": "all", "fair": f"{WEAK_QUALITY:.0%} or more", "bad": "fewer", "gone": "none"},
+            {"good": "all", "fair": "more than half", "bad": "fewer", "gone": "none"},
             [(f"{each.address} {each.interface}", _link_row(each, span)) for each in report.links],
         ),
         (
@@ -182,7 +182,7 @@ def _two_hop_row(router: TwoHopReport, span: Range) -> list[Stretch]:
 def _link_row(link: LinkReport, span: Range) -> list[Stretch]:
     def kind(sample: LinkSample) -> str:
         rate = sample.received / (sample.received + sample.missed)
-        return "good" if rate == 1 else "fair" if rate >= WEAK_QUALITY else "bad"
+        return "good" if rate == 1 else "fair" if rate > 0.5 else "bad"
 
     runs: list[list[LinkSample]] = []
     for _, alike in groupby(link.samples, kind):

@@ -8,7 +8,7 @@ from typing import Protocol
 from nhdpx.control.history_recorder import NeighborRecord, TwoHopRecord
 from nhdpx.report import model
 from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
-from nhdpx.report.names import STATES, Names
+from nhdpx.report.names import STATES, Names, order
 from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
 from nhdpx.topology.view import Sighting
 
@@ -46,7 +46,7 @@ def report_neighbors(
         events.setdefault(names.of_index(event.router), []).append(event)
     reports = (_neighbor(n, present.get(n), own, records, span, bin_s) for n, own in events.items())
     seen = [r for r in reports if r.onlink_history or any(s.state != "gone" for s in r.states)]
-    return sorted(seen, key=lambda r: (-r.disruptions, r.state == "symmetric", r.address))
+    return sorted(seen, key=lambda r: (-r.disruptions, r.state == "symmetric", order(r.address)))
 
 
 def report_two_hops(
@@ -87,7 +87,7 @@ def report_two_hops(
                     _spread(paths, bin_s),
                 )
             )
-    return sorted(reports, key=lambda report: (-report.disruptions, report.address))
+    return sorted(reports, key=lambda report: (-report.disruptions, order(report.address)))
 
 
 def _neighbor(

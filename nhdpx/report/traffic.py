@@ -12,7 +12,7 @@ from nhdpx.report.model import (
     SentHello,
     Traffic,
 )
-from nhdpx.report.names import Names
+from nhdpx.report.names import Names, order
 from nhdpx.report.records import Hello, ReceivedSample, Records
 
 
@@ -61,7 +61,7 @@ def report_links(records: Records, names: Names, span: Range) -> list[LinkReport
         links.append(
             LinkReport(interface, address, neighbor, status, received, missed, rate, found)
         )
-    return sorted(links, key=lambda link: (link.success_rate, link.interface, link.address))
+    return sorted(links, key=lambda link: (link.success_rate, link.interface, order(link.address)))
 
 
 def _traffic(hellos: float, octets: float, span: Range) -> Traffic:

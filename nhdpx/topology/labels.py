@@ -28,7 +28,7 @@ class Room:
 
     def place(self, size: complex, candidates: list[complex]) -> complex:
         """The first candidate that is free, or else the one that covers least."""
-        reach = abs(candidates[-1] - candidates[0]) + abs(size)
+        reach = max(abs(each - candidates[0]) for each in candidates) + abs(size)
         near = [each for each in self._taken if abs(each[0] - candidates[0]) < reach + abs(each[1])]
         centre = min(candidates, key=lambda at: sum(_overlap(at, size, *each) for each in near))
         self.take(centre, size)
@@ -36,5 +36,5 @@ class Room:
 
 
 def _overlap(first: complex, first_size: complex, second: complex, second_size: complex) -> float:
-    apart, room = first - second, (first_size + second_size) / 2 + (4 + 3j)
+    apart, room = first - second, (first_size + second_size) / 2 + (10 + 8j)
     return max(0.0, room.real - abs(apart.real)) * max(0.0, room.imag - abs(apart.imag))

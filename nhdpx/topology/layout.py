@@ -5,6 +5,8 @@ import subprocess
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import combinations
+from typing import NamedTuple
 
 from nhdpx.errors import UserError
 
@@ -12,10 +14,19 @@ _POINTS_PER_INCH = 72
 _SECONDS = 120
 _MOST_FOR_NEATO = 400  # boxes; its time grows with their cube
 _MOST_FOR_CURVES = 500  # lines
+_MOST_TRIES = 24
 
 
 class GraphvizError(UserError):
     pass
+
+
+class Spring(NamedTuple):
+    """A line between two boxes, by their positions in the list, and the length it would like."""
+
+    tail: int
+    head: int
+    length: float
 
 
 @dataclass
@@ -28,48 +39,34 @@ class Layout:
     """The control points of each line's cubic Bézier curves."""
 
 
-def lay_out(sizes: Sequence[complex], lines: Sequence[tuple[int, int]], length: float) -> Layout:
-    """`lines` join the boxes of `sizes` by position, and would like to be `length` long."""
-    engine = "neato" if len(sizes) <= _MOST_FOR_NEATO else "sfdp"
-    splines = "true" if len(lines) <= _MOST_FOR_CURVES else "line"
-    gap = length / 9
-    source = [
-        f'digraph {{ layout={engine}; overlap=false; sep="+{gap}"; esep="+6"; splines={splines};',
-        "start=1; maxiter=2000; epsilon=0.00001; pack=30; nodesep=0.5;",
-        'node [shape=box, fixedsize=true, label=""];',
-        f"edge [dir=none, len={length / _POINTS_PER_INCH}];",
-        *(
-            f"{box} [width={size.real / _POINTS_PER_INCH}, height={size.imag / _POINTS_PER_INCH}];"
-            for box, size in enumerate(sizes)
-        ),
-        *(f"{tail} -> {head};" for tail, head in lines),
-        "}",
-    ]
-    layout = Layout(0j, [0j] * len(sizes), [])
-    paths: dict[tuple[int, int], list[list[complex]]] = defaultdict(list)
-
-    def point(x: str, y: str) -> complex:
-        return complex(float(x), -float(y)) * _POINTS_PER_INCH + layout.size.imag * 1j
-
-    for line in _run_graphviz("\n".join(source)).replace("\\\n", "").splitlines():
-        match line.split():
-            case ["graph", _, width, height]:
-                layout.size = complex(float(width), float(height)) * _POINTS_PER_INCH
-            case ["node", box, x, y, *_]:
-                layout.centres[int(box)] = point(x, y)
-            case ["edge", tail, head, count, *rest]:
-                points = [point(rest[2 * n], rest[2 * n + 1]) for n in range(int(count))]
-                paths[int(tail), int(head)].append(points)
-    for tail, head in lines:  # Graphviz leaves out a line that it cannot route
-        start, end = layout.centres[tail], layout.centres[head]
-        routed = paths[tail, head]
-        layout.paths.append(routed.pop() if routed else [start, start, end, end])
-    return layout
-
-
 def require_graphviz() -> None:
     if shutil.which("dot") is None:
         raise GraphvizError("the picture needs Graphviz; run: apt install graphviz")
+
+
+def lay_out(sizes: Sequence[complex], springs: Sequence[Spring]) -> Layout:
+    """A layout depends on its random start, so a small graph gets the best of several."""
+    tries = max(1, min(_MOST_TRIES, 600 // (len(sizes) + len(springs))))
+    printed = _run_graphviz("".join(_source(sizes, springs, seed) for seed in range(1, tries + 1)))
+    layouts = [_read(plain, len(sizes), springs) for plain in printed.split("stop\n")[:-1]]
+    return min(layouts, key=lambda each: _flaws(each, springs)) if tries > 1 else layouts[0]
+
+
+def _source(sizes: Sequence[complex], springs: Sequence[Spring], seed: int) -> str:
+    # Unless told otherwise, Graphviz rescales a layout, and the lines lose their lengths.
+    neato = "neato; overlap_scaling=0; overlap_shrink=false"
+    engine = neato if len(sizes) <= _MOST_FOR_NEATO else "sfdp"
+    splines = "true" if len(springs) <= _MOST_FOR_CURVES else "line"
+    inches = [size / _POINTS_PER_INCH for size in sizes]
+    lines = [
+        f'digraph {{ layout={engine}; overlap=false; sep="+18"; esep="+8"; splines={splines};',
+        f"start={seed}; maxiter=2000; epsilon=0.00001; pack=30; nodesep=0.5;",
+        'node [shape=box, fixedsize=true, label=""]; edge [dir=none];',
+        *(f"{box} [width={size.real}, height={size.imag}];" for box, size in enumerate(inches)),
+        *(f"{s.tail} -> {s.head} [len={s.length / _POINTS_PER_INCH}];" for s in springs),
+        "}\n",
+    ]
+    return "\n".join(lines)
 
 
 def _run_graphviz(source: str) -> str:
@@ -80,6 +77,46 @@ def _run_graphviz(source: str) -> str:
         )
     except subprocess.TimeoutExpired:
         raise GraphvizError(f"Graphviz found no layout in {_SECONDS} s") from None
-    if not done.stdout.endswith("stop\n"):
+    if "stop\n" not in done.stdout:
         raise GraphvizError(f"Graphviz failed: {done.stderr.strip() or done.returncode}")
-    return done.stdout
+    return done.stdout.replace("\\\n", "")
+
+
+def _read(plain: str, boxes: int, springs: Sequence[Spring]) -> Layout:
+    layout = Layout(0j, [0j] * boxes, [])
+    paths: dict[tuple[int, int], list[list[complex]]] = defaultdict(list)
+
+    def point(x: str, y: str) -> complex:
+        return complex(float(x), -float(y)) * _POINTS_PER_INCH + layout.size.imag * 1j
+
+    for line in plain.splitlines():
+        match line.split():
+            case ["graph", _, width, height]:
+                layout.size = complex(float(width), float(height)) * _POINTS_PER_INCH
+            case ["node", box, x, y, *_]:
+                layout.centres[int(box)] = point(x, y)
+            case ["edge", tail, head, count, *rest]:
+                points = [point(rest[2 * n], rest[2 * n + 1]) for n in range(int(count))]
+                paths[int(tail), int(head)].append(points)
+    for spring in springs:  # Graphviz leaves out a line that it cannot route
+        start, end = layout.centres[spring.tail], layout.centres[spring.head]
+        routed = paths[spring.tail, spring.head]
+        layout.paths.append(routed.pop() if routed else [start, start, end, end])
+    return layout
+
+
+def _flaws(layout: Layout, springs: Sequence[Spring]) -> float:
+    """Crossings count most, then lines too short for their labels, then height."""
+    ends = [(layout.centres[each.tail], layout.centres[each.head]) for each in springs]
+    crossings = sum(_straddles(*a, *b) and _straddles(*b, *a) for a, b in combinations(ends, 2))
+    cramped = sum(
+        max(0, 1 - abs(end - start) / spring.length)
+        for (start, end), spring in zip(ends, springs, strict=True)
+    )
+    return crossings + cramped + layout.size.imag / layout.size.real
+
+
+def _straddles(start: complex, end: complex, first: complex, second: complex) -> bool:
+    """Whether two points lie on opposite sides of a line."""
+    direction = (end - start).conjugate()
+    return ((first - start) * direction).imag * ((second - start) * direction).imag < -1

@@ -88,7 +88,10 @@ def _facts(viewer: Identity, identities: Identities) -> Iterator[_Fact]:
     assert viewer.view is not None
     for link in viewer.view.links:
         far, family = identities.of[link.router], family_of(link.address)
-        yield _Fact(far, viewer, _STATUS_OF[link.status], family, link.interface, link.quality)
+        status = _STATUS_OF[link.status]
+        # Silence does not lower a quality, so that of a lost link would mislead.
+        quality = None if status is Status.LOST else link.quality
+        yield _Fact(far, viewer, status, family, link.interface, quality)
         # A router's own word about its links is fresher than what others heard from it.
         if far.view is None and link.status == "symmetric":
             for beyond in (identities.of[sighting] for sighting in link.beyond):

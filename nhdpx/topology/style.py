@@ -30,7 +30,7 @@ _SYMMETRIC = Line("symmetric", GREEN, 1.6)
 _WEAK = Line(f"symmetric, under {WEAK_QUALITY:.0%}", AMBER, 3.6)
 _HEARSAY = Line("known from a neighbour", GREY, 1.1)
 _LINES = {
-    Status.ONE_WAY: Line("one-way, to who hears", RED, 2.4, "8 4", has_arrow=True),
+    Status.ONE_WAY: Line("one-way, toward the listener", RED, 2.4, "8 4", has_arrow=True),
     Status.PENDING: Line("pending", PURPLE, 1.8, "8 3 2 3", has_arrow=True),
     Status.LOST: Line("lost", FAINT, 2.0, "2 5"),
 }

@@ -5,19 +5,20 @@ from xml.etree.ElementTree import Element, indent, tostring
 
 from nhdpx.topology import style
 from nhdpx.topology.labels import Room, trace
-from nhdpx.topology.layout import lay_out
+from nhdpx.topology.layout import Spring, lay_out
 from nhdpx.topology.markup import element
-from nhdpx.topology.mesh import Edge, Mesh, Node
-from nhdpx.topology.text import findings
+from nhdpx.topology.mesh import Edge, Mesh, Node, Role
+from nhdpx.topology.text import caveats, findings
 
 _MARGIN = 24
 _MIN_WIDTH = 640
+_ARROW_ROOM = 26
 _NAME_SIZE, _SMALL_SIZE, _NOTE_SIZE, _LINE_HEIGHT = 14, 10.5, 13, 13
 _CHARACTER_WIDTH = 0.61  # in ems, of the usual monospaced fonts
 _MONOSPACED = "DejaVu Sans Mono, Menlo, Consolas, monospace"
 _DETAILED_ROUTERS, _DETAILED_LINKS = 24, 40  # a larger map labels only the links in trouble
 _MOST_LABELLED = 200
-_MOST_NAMED = 8  # in each finding below the picture
+_MOST_NAMED = 10  # in each finding below the picture
 
 
 def render_svg(mesh: Mesh) -> str:
@@ -59,23 +60,28 @@ def _graph(mesh: Mesh, is_detailed: bool) -> tuple[Element, complex]:
     captions = [_caption(node, is_detailed) for node in mesh.nodes]
     sizes = [_box_size(node, lines) for node, lines in zip(mesh.nodes, captions, strict=True)]
     place = {node: position for position, node in enumerate(mesh.nodes)}
-    ends = [(place[edge.source], place[edge.target]) for edge in mesh.edges]
-    longest = max((len(t) for e in mesh.edges for t in _label_lines(e)), default=0)
-    length = max(size.real for size in sizes) + (70 + 11 * longest if is_detailed else 20)
-    layout = lay_out(sizes, ends, length)
-
-    paths = dict(zip(mesh.edges, layout.paths, strict=True))
     drawn = sorted(mesh.edges, key=style.is_trouble)  # trouble lies on top
+    labelled = [e for e in drawn[::-1] if is_detailed or style.is_trouble(e)][:_MOST_LABELLED]
+    labels = {edge: _label_texts(edge, is_detailed) for edge in labelled}
+    springs = []
+    for edge in drawn:
+        tail, head = place[edge.source], place[edge.target]
+        room_for_labels = sum(_text_size(each).real + 25 for each in labels.get(edge, {}).values())
+        length = (sizes[tail].real + sizes[head].real) / 2 + 45 + room_for_labels
+        length += _ARROW_ROOM if style.line_of(edge).has_arrow else 0
+        springs.append(Spring(tail, head, length))
+    layout = lay_out(sizes, springs)
+
+    paths = dict(zip(drawn, layout.paths, strict=True))
     graph = element("g", font_family=_MONOSPACED, text_anchor="middle")
     graph.extend(_link(edge, paths[edge]) for edge in drawn)
     graph.extend(map(_router, mesh.nodes, captions, layout.centres, sizes))
     room = Room(zip(layout.centres, sizes, strict=True))
-    labelled = [edge for edge in drawn[::-1] if is_detailed or style.is_trouble(edge)]
-    for edge in labelled[:_MOST_LABELLED]:
+    for edge in labelled:
         if style.line_of(edge).has_arrow:
-            room.take(paths[edge][-1], 26 + 26j)
-    for edge in labelled[:_MOST_LABELLED]:
-        graph.extend(_labels(edge, trace(paths[edge]), room, is_detailed))
+            room.take(paths[edge][-1], _ARROW_ROOM * (1 + 1j))
+    for edge in labelled:
+        graph.extend(_labels(edge, labels[edge], trace(paths[edge]), room))
     return graph, layout.size
 
 
@@ -165,32 +171,33 @@ def _line(line: style.Line, path: list[complex]) -> Element:
     return drawn
 
 
-def _label_lines(edge: Edge) -> list[str]:
-    return edge.heard_by(edge.source) + edge.heard_by(edge.target)
+def _label_texts(edge: Edge, is_detailed: bool) -> dict[Node, list[str]]:
+    """By listener. A large map has room only for the end that hears worse."""
+    receptions = sorted(edge.receptions, key=lambda each: each.quality or 0)
+    listeners = [each.listener for each in receptions[: None if is_detailed else 1]]
+    return {listener: edge.heard_by(listener) for listener in listeners}
 
 
-def _labels(edge: Edge, points: list[complex], room: Room, is_detailed: bool) -> list[Element]:
+def _labels(
+    edge: Edge, texts: dict[Node, list[str]], points: list[complex], room: Room
+) -> list[Element]:
     labels = []
     colour = style.line_of(edge).colour if style.is_trouble(edge) else style.FAINT
-    both_report = edge.heard_by(edge.source) and edge.heard_by(edge.target)
-    for end, outward in ((edge.source, points), (edge.target, points[::-1])):
-        lines = edge.heard_by(end)
-        if not lines or not (is_detailed or _is_worst_end(edge, end)):
-            continue
+    for listener, lines in texts.items():
+        outward, half = points if listener is edge.source else points[::-1], len(points) // 2
+        if listener.role is Role.SELF:  # all links meet there, so there is more room further out
+            along = outward[half:] + outward[half::-1]
+        else:
+            along = outward[half // 3 : half + 1 if len(texts) > 1 else None]
         size = _text_size(lines) + 6 + 2j
-        along = outward[: len(outward) // 2 + 1] if both_report and is_detailed else outward
-        along = along[len(along) // 4 :]
-        beside = [at + side * (size.imag + 2) * 1j for at in along for side in (-0.6, 0.6)]
+        beside = [
+            at + side * (size.imag + 2) * 1j for at in along for side in (-0.7, 0.7, -1.5, 1.5)
+        ]
         centre = room.place(size, along + beside)
         plate = _rectangle(centre, size, rx=3, fill="#ffffff", fill_opacity=0.92)
         text = _small_lines(lines, centre.real, centre.imag - size.imag / 2 + 1)
         labels.append(element("g", plate, *text, fill=colour, pointer_events="none"))
     return labels
-
-
-def _is_worst_end(edge: Edge, end: Node) -> bool:
-    worst = min(edge.receptions, key=lambda each: 1 if each.quality is None else each.quality)
-    return worst.listener is end
 
 
 def _head(mesh: Mesh, width: float) -> tuple[Element, float]:
@@ -210,7 +217,7 @@ def _head(mesh: Mesh, width: float) -> tuple[Element, float]:
     ]
     x, y = 0.0, 42.0
     for meaning, symbol in keys:
-        needed = 50 + 6.2 * len(meaning)
+        needed = 52 + 6.6 * len(meaning)
         if x + needed > width:
             x, y = 0, y + 22
         words = element("text", meaning, x=36, font_size=12, fill=style.FAINT)
@@ -220,15 +227,23 @@ def _head(mesh: Mesh, width: float) -> tuple[Element, float]:
 
 
 def _foot(mesh: Mesh, width: float, is_detailed: bool) -> tuple[Element, float]:
-    notes = []
+    notes: list[tuple[str, dict[str, str]]] = []
     for heading, found in findings(mesh).items():
         more = [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
+        items = found[:_MOST_NAMED] + more
         if found:
-            notes.append(f"{heading}: {'; '.join(found[:_MOST_NAMED] + more)}.")
-    if mesh.edges:
-        notes.append("A label tells on which interface, and how well, the nearer router hears.")
+            notes.append((heading, {"font_weight": "bold"}))
+            are_names = " " not in found[0]
+            notes += [(each, {"x": "16"}) for each in ([", ".join(items)] if are_names else items)]
+    listener = "this router" if mesh.own_node else "the nearer router"
+    hints = [f"A label tells on which interface, and how well, {listener} hears."]
     if not is_detailed:
-        notes[-1:] = ["Only links in trouble have labels. Point at a link or a router for more."]
-    lines = [line for note in notes for line in wrap(note, int(width / (_NOTE_SIZE * 0.53)))]
-    texts = [element("text", line, y=14 + 19 * row) for row, line in enumerate(lines)]
-    return element("g", *texts, font_size=_NOTE_SIZE), 19 * len(lines)
+        hints.append("Only links in trouble have one. Point at a link or a router for more.")
+    hints += caveats(mesh)
+    if mesh.edges:
+        notes.append((" ".join(hints), {"fill": style.FAINT}))
+    foot = element("g", font_size=_NOTE_SIZE)
+    for note, attributes in notes:
+        for line in wrap(note, int(width / (_NOTE_SIZE * 0.56))):
+            foot.append(element("text", line, y=14 + 19 * len(foot), **attributes))
+    return foot, 19 * len(foot)

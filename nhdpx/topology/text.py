@@ -41,8 +41,15 @@ def findings(mesh: Mesh) -> dict[str, list[str]]:
     }
 
 
+def caveats(mesh: Mesh) -> list[str]:
+    unpolled = [node for node in mesh.nodes if not (node.has_view or node.is_inferred)]
+    if len({":" in node.name for node in unpolled}) < 2:
+        return []
+    return ["A router that was not polled appears once for each IP version that it speaks."]
+
+
 def render_text(mesh: Mesh) -> str:
-    lines = [mesh.title, ""]
+    lines = [mesh.title, *caveats(mesh), ""]
     for heading, found in findings(mesh).items():
         if found:
             lines += [f"{heading}:", *(f"  {line}" for line in found)]
