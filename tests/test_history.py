@@ -1,12 +1,17 @@
 """The daemon's recorder: its bound, and what it keeps when it is full."""
 
+import json
 import math
+from random import Random
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from nhdpx.control.history_ring import Ring
-from tests.recorded import Recording
+from nhdpx.report.build import render_json
+from nhdpx.topology.merge import merge_views
+from tests.recorded import Recording, view_of
 from tests.virtual import EPOCH, Network
 from tests.wire import HEARD, LOST, SYMMETRIC
 
@@ -88,3 +93,32 @@ def test_the_history_of_an_interface_outlives_it():
     [interface] = recorded.report().interfaces
     assert (interface.name, interface.received.hellos) == ("if1", 1)
     assert interface.sent.hellos == len(recorded.node.sent) > 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_on_a_random_history_the_report_agrees_with_the_routers_own_counters(seed):
+    random, network = Random(seed), Network(seed)
+    nodes = [
+        network.node([f"10.0.0.{n}", f"fe80::{n}"], [f"10.0.1.{n}", f"fe80::{n % 3 + 10}"])
+        for n in range(1, 7)
+    ]
+    recorded = Recording(nodes[0])
+    for _ in range(60):
+        ends = [(node, random.choice((1, 2))) for node in random.sample(nodes, 2)]
+        match random.randrange(5):
+            case 0 | 1:
+                network.connect(*ends, random.choice((0, 0.4)), one_way=random.random() < 0.2)
+            case 2 | 3:
+                network.disconnect(*ends)
+            case 4:
+                ends[0][0].set_addresses(f"10.0.0.{random.randrange(1, 30)}", ends[0][1])
+        network.run(random.uniform(0, 5))
+
+    bases, report = nodes[0].bases, json.loads(render_json(recorded.report()))
+    assert len(report["neighbor_set"]["history"]) == bases.neighbor_set_changes
+    assert sum(each["state"] != "gone" for each in report["neighbors"]) == len(bases.neighbors)
+    for measured, interface in zip(report["interfaces"], bases.interfaces.values(), strict=True):
+        assert measured["sent"]["hellos"] == interface.counters.sent
+        assert measured["received"]["hellos"] == pytest.approx(interface.counters.received)
+    names = [node.name for node in merge_views([view_of(node) for node in nodes]).nodes]
+    assert len(set(names)) == len(names)

@@ -128,6 +128,16 @@ def test_a_dual_stack_router_is_one_node_if_polled_and_two_if_not():
     assert [node.name for node in only_ipv4.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
 
 
+def test_a_one_way_link_beside_a_symmetric_one_is_not_hidden():
+    network = Network()
+    one, two = (network.node(f"10.0.0.{n}", f"10.0.1.{n}") for n in (1, 2))
+    network.connect(one, two)
+    network.connect((two, 2), (one, 2), one_way=True)
+    network.run(10)
+    text = render_text(merge_views([view_of(one), view_of(two)]))
+    assert "10.0.0.1 hears 10.0.0.2 (if2 100%), but is not heard there over IPv4; another" in text
+
+
 def test_silent_routers_that_the_same_routers_hear_are_not_guessed_at():
     network = Network()
     one, two, three = (network.node([f"10.0.0.{n}", f"fd00::{n}"]) for n in (1, 2, 3))

@@ -5,7 +5,7 @@ from itertools import chain
 
 from nhdpx.address import Address, format_address, naming_address
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.tuples import NEVER, Link, Peer
+from nhdpx.nhdp.tuples import NEVER, Link
 from nhdpx.text import utf8_name
 
 _ROUTERS_IN_AN_ITEM = 16  # small items keep each turn of the loop short
@@ -13,14 +13,14 @@ _ROUTERS_IN_AN_ITEM = 16  # small items keep each turn of the loop short
 
 def describe_neighborhood(bases: InformationBases) -> Iterator[list[object]]:
     """Items of a kind and its fields. All is copied at once, and put into words later."""
-    known = bases.directory.known
+    known, lost = bases.directory.known, bases.directory.lost_peers
     interfaces: list[list[object]] = [
         ["interface", utf8_name(each.name), each.parameters.manet, _texts(each.addresses)]
         for each in bases.interfaces.values()
     ]
     peers = {each.peer: None for each in known.values()}
     routers = [
-        (peer.index, peer.known, peer.neighbor, peer.two_hop_since, _is_lost(bases, peer))
+        (peer.index, peer.known, peer.neighbor, peer.two_hop_since, peer.index in lost)
         for peer in peers
     ]
     links = [
@@ -58,10 +58,6 @@ def _describe_link(bases: InformationBases, link: Link) -> list[object]:
         link.status.name.lower(),
         link.quality,
     ]
-
-
-def _is_lost(bases: InformationBases, peer: Peer) -> bool:
-    return peer.index in bases.directory.lost_peers
 
 
 def _texts(addresses: Iterable[Address]) -> list[str]:

@@ -13,7 +13,7 @@ from nhdpx.errors import UserError
 _POINTS_PER_INCH = 72
 _SECONDS = 120
 _MOST_FOR_NEATO = 400  # boxes; its time grows with their cube
-_MOST_FOR_CURVES = 500  # lines
+_MOST_FOR_CURVES = 400  # boxes and lines together; routing round more takes many seconds
 _MOST_TRIES = 24
 
 
@@ -56,7 +56,7 @@ def _source(sizes: Sequence[complex], springs: Sequence[Spring], seed: int) -> s
     # Unless told otherwise, Graphviz rescales a layout, and the lines lose their lengths.
     neato = "neato; overlap_scaling=0; overlap_shrink=false"
     engine = neato if len(sizes) <= _MOST_FOR_NEATO else "sfdp"
-    splines = "true" if len(springs) <= _MOST_FOR_CURVES else "line"
+    splines = "true" if len(sizes) + len(springs) <= _MOST_FOR_CURVES else "line"
     inches = [size / _POINTS_PER_INCH for size in sizes]
     lines = [
         f'digraph {{ layout={engine}; overlap=false; sep="+18"; esep="+8"; splines={splines};',

@@ -138,7 +138,7 @@ def _is_ahead(stamp: object, now: int) -> bool:
 def _success_rate(table: Values, remote: int) -> float | None:
     """nhdpDiscIfExpectedPackets counts the missed ones, whatever its name suggests."""
     received, missed = table.get((1, remote)), table.get((2, remote))
-    if isinstance(received, int) and isinstance(missed, int) and received > 0 <= missed:
+    if isinstance(received, int) and isinstance(missed, int) and received > 0 and missed >= 0:
         return received / (received + missed)
     return None
 

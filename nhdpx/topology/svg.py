@@ -194,7 +194,7 @@ def _labels(
             at + side * (size.imag + 2) * 1j for at in along for side in (-0.7, 0.7, -1.5, 1.5)
         ]
         centre = room.place(size, along + beside)
-        plate = _rectangle(centre, size, rx=3, fill="#ffffff", fill_opacity=0.92)
+        plate = _rectangle(centre, size, rx=3, fill="#ffffff")
         text = _small_lines(lines, centre.real, centre.imag - size.imag / 2 + 1)
         labels.append(element("g", plate, *text, fill=colour, pointer_events="none"))
     return labels

@@ -5,6 +5,7 @@ from textwrap import fill
 
 from nhdpx.text import printable
 from nhdpx.topology.mesh import Edge, Mesh, Node, Role, Status
+from nhdpx.topology.style import box_of
 
 _WIDTH = 100
 _ARROWS = {
@@ -12,13 +13,6 @@ _ARROWS = {
     Status.ONE_WAY: "<--",
     Status.PENDING: "<-?",
     Status.LOST: "-x-",
-}
-ROLE_WORDS = {
-    Role.SELF: "this router",
-    Role.POLLED: "polled",
-    Role.SILENT: "does not answer",
-    Role.NEIGHBOR: "neighbour",
-    Role.TWO_HOP: "two hops away",
 }
 
 
@@ -30,15 +24,25 @@ def findings(mesh: Mesh) -> dict[str, list[str]]:
         "Routers that do not answer": [
             f"{node.name}: {printable(node.problem)}" for node in mesh.nodes if node.problem
         ],
-        "One-way links": [
-            f"{edge.target.name} hears {edge.source.name} "
-            f"({', '.join(edge.heard_by(edge.target))}), but is not heard"
-            for edge in mesh.with_status(Status.ONE_WAY)
-        ],
+        "One-way links": _one_way_links(mesh),
         splitters if is_whole else f"{splitters}, by the links that are known": [
             node.name for node in mesh.nodes if node.splits_mesh
         ],
     }
+
+
+def _one_way_links(mesh: Mesh) -> list[str]:
+    symmetric = {frozenset((k.source, k.target)) for k in mesh.with_status(Status.SYMMETRIC)}
+    lines = []
+    for edge in mesh.with_status(Status.ONE_WAY):
+        heard, ending = ", ".join(edge.heard_by(edge.target)), ""
+        if frozenset((edge.source, edge.target)) in symmetric:
+            versions = " and ".join(family.label for family in sorted(edge.families))
+            ending = f" there over {versions}; another link between them is symmetric"
+        lines.append(
+            f"{edge.target.name} hears {edge.source.name} ({heard}), but is not heard{ending}"
+        )
+    return lines
 
 
 def caveats(mesh: Mesh) -> list[str]:
@@ -66,7 +70,7 @@ def render_text(mesh: Mesh) -> str:
 
 
 def _describe(node: Node, edges: list[Edge]) -> list[str]:
-    lines = [f"{node.name} ({ROLE_WORDS[node.role]})"]
+    lines = [f"{node.name} ({box_of(node).meaning})"]
     if node.other_addresses:
         inferred = " (IPv4 and IPv6 matched by who hears them)" if node.is_inferred else ""
         lines.append(_wrapped("also", ", ".join(node.other_addresses) + inferred))
