@@ -38,7 +38,7 @@ def ask(path: str, command: str, *, is_endless: bool = False, **fields: object) 
             raise DaemonUnreachableError(_explain(path, error)) from None
         except (ValueError, KeyError, TypeError):
             raise DaemonUnreachableError(f"the answer from {path} is cut or not nhdpx's") from None
-    raise DaemonUnreachableError(f"the daemon at {path} has stopped")
+    raise DaemonUnreachableError(f"the daemon at {path} has stopped, or tired of waiting for us")
 
 
 def _explain(path: str, error: OSError) -> str:

@@ -157,14 +157,17 @@ def _is_agreed() -> bool:
 
 def _steps(plan: Plan, arguments: argparse.Namespace, config_file: str) -> list[_Step]:
     """What makes the running programs take up the edits."""
+    has_systemd = Path("/run/systemd/system").is_dir()
     steps = []
 
     def touches(reader: str, text: str) -> bool:
         edit = plan.edits.get(reader)
         return edit is not None and any(text in line for line in edit.changed_lines())
 
+    if has_systemd and any(reader.endswith(".service") for reader in plan.edits):
+        steps.append(_systemctl("daemon-reload"))
     for each in (plan.snmptrapd, plan.snmpd):
-        if each.name not in plan.edits or not each.program:
+        if not each.program or plan.edits.keys().isdisjoint((each.name, f"{each.name}.service")):
             continue
         if each is plan.snmpd and not touches("snmpd", "master agentx"):
             steps.append(_Step("reload snmpd", partial(os.kill, each.program.pid, signal.SIGHUP)))
@@ -172,10 +175,9 @@ def _steps(plan: Plan, arguments: argparse.Namespace, config_file: str) -> list[
             steps.append(_systemctl("restart", each.name))
         else:
             steps.append(_Step(f"restart {each.name}"))
-    needs_restart = "systemd" in plan.edits or touches("nhdpx", "agentx_socket")
-    if needs_restart and service.is_for_service(config_file):
-        if Path("/run/systemd/system").is_dir():
-            steps += [_systemctl("daemon-reload"), _systemctl("restart", "nhdpx")]
+    needs_restart = "nhdpx.service" in plan.edits or touches("nhdpx", "agentx_socket")
+    if needs_restart and has_systemd and service.is_for_service(config_file):
+        steps.append(_systemctl("restart", "nhdpx"))
     elif "nhdpx" in plan.edits:
         steps.append(_reload_daemon(arguments, config_file))
         if needs_restart and steps[-1].perform:

@@ -37,6 +37,8 @@ class Edit:
         path = self.path.resolve()
         if not self.after:
             path.unlink()
+            if path.parent.name.endswith(".service.d") and not any(path.parent.iterdir()):
+                path.parent.rmdir()
             return
         path.parent.mkdir(parents=True, exist_ok=True)
         model = next((each.stat() for each in (path, self.like) if each and each.exists()), None)

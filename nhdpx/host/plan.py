@@ -3,10 +3,12 @@
 import os
 import shutil
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from nhdpx import mibfiles
+from nhdpx.agentx.endpoint import ENDPOINT_FORMS, parse_endpoint
 from nhdpx.errors import UserError
 from nhdpx.host import own_file, service, snmpconf
 from nhdpx.host.edits import Edit, add_our_lines, our_lines, read_text, set_our_lines
@@ -36,7 +38,7 @@ class Plan:
     snmptrapd: SnmpConfig = field(default_factory=lambda: SnmpConfig("snmptrapd"))
     clients: SnmpConfig = field(default_factory=lambda: SnmpConfig("snmp"))
     edits: dict[str, Edit] = field(default_factory=dict)
-    """By who reads the file: nhdpx, systemd, snmpd, snmptrapd or snmp."""
+    """By who reads the file: nhdpx, snmpd, snmptrapd, snmp, or a unit of systemd."""
     notes: list[str] = field(default_factory=list)
 
     def add(self, reader: str, edit: Edit) -> None:
@@ -53,7 +55,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
     plan.add("nhdpx", _edit_own_file(Path(config_file), config, wishes, agentx_socket))
     if service.is_for_service(config_file):
         lines = service.drop_in_lines(config, agentx_socket)
-        plan.add("systemd", set_our_lines(service.DROP_IN, lines))
+        plan.add("nhdpx.service", set_our_lines(service.DROP_IN, lines))
     if plan.snmpd.directives:
         _plan_snmpd(plan, config, wishes)
     else:
@@ -62,7 +64,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
         plan.add("snmp", add_our_lines(plan.clients.our_file, [_mibdirs_line(plan.clients)]))
     if any(sink in _THIS_HOST for sink in wishes.trap_sinks):
         _plan_snmptrapd(plan, wishes.trap_community)
-    if not (wishes.interfaces or config.interfaces):
+    if not (wishes.interfaces or config.interfaces or "loadng" in config.sections):
         plan.notes.append("the file names no interface yet: run `nhdpx setup INTERFACE`")
     return plan
 
@@ -74,7 +76,9 @@ def plan_undo(config_file: str) -> Plan:
     # Never empty, for the file must stay: a daemon that was started with it reloads it.
     plan.add("nhdpx", Edit(Path(config_file), text, own_file.without_our_lines(text) or text[-1:]))
     if service.is_for_service(config_file):
-        plan.add("systemd", set_our_lines(service.DROP_IN, []))
+        plan.add("nhdpx.service", set_our_lines(service.DROP_IN, []))
+    if _is_packaged(plan.snmptrapd):
+        plan.add("snmptrapd.service", set_our_lines(service.TRAPD_DROP_IN, []))
     for each in (plan.snmpd, plan.snmptrapd, plan.clients):
         plan.add(each.name, set_our_lines(each.our_file, []))
     return plan
@@ -85,7 +89,13 @@ def _agentx_socket(plan: Plan, config: Config) -> str:
     if "agentx_socket" in config.values("snmp"):
         return Settings(config).read(SnmpParameters, "snmp").agentx_socket
     theirs = snmpconf.agentx_addresses(plan.snmpd)
-    return SnmpParameters.agentx_socket if SnmpParameters.agentx_socket in theirs else theirs[0]
+    if SnmpParameters.agentx_socket in theirs:
+        return SnmpParameters.agentx_socket
+    for address in theirs:
+        with suppress(ValueError):
+            parse_endpoint(address)
+            return address
+    raise UserError(f"snmpd's agentXSocket is {theirs[0]}, but we need {ENDPOINT_FORMS}")
 
 
 def _edit_own_file(path: Path, config: Config, wishes: Wishes, agentx_socket: str) -> Edit:
@@ -149,8 +159,8 @@ def _mibdirs_line(clients: SnmpConfig) -> str:
     files = mibfiles.locate()
     usual = _USUAL_MIB_DIRECTORIES.split(":")
     ours = [str(each) for each in (files.stand_ins, files.modules) if str(each) not in usual]
-    theirs = [each.words[0] for each in clients.find("mibdirs") if each.words[0] != ""]
-    theirs = [each for each in theirs if ours[0] not in each]
+    given = [each.words[0] for each in clients.find("mibdirs")]
+    theirs = [each for each in given if each and ours[0] not in each]
     if not theirs:
         return "mibdirs -" + ":".join(ours)
     # net-snmp garbles a line with "-" after one with "+", so spell out what theirs come to.
@@ -165,10 +175,25 @@ def _plan_snmptrapd(plan: Plan, community: str) -> None:
         plan.notes.append("nothing receives traps here: apt install snmptrapd, and repeat this")
         return
     trapd = plan.snmptrapd
-    lines = [f"[snmp] mibs +{mibfiles.MODULES}"]
+    lines = []
     accepted = trapd.find("authcommunity")
     if not any(each.words[1:2] == [community] and "log" in each.words[0] for each in accepted):
         lines.append(f"authCommunity log {community} 127.0.0.1")
     if not trapd.find("logoption"):
         lines.append("[snmp] logOption sd")  # Debian's unit logs only warnings, and no trap is one
     plan.add("snmptrapd", add_our_lines(trapd.our_file, lines, trapd.main_file))
+    # `mibs` in snmp.conf overrules snmptrapd.conf, and a line there would change what every
+    # client prints. The variable reaches snmptrapd alone.
+    modules = "+"
+    for each in (directive.words[0] for directive in plan.clients.find("mibs")):
+        modules = f"{modules}:{each[1:]}" if each.startswith(("+", "-")) else each
+    modules = f"{modules}:{mibfiles.MODULES}".replace("+:", "+").lstrip(":")
+    if _is_packaged(trapd):
+        lines = ["[Service]", f"Environment=MIBS={modules}"]
+        plan.add("snmptrapd.service", set_our_lines(service.TRAPD_DROP_IN, lines))
+    else:
+        plan.notes.append(f"for names in traps, start snmptrapd with MIBS={modules}")
+
+
+def _is_packaged(trapd: SnmpConfig) -> bool:
+    return service.TRAPD_UNIT.exists() and trapd.main_file.parent == Path("/etc/snmp")

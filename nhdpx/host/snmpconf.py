@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from nhdpx.host.edits import BEGIN
 from nhdpx.host.programs import find_running
 from nhdpx.settings.sections import NHDP_MIB_ROOT, SnmpParameters
 
@@ -39,6 +40,7 @@ class SnmpConfig:
         self.directives: list[Directive] = []
         self.unreadable: list[Path] = []
         self._included: list[Path] = []
+        self._marked: Path | None = None
         environment = self.program.environment if self.program else os.environ
         search_path = environment.get("SNMPCONFPATH") or _USUAL_PATH
         self._directories = [Path(each) for each in search_path.split(":") if each]
@@ -62,7 +64,8 @@ class SnmpConfig:
     @property
     def our_file(self) -> Path:
         """Where our lines go: a drop-in if there is a directory for them, else NAME.local.conf."""
-        return self._included[0] / "nhdpx.conf" if self._included else self._files[1]
+        usual = self._included[0] / "nhdpx.conf" if self._included else self._files[1]
+        return self._marked or usual
 
     def find(self, *keywords: str) -> list[Directive]:
         return [each for each in self.directives if each.keyword in keywords]
@@ -77,6 +80,8 @@ class SnmpConfig:
         except OSError:
             self.unreadable.append(path)
             return
+        if BEGIN in lines:
+            self._marked = path
         for number, line in enumerate(lines, 1):
             words = ["".join(groups) for groups in _WORD.findall(line)]
             if words and words[0].startswith("["):  # the kind of file that the line belongs in

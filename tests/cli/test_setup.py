@@ -1,6 +1,7 @@
 """`nhdpx setup`, on a lab host whose snmpd is configured as Debian's."""
 
 import os
+import re
 import tomllib
 
 import pytest
@@ -30,8 +31,9 @@ def test_setup_leads_to_a_walk_by_name_and_a_named_trap_and_undo_takes_it_all_ba
     original, readable = site.files(), site.snmpd.walk("1").keys()
     assert not site.snmpd.walk(NHDP_MIB)
 
-    site.nhdpx("setup", "--trap-sink", "localhost", stdin="y\n")
-    trapd = site.host.spawn(*site.environment, "snmptrapd", "-f", "-Le", "-n", "-X", "udp:162")
+    advice = site.nhdpx("setup", "--trap-sink", "localhost", stdin="y\n").stdout
+    names = re.search(r"start snmptrapd with (MIBS=\S+)", advice)[1]
+    trapd = site.host.spawn(*site.environment, names, "snmptrapd", "-f", "-Le", "-n", "-X")
     trapd.wait_for_log("NET-SNMP version")
     wait_for(lambda: site.snmpd.walk(NHDP_MIB))
     site.nhdpx("setup", "eth0", "--yes")

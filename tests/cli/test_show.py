@@ -172,6 +172,7 @@ def test_the_daemon_runs_on_while_a_full_table_is_read_and_changes(lab):
 
     wait_for(is_full)
     assert len(daemon.ask("show", "two-hop").stdout.splitlines()) == 1 + 100_000
+    assert "symmetric: 50" in daemon.ask("doctor", check=False).stdout
 
     with socket.socket(socket.AF_UNIX) as reader:
         reader.connect(str(daemon.control_socket))

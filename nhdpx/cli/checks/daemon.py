@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from nhdpx import __version__
 from nhdpx.cli.checks import Examination, Finding, fault, needs_daemon, ok
+from nhdpx.host import service
 from nhdpx.settings.loader import ConfigError, load_config
 
 
@@ -38,7 +39,11 @@ def check_config(exam: Examination) -> Iterator[Finding]:
             faults = error.faults
     for each in faults:
         yield fault(each, "correct the file, then run `systemctl reload-or-restart nhdpx`")
-    if not faults:
+    if faults:
+        return
+    if service.is_for_service(exam.config_file) and service.has_spare_privileges(exam.config):
+        yield fault("the service has LOADng's privileges, but no [loadng]", "run `nhdpx setup`")
+    else:
         yield ok(f"{exam.config.path} is valid" if exam.config.path else "the defaults apply")
 
 

@@ -11,7 +11,7 @@ _SHORTEST_SECONDS, _LONGEST_SECONDS = 1, 10
 _SOURCES_NAMED = 3
 
 # The daemon judges the signature before the time, so a stale timestamp means a right key.
-_ADVICE = {
+ADVICE = {
     "unsigned": (
         "are not signed",
         'set authentication = "sign" or "require" there, or "sign" here',
@@ -37,7 +37,7 @@ _ADVICE = {
         "give one of the two routers another address",
     ),
 }
-_OTHER_FIX = "capture UDP port 269 with tcpdump, and run `nhdpx decode` on the file to see why"
+OTHER_FIX = "capture UDP port 269 with tcpdump, and run `nhdpx decode` on the file to see why"
 
 
 def _faults(exam: Examination) -> Iterator[Finding]:
@@ -55,7 +55,7 @@ def _faults(exam: Examination) -> Iterator[Finding]:
         senders = ", ".join(sorted(addresses)[:_SOURCES_NAMED])
         if len(addresses) > _SOURCES_NAMED:
             senders += f" and {len(addresses) - _SOURCES_NAMED} more"
-        what, fix = _ADVICE.get(reason, (f"are invalid ({reason})", _OTHER_FIX))
+        what, fix = ADVICE.get(reason, (f"are invalid ({reason})", OTHER_FIX))
         yield fault(f"{name}: HELLOs from {senders} {what}", fix)
 
 

@@ -18,7 +18,8 @@ def check_interfaces(exam: Examination) -> Iterator[Finding]:
     interfaces = exam.table("interfaces")
     for name in exam.status["destroyed"]:
         yield _stopped_by_set(name, "destroyed its row")
-    if all(each["mode"] == "non-manet" for each in interfaces) and not exam.status["destroyed"]:
+    is_idle = all(each["mode"] == "non-manet" for each in interfaces)
+    if is_idle and not exam.status["destroyed"] and "loadng" not in exam.config.sections:
         yield fault("NHDP runs on no interface", "run `nhdpx setup INTERFACE`")
     for interface in interfaces:
         yield _judge(exam, interface)
@@ -61,7 +62,7 @@ def _judge(exam: Examination, interface: Record) -> Finding:
     return ok(f"{name}: {mode} over {families}, with {', '.join(interface['addresses'])}")
 
 
-def _rp_filter(scope: str) -> int:
+def rp_filter(scope: str) -> int:
     try:
         return int(Path("/proc/sys/net/ipv4/conf", scope, "rp_filter").read_text())
     except OSError:
@@ -78,10 +79,10 @@ def _filter_faults(exam: Examination) -> Iterator[Finding]:
         if "IPv4" not in interface["families"]:
             continue
         name = interface["name"]
-        level = max(_rp_filter("all"), _rp_filter(name))
+        level = max(rp_filter("all"), rp_filter(name))
         has_subnet = any("." in each and each[-3:] != "/32" for each in interface["addresses"])
         if level == _STRICT or (level == _LOOSE and not has_subnet and not _has_default_route()):
-            scopes = [scope for scope in ("all", name) if _rp_filter(scope)]
+            scopes = [scope for scope in ("all", name) if rp_filter(scope)]
             keys = (shlex.quote(f"net/ipv4/conf/{scope}/rp_filter=0") for scope in scopes)
             yield fault(
                 f"{name}: rp_filter is {level}, so the kernel drops the HELLOs of any neighbour "
