@@ -20,6 +20,12 @@ TEST_PACKAGES=(
     graphviz
     iputils-ping
     nftables
+    procps
+    prometheus
+    prometheus-snmp-exporter
+    python3-pyroute2
+    python3-scapy
+    python3-sortedcontainers
     smitools
     strace
     tshark

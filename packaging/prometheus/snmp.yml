@@ -1,0 +1,84 @@
+# A module for snmp_exporter 0.21, the version in Debian 12. docs/fleet.md says how to use it.
+# It leaves out the 2-hop and address tables, so that a scrape stays small in a dense mesh.
+nhdp:
+  version: 2
+  auth:
+    community: public
+  get:
+    - 1.3.6.1.2.1.213.1.3.3.0 # nhdpNibNeighborSetChanges
+  walk:
+    - 1.3.6.1.2.1.213.1.1.1.1.2 # nhdpIfName
+    - 1.3.6.1.2.1.213.1.3.1.1.1 # nhdpIfHelloMessageXmits
+    - 1.3.6.1.2.1.213.1.3.1.1.2 # nhdpIfHelloMessageRecvd
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.1 # nhdpxLinkStatus
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.3 # nhdpxLinkQualityPercent
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.2 # nhdpxIfTable
+  metrics:
+    - name: nhdp_neighbor_set_changes_total
+      oid: 1.3.6.1.2.1.213.1.3.3
+      type: counter
+      help: Neighbours that were added, changed or removed (nhdpNibNeighborSetChanges).
+
+    - name: nhdp_interface_mode
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.1
+      type: gauge
+      help: 1 speaking, 2 passive, 3 muted by another speaker, 4 down, 5 not MANET (nhdpxIfMode).
+      indexes: &interface_index
+        - { labelname: if_index, type: gauge }
+      lookups: &interface_name
+        - &name
+          labels: [if_index]
+          labelname: interface
+          oid: 1.3.6.1.2.1.213.1.1.1.1.2
+          type: DisplayString
+    - name: nhdp_interface_symmetric_links
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.6
+      type: gauge
+      help: Links that work both ways (nhdpxIfSymmetricLinks).
+      indexes: *interface_index
+      lookups: *interface_name
+    - name: nhdp_interface_hellos_sent_total
+      oid: 1.3.6.1.2.1.213.1.3.1.1.1
+      type: counter
+      help: HELLOs sent (nhdpIfHelloMessageXmits).
+      indexes: *interface_index
+      lookups: *interface_name
+    - name: nhdp_interface_hellos_received_total
+      oid: 1.3.6.1.2.1.213.1.3.1.1.2
+      type: counter
+      help: Valid HELLOs received (nhdpIfHelloMessageRecvd).
+      indexes: *interface_index
+      lookups: *interface_name
+    - name: nhdp_interface_invalid_hellos_total
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.4
+      type: counter
+      help: HELLOs that were invalid or failed authentication (nhdpxIfInvalidHellos).
+      indexes: *interface_index
+      lookups: *interface_name
+    - name: nhdp_interface_send_errors_total
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.5
+      type: counter
+      help: Packets that the kernel refused to send (nhdpxIfSendErrors).
+      indexes: *interface_index
+      lookups: *interface_name
+
+    - name: nhdp_link_status
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.1
+      type: gauge
+      help: 1 pending, 2 heard, 3 symmetric, 4 lost (nhdpxLinkStatus).
+      indexes: &link_index
+        - { labelname: if_index, type: gauge }
+        - { labelname: link_index, type: gauge }
+      lookups: &link_names
+        - *name
+        - labels: [if_index, link_index]
+          labelname: neighbor
+          oid: 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6
+          type: DisplayString
+    - name: nhdp_link_quality_percent
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.3
+      type: gauge
+      help: The share of the neighbour's recent packets that arrived (nhdpxLinkQualityPercent).
+      indexes: *link_index
+      lookups: *link_names
