@@ -9,6 +9,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 import pytest
 
@@ -62,7 +63,7 @@ def leftovers(scratch):
 
 
 def assert_whole_story(output):
-    before, after = output.split("Cut the link")
+    before, after, mapped = re.split("Cut the link|Map the mesh", output)
     assert re.search(r"nhdpIfName\.\d+ = STRING: to-bravo", before)
     assert re.search(r'nhdpIib2HopSetN2Time\.\d+\.\d+\.ipv4\."10\.0\.4\.4"', before)
     assert len(re.findall(r"nhdpNibNeighborSetNSymmetric\.\d+ = INTEGER: true", before)) == 2
@@ -71,21 +72,32 @@ def assert_whole_story(output):
     assert "nhdpNbrState.0 = INTEGER: down(0)" in after
     assert len(re.findall(r"nhdpNibNeighborSetNSymmetric\.\d+ = INTEGER: true", after)) == 1
     assert "10.0.4.4" not in after
+    assert "would split the mesh, by the links that are known:\n    10.0.1.2\n" in mapped
+
+
+def assert_only_the_picture_is_left(scratch, output):
+    picture = scratch / "nhdpx-demo.svg"
+    assert leftovers(scratch) == [picture]
+    assert f"The picture is in {picture}" in output
+    texts = set(ElementTree.parse(picture).getroot().itertext())
+    assert {"Neighbourhood of 10.0.1.2: 4 routers", "10.0.4.4"} <= texts
 
 
 def test_an_unprivileged_user_sees_the_story_and_can_explore_the_kept_mesh(scratch):
     interfaces = socket.if_nameindex()
     with started([*UNPRIVILEGED, *DEMO, "--keep"], scratch) as demo:
-        assert_whole_story(read_until(demo, "Try these"))
+        story = read_until(demo, "Try these")
+        assert_whole_story(story)
         commands = [line for line in read_until(demo, "Ctrl-C").splitlines() if "/on-" in line]
         output = subprocess.check_output(" && ".join(commands), shell=True, text=True)
         assert "nhdpHystAcceptQuality" in output
         assert "nhdpxLinkStatus" in output
         assert "nhdp2HopNbrStateChangeThreshold.0 = INTEGER: 0" in output
+        assert re.search(r"Least stable neighbours\n.*\n10\.0\.1\.2 ", output)
         assert socket.if_nameindex() == interfaces
         demo.send_signal(signal.SIGINT)
         assert (demo.communicate()[1], demo.returncode) == ("", 0)
-    assert leftovers(scratch) == []
+    assert_only_the_picture_is_left(scratch, story)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM], ids=lambda number: number.name)
@@ -127,4 +139,4 @@ def test_the_demo_runs_when_installed_outside_the_checkout(scratch, tmp_path, so
         output, errors = demo.communicate()
     assert (errors, demo.returncode) == ("", 0)
     assert_whole_story(output)
-    assert leftovers(scratch) == []
+    assert_only_the_picture_is_left(scratch, output)

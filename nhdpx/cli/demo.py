@@ -1,12 +1,15 @@
-"""Show a small mesh of real routers through SNMP: a walk, a SET, a cut link and a trap.
+"""Show a small mesh of real routers through SNMP: a walk, a SET, a cut, a trap and a picture.
 
 The routers, with a private snmpd and snmptrapd, run in network namespaces. The host's own network
-and snmpd are not touched, and nothing is left behind. It needs no root where user namespaces are
-allowed.
+and snmpd are not touched, and only the picture is left behind. It needs no root where user
+namespaces are allowed.
 """
 
 import argparse
+import shutil
 import signal
+import tempfile
+from pathlib import Path
 
 from nhdpx.errors import UserError
 from nhdpx.lab import Lab, LabError
@@ -17,6 +20,7 @@ from nhdpx.text import printable
 
 EXAMPLE = "nhdpx demo --keep"
 
+_PICTURE = "nhdpx-demo"
 _PACKAGE_OF = {
     "ip": "iproute2",
     "setpriv": "util-linux",
@@ -32,6 +36,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="leave the mesh up until Ctrl-C, and print commands to try in another terminal",
     )
+    help = f"where to write the picture (default: {_PICTURE}.svg in this directory)"
+    parser.add_argument("--output", metavar="FILE", help=help)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -44,6 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
         with Lab() as lab:
             demo = Demo(lab)
             demo.tell()
+            _leave_picture(demo, arguments.output)
             status = 0
             if arguments.keep:
                 demo.invite(user_namespace)
@@ -56,8 +63,22 @@ def run(arguments: argparse.Namespace) -> int:
     except (LabError, OSError) as error:
         raise UserError(f"the demo failed: {printable(str(error))}") from None
     hint = "" if arguments.keep or status else " To explore it yourself, add --keep."
-    print(f"\nThe mesh is gone, and nothing is left behind.{hint}")
+    print(f"\nThe mesh is gone, and all its processes with it.{hint}")
     return status
+
+
+def _leave_picture(demo: Demo, output: str | None) -> None:
+    suffix = "svg" if shutil.which("dot") else "dot"
+    picture, path = demo.draw(suffix), Path(output or f"{_PICTURE}.{suffix}")
+    try:
+        path.write_text(picture, encoding="utf-8")
+    except OSError as error:
+        print(f"\nCannot write {printable(str(path))}: {error.strerror}.")
+        path = Path(tempfile.mkdtemp(prefix=f"{_PICTURE}-"), f"mesh.{suffix}")
+        path.write_text(picture, encoding="utf-8")
+    print(f"\nThe picture is in {printable(str(path.resolve()))}", flush=True)
+    if suffix == "dot":
+        print("It is in DOT, since SVG needs Graphviz; run: apt install graphviz", flush=True)
 
 
 def _require_programs() -> None:

@@ -1,10 +1,12 @@
-"""The story that `nhdpx demo` tells: four routers, a walk, a SET, a cut link and a trap."""
+"""The story that `nhdpx demo` tells: four routers, a walk, a SET, a cut, a trap and a picture."""
 
+import re
 import shlex
 import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
+from textwrap import indent
 from typing import TypeVar
 
 from nhdpx import mibfiles
@@ -63,19 +65,36 @@ class Demo:
         self._retune()
         self._cut_link()
 
+    def draw(self, format_name: str) -> str:
+        """Show the mesh as bravo sees it, and return its picture."""
+        bravo = self.daemons["bravo"]
+
+        def once_alpha_is_lost() -> str | None:
+            text = bravo.ask("topology").stdout
+            return None if re.search(r"<->  10\.0\.1\.1 +symmetric", text) else text
+
+        text = self._await(once_alpha_is_lost, "bravo to miss alpha")
+        picture = bravo.ask("topology", "--format", format_name).stdout
+        self._step("Map the mesh from bravo, which has all four routers in sight")
+        _say("  bravo$ nhdpx topology")
+        _say(indent(text, "  "))
+        _say(f"  bravo$ nhdpx topology --format {format_name}")
+        return picture
+
     def invite(self, user_namespace: bool) -> None:
         """Print commands with which to explore the running mesh from another terminal."""
         on = {name: self._write_entrance(host, user_namespace) for name, host in self.hosts.items()}
         segment, bravo = self._ports["bravo", "alpha"]
         segment.reconnect(bravo)
-        two_hop_threshold = "nhdp2HopNbrStateChangeThreshold.0"
+        alpha, two_hop_threshold = self.daemons["alpha"], "nhdp2HopNbrStateChangeThreshold.0"
         self._step("The mesh stays up, with the link mended. Try these in another terminal")
         for command in (
             [on["alpha"], *_client("snmpwalk", "public", "nhdpMIB")],
             [on["alpha"], *_client("snmpwalk", "public", "nhdpxMIB")],
             [on["alpha"], *_client("snmpset", "private", two_hop_threshold, "i", "0")],
+            [on["alpha"], "nhdpx", "report", "--control-socket", alpha.control_socket],
             [on["charlie"], "ip", "link", "set", "to-alpha", "down"],
-            ["tail", "-f", self.traps.process.log_path, self.daemons["alpha"].process.log_path],
+            ["tail", "-f", self.traps.process.log_path, alpha.process.log_path],
         ):
             _say(f"  {shlex.join(map(str, command))}")
         _say("\nCtrl-C here removes it all.")
