@@ -1,8 +1,8 @@
 """The page's charts, as inline SVG."""
 
 import math
+import time
 from collections.abc import Iterable, Sequence
-from datetime import datetime
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
@@ -86,9 +86,7 @@ def timeline(rows: Sequence[tuple[str, Iterable[Stretch]]], span: Range, longest
     scale = (_TIMELINE_WIDTH - left - 30) / (span.seconds or 1)
     chart = element("svg", viewBox=f"0 0 {_TIMELINE_WIDTH} {height}", class_="timeline")
     step = next((each for each in _TICKS if span.seconds / each <= 9), _TICKS[-1] * 8)
-    zone = (
-        datetime.fromtimestamp(span.since).astimezone().utcoffset() or datetime.resolution
-    ).seconds
+    zone = time.localtime(span.since).tm_gmtoff  # ticks fall on round local times
     for tick in range(
         math.ceil((span.since + zone) / step) * step - zone, int(span.until) + 1, step
     ):
