@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from nhdpx.address import Address, format_address, naming_address, parse_address
 from nhdpx.control.history_recorder import NeighborRecord
-from nhdpx.report.records import Records
+from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
 from nhdpx.topology.merge import address_order
 
 STATES = (NeighborRecord.DOWN, NeighborRecord.ASYMMETRIC, NeighborRecord.SYMMETRIC)
@@ -25,7 +25,8 @@ class Names:
             for index, router in routers.items()
             for address in router.addresses
         }
-        events = sorted([*records.neighbors, *records.two_hops], key=lambda event: event.time)
+        events: list[NeighborEvent | TwoHopEvent] = [*records.neighbors, *records.two_hops]
+        events.sort(key=lambda event: event.time)
         self._by_index = {each.router: self.of_address(each.address) for each in events} | current
         for event in reversed(records.neighbors):
             if event.kind is NeighborRecord.MERGED and event.detail in self._by_index:

@@ -47,7 +47,7 @@ def read_view(walked: Mapping[str, Values]) -> View:
     }
     view = View(frozenset(_own_addresses(walked["own addresses"])), list(names.values()))
     remotes = _read_routers(walked, view)
-    links = {}
+    links: dict[Oid, SeenLink] = {}
     for index in _column(walked["links"], int, 1):
         if len(index) == 2 and index[1] in remotes:
             router, addresses = remotes[index[1]]
