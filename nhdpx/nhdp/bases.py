@@ -26,7 +26,6 @@ from nhdpx.nhdp.tuples import (
 from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 
 _LIMIT_QUIET_SECONDS = 600  # without a refusal, before a limit is reported again
-_ROW_RESERVE = 16384
 
 
 class InformationBases:
@@ -59,7 +58,7 @@ class InformationBases:
         self.neighbor_set_changes = 0
         self.link_local_suffixes = 0
 
-        self.directory = Directory(self.lost, _ROW_RESERVE)
+        self.directory = Directory(self.lost, lambda: self.now)
         self.expiries: Deadlines[Link | RemovedAddress | Address] = Deadlines()
         self.hellos: Deadlines[Channel] = Deadlines()
         self.refusals: Counter[Limit] = Counter()

@@ -5,8 +5,8 @@ report every tuple that takes it up or lets it go. Nothing is forgotten before t
 so a tuple that replaces others can inherit one of their indexes.
 """
 
-from collections.abc import Iterable, Mapping
-from itertools import count, islice
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
 
 from sortedcontainers import SortedDict
 
@@ -21,7 +21,9 @@ from nhdpx.nhdp.tuples import (
     Peer,
     RemoteInterface,
 )
-from nhdpx.rowindex import NumberedRows
+from nhdpx.rowindex import NumberedRows, Serials
+
+_ROW_RESERVE = 16384  # rows that addresses two hops away leave free for those one hop away
 
 
 def two_hop_state(peer: Peer) -> TwoHopState:
@@ -35,28 +37,29 @@ def two_hop_state(peer: Peer) -> TwoHopState:
 
 
 class Directory:
-    def __init__(self, lost: Mapping[Address, float], row_reserve: int) -> None:
+    def __init__(self, lost: Mapping[Address, float], now: Callable[[], float]) -> None:
         self.known: dict[Address, KnownAddress] = {}
         self.address_rows: NumberedRows[AddressRow] = NumberedRows()
         self.remotes: SortedDict[int, RemoteInterface] = SortedDict()
         self.lost_peers: SortedDict[int, Peer] = SortedDict()
         self.two_hop_peers: SortedDict[int, Peer] = SortedDict()
-        self.row_reserve = row_reserve
-        """Rows that addresses two hops away leave free for those one hop away."""
         self.touched: dict[KnownAddress, None] = {}
         self._lost = lost
         self._reshaped: dict[Peer, None] = {}
         self._inherited: set[int] = set()
         self._waiting: dict[AddressRow, None] = {}
         self._refused_rows = 0
-        self._router_indexes = count(1)
-        self._interface_indexes = count(1)
+        self._now = now
+        self._router_indexes = Serials(lambda: (each.peer.index for each in self.known.values()))
+        self._interface_indexes = Serials(
+            lambda: (row.interface_index for each in self.known.values() for row in each.rows)
+        )
 
     def hold(self, address: Address) -> KnownAddress:
         """The record of an address; a new one is a router of its own until we learn better."""
         known = self.known.get(address)
         if known is None:
-            peer = Peer(next(self._router_indexes))
+            peer = Peer(self._router_indexes.take(self._now()))
             known = self.known[address] = KnownAddress(address, peer)
             peer.known = (known,)
             self.touched[known] = None
@@ -70,7 +73,7 @@ class Directory:
             self._reshaped[known.peer] = None
 
     def peer_for(self, addresses: frozenset[Address]) -> Peer:
-        """The identity of a new neighbour: the oldest one that any of its addresses has."""
+        """The identity of a new neighbour: the lowest index that any of its addresses has."""
         telling = [address for address in addresses if not is_link_local(address)] or addresses
         peers = [self.known[address].peer for address in telling if address in self.known]
         if not peers:
@@ -80,7 +83,7 @@ class Directory:
     def assign(self, peer: Peer, addresses: frozenset[Address]) -> None:
         """These and no others are the peer's addresses: indexes merge and split to match."""
         if given_up := [known for known in peer.known if known.address not in addresses]:
-            successor = Peer(next(self._router_indexes))
+            successor = Peer(self._router_indexes.take(self._now()))
             for known in given_up:
                 self._move(known, successor)
         for address in sorted(addresses):
@@ -117,7 +120,7 @@ class Directory:
                 for link in remote.links
             ):
                 return remote
-        index = next(self._interface_indexes)
+        index = self._interface_indexes.take(self._now())
         return self.remotes.setdefault(index, RemoteInterface(index))
 
     def relink(self, link: Link, before: frozenset[Address], after: frozenset[Address]) -> None:
@@ -142,11 +145,9 @@ class Directory:
                 self.lost_peers.pop(peer.index, None)
         self._reshaped.clear()
         if self._waiting:
-            for row in list(
-                islice(self._waiting, max(0, self.address_rows.room - self.row_reserve))
-            ):
+            for row in list(islice(self._waiting, max(0, self.address_rows.room - _ROW_RESERVE))):
                 del self._waiting[row]
-                row.row = self.address_rows.add(row)
+                row.row = self.address_rows.add(row, self._now())
         return self._refused_rows
 
     def _update_rows(self, known: KnownAddress) -> None:
@@ -182,11 +183,11 @@ class Directory:
             if index not in self.remotes and index not in self._inherited:
                 self._inherited.add(index)
                 return index
-        return next(self._interface_indexes)
+        return self._interface_indexes.take(self._now())
 
     def _number(self, row: AddressRow, is_near: bool) -> None:
-        if self.address_rows.room > (0 if is_near else self.row_reserve):
-            row.row = self.address_rows.add(row)
+        if self.address_rows.room > (0 if is_near else _ROW_RESERVE):
+            row.row = self.address_rows.add(row, self._now())
             self._waiting.pop(row, None)
         elif row not in self._waiting:
             self._waiting[row] = None

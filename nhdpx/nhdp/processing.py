@@ -65,7 +65,7 @@ def _update_identity(
 def _matching_neighbors(
     bases: InformationBases, interface: Interface, hello: Hello
 ) -> list[Neighbor]:
-    """Section 12.3, step 1. The oldest comes first."""
+    """Section 12.3, step 1. The lowest index comes first."""
     found = set(neighbors_by_link_local(bases, interface, hello))
     for address in hello.addresses.difference(hello.link_local):
         candidates = bases.neighbor_prefixes if is_host(address) else bases.neighbor_by_address
@@ -106,7 +106,7 @@ def _update_neighbor_set(
     removed = [address for each in matching for address in each.addresses - hello.addresses]
     lost = [address for address in removed if bases.neighbor_by_address[address].symmetric]
     if matching:
-        # The oldest of merged tuples stands for the new one, and so keeps its index.
+        # The first of merged tuples stands for the new one, and so keeps its index.
         neighbor = matching[0]
         for other in matching[1:]:
             links = other.links

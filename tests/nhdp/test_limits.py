@@ -1,11 +1,14 @@
 """Past a limit the new thing is refused, counted and told once, and what is established stays."""
 
+from functools import partial
 from ipaddress import ip_address
+
+import pytest
 
 from nhdpx.nhdp.events import LimitReached
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
-from nhdpx.rowindex import NumberedRows
+from nhdpx.rowindex import NumberedRows, Serials
 from tests.virtual import Network
 from tests.wire import LOST, SYMMETRIC
 
@@ -87,3 +90,17 @@ def test_a_row_index_is_reused_only_after_wrapping():
     assert [rows.add("row") for _ in range(3)] == [1, 2, 3]
     rows.remove(2)
     assert [rows.add("row") for _ in range(65534)][-3:] == [65535, 2, None]
+
+
+@pytest.mark.parametrize("top", [65535, 2**31 - 1])
+def test_a_storm_of_new_indexes_stays_out_of_the_way_of_a_walk(top):
+    take = partial(NumberedRows().add, "row") if top == 65535 else Serials(set).take
+    taken = [take(n / 1000) for n in range(10000)]
+    low, high = [n for n in taken if n < top / 2], [n for n in taken if n > top / 2]
+    assert low == list(range(1, len(low) + 1)) and len(low) < 1100
+    assert high == list(range(top, top - len(high), -1))
+
+
+def test_indexes_that_run_out_skip_those_in_use():
+    serials = Serials(lambda: [2], top=4)
+    assert [serials.take(now) for now in range(8)] == [1, 2, 3, 4, 1, 3, 4, 1]
