@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, naming_address
+from nhdpx.address import Address, format_address, naming_address
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
-from nhdpx.agentx.values import Oid
+from nhdpx.agentx.values import Oid, Syntax
 from nhdpx.mibs import notifications
 from nhdpx.mibs.notifications import Notifier
 from nhdpx.mibs.outbox import NotificationOutbox
@@ -21,6 +21,7 @@ from nhdpx.mibs.types import (
     INTEGER,
     TIME_TICKS,
     UNSIGNED32,
+    Type,
 )
 from nhdpx.mibs.writing import ScalarWriter
 from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, LinkStatus, Reason
@@ -35,6 +36,7 @@ _STATUSES = {
     LinkStatus.LOST: 4,
 }
 _MODES = {"speaking": 1, "passive": 2, "muted": 3, "down": 4, "non-manet": 5}
+_ADDRESS_AS_TEXT = Type(Syntax.OCTET_STRING, lambda address: format_address(address).encode())
 _parameter = partial(setting, within="parameters")
 
 _ReasonRow: TypeAlias = tuple[Interface, Reason]
@@ -73,6 +75,7 @@ def nhdpx_tables(
             ),
             Column(4, "nhdpxLinkAddrType", INET_ADDRESS_TYPE, _link_address),
             Column(5, "nhdpxLinkAddr", INET_ADDRESS, _link_address),
+            Column(6, "nhdpxLinkAddrText", _ADDRESS_AS_TEXT, _link_address),
         ],
     )
     interfaces = Table[Interface](
