@@ -5,7 +5,7 @@ import logging
 import signal
 from collections.abc import Coroutine
 from contextlib import ExitStack, closing
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
@@ -28,6 +28,10 @@ from nhdpx.system.nhdp_driver import NhdpDriver
 from nhdpx.system.storage import Store
 from nhdpx.system.transport import Transport
 
+if TYPE_CHECKING:
+    from nhdpx.mibs.loadng_agent import LoadngMib
+    from nhdpx.system.loadng.driver import LoadngDriver
+
 log = logging.getLogger(__name__)
 
 
@@ -47,19 +51,40 @@ class Daemon:
 
         clock = MasterClock()
         self.mibs = NhdpMibs(self.nhdp, self.keeper, self.monitor, self.transport, clock)
+        registrations, tables = [*self.mibs.registrations], [*self.mibs.tables]
+        self.loadng: LoadngDriver | None = None
+        self._loadng_mib: LoadngMib | None = None
+        if config.has_loadng:
+            self.loadng, self._loadng_mib = self._make_loadng(clock, resources)
+            registrations.append(self._loadng_mib.registration)
+            tables += self._loadng_mib.tables
         self.subagent = Subagent(
             snmp.agentx_socket,
-            self.mibs.registrations,
-            Tree(leaf for table in self.mibs.tables for leaf in table.leaves()),
+            registrations,
+            Tree(leaf for table in tables for leaf in table.leaves()),
             clock,
-            MibSetHandler(self.mibs.tables, self.keeper),
+            MibSetHandler(tables, self.keeper),
             self.mibs.outbox,
-            self.nhdp.catch_up,
+            self._catch_up,
         )
         self.commands = Commands(
             self.control, self.keeper, self.monitor, self.transport, self.nhdp, self.subagent
         )
+        if self.loadng:
+            from nhdpx.control.loadng import LoadngCommands
+
+            LoadngCommands(self.commands, self.loadng, self.transport)
         self._tasks: set[asyncio.Task[None]] = set()
+
+    def _make_loadng(
+        self, clock: MasterClock, resources: ExitStack
+    ) -> tuple["LoadngDriver", "LoadngMib"]:
+        """Imported only here, so that a router without LOADng does not pay for it."""
+        from nhdpx.mibs.loadng_agent import LoadngMib
+        from nhdpx.system.loadng.driver import LoadngDriver
+
+        driver = LoadngDriver(self.keeper, self.monitor, self.transport, self.nhdp.bases, resources)
+        return driver, LoadngMib(driver, self.keeper, self.monitor, clock)
 
     async def start(self) -> None:
         await self._start_control()
@@ -68,7 +93,7 @@ class Daemon:
         self.transport.is_starting = False
         # Only now: the interfaces that we start with are no change to notify anyone of.
         self.nhdp.listeners.append(self.mibs.notifier.on_events)
-        self.keeper.listeners.append(self._configure)
+        self.keeper.listeners += [self._configure, self._warn_of_idle_loadng]
         self.monitor.listeners.append(self._configure)
         self.spawn(self.subagent.run())
         self.spawn(self.keeper.tidy_store())
@@ -88,6 +113,18 @@ class Daemon:
         set_log_level(self.keeper.current.read(DaemonParameters, "daemon").log_level)
         self.mibs.configure()
         self.nhdp.configure()
+        if self.loadng and self._loadng_mib:
+            self.loadng.configure()
+            self._loadng_mib.configure()
+
+    def _catch_up(self) -> None:
+        self.nhdp.catch_up()
+        if self.loadng:
+            self.loadng.catch_up()
+
+    def _warn_of_idle_loadng(self) -> None:
+        if self.keeper.current.config.has_loadng and not self.loadng:
+            log.warning("[loadng] takes effect at the next restart; `nhdpx setup` prepares for it")
 
     async def _start_control(self) -> None:
         try:
@@ -116,7 +153,7 @@ async def run_daemon(config: Config) -> None:
         loop.add_signal_handler(signal.SIGHUP, lambda: daemon.spawn(daemon.keeper.reload()))
         await daemon.start()
         log.info("nhdpx %s is running", __version__)
-        if not daemon.nhdp.rows and not config.named_interfaces:
+        if not daemon.nhdp.rows and not config.named_interfaces and not daemon.loadng:
             log.info("NHDP runs on no interface yet: name one, or create its row by SNMP")
         systemd.notify("READY=1")
         await stopping.wait()

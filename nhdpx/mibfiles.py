@@ -22,7 +22,7 @@ _LAYOUTS = (
     MibFiles(_SYSTEM, Path("/usr/share/nhdpx/mibs")),  # the Debian package
 )
 
-MODULES = "SNMPv2-MIB:NHDP-MIB:NHDPX-MIB"
+MODULES = "SNMPv2-MIB:NHDP-MIB:NHDPX-MIB:LOADNG-MIB"
 """For `-m` or MIBS: what names all our objects, and the two that begin each trap."""
 
 

@@ -1,26 +1,34 @@
 """The messages of a datagram, as the records that `nhdpx decode` prints."""
 
 from collections.abc import Callable, Iterator
+from typing import TypeAlias
 
 from nhdpx.address import ip_of, parse_address
 from nhdpx.capture.frames import Datagram
 from nhdpx.capture.hellos import describe_hello
+from nhdpx.capture.loadng import loadng_decoders
 from nhdpx.control.records import Record, word
+from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.nhdp.hello import HELLO, InvalidHelloError
 from nhdpx.nhdp.states import Reason
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import open_packet
 
-DECODERS: dict[int, tuple[str, Callable[[bytes, bytes], Record]]] = {
-    HELLO: ("HELLO", describe_hello),
-}
+Decoders: TypeAlias = dict[int, tuple[str, Callable[[bytes, bytes], Record]]]
 """By message type: its name, and what makes a record of the message and its IP source.
 
 That raises MalformedError, or returns "valid", "reason" and "explanation" of its own.
 """
 
 
-def describe_datagram(datagram: Datagram) -> Iterator[Record]:
+def decoders_for(loadng: ProtocolParameters) -> Decoders:
+    return {HELLO: ("HELLO", describe_hello), **loadng_decoders(loadng)}
+
+
+DECODERS = decoders_for(ProtocolParameters())
+
+
+def describe_datagram(datagram: Datagram, decoders: Decoders = DECODERS) -> Iterator[Record]:
     """Messages of other protocols, such as OLSRv2's TC, are left out."""
     common = {
         "frame": datagram.frame,
@@ -46,9 +54,9 @@ def describe_datagram(datagram: Datagram) -> Iterator[Record]:
     common["sequence"] = packet.sequence
     source = ip_of(parse_address(datagram.source))
     for message in packet.messages:
-        if message[0] not in DECODERS:
+        if message[0] not in decoders:
             continue
-        name, describe = DECODERS[message[0]]
+        name, describe = decoders[message[0]]
         try:
             details = describe(message, source)
         except MalformedError as error:

@@ -12,6 +12,10 @@ from typing import Any
 from nhdpx.cli import options
 from nhdpx.cli.output import as_text, as_time_of_day, paint, print_json_list
 from nhdpx.errors import UserError
+from nhdpx.settings.config import Config
+from nhdpx.settings.loader import load_config
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.sections import LoadngParameters
 
 EXAMPLE = """
 tcpdump -i wlan0 -w hellos.pcap udp port 269
@@ -24,6 +28,9 @@ _VERDICT = ("valid", "reason", "explanation")
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("capture", metavar="CAPTURE", help="a pcap or pcapng file")
+    parser.add_argument(
+        "--config", metavar="FILE", help="take LOADng's message types from this configuration file"
+    )
     form = parser.add_mutually_exclusive_group()
     options.add_json(form, "print a JSON list, with an object for each message")
     form.add_argument(
@@ -35,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
     if find_spec("scapy") is None:
         raise UserError("decode needs scapy; run: apt install python3-scapy, or pip install scapy")
     from nhdpx.capture.frames import read_datagrams
-    from nhdpx.capture.messages import describe_datagram
+    from nhdpx.capture.messages import decoders_for, describe_datagram
 
     datagrams = read_datagrams(arguments.capture)
     if arguments.fields:
@@ -43,7 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
             print(f"frame {datagram.frame}  {datagram.source} > {datagram.destination}")
             print(_dissect(datagram.payload))
         return 0
-    records = (record for datagram in datagrams for record in describe_datagram(datagram))
+    config = load_config(arguments.config, with_keys=False) if arguments.config else Config()
+    decoders = decoders_for(Settings(config).read(LoadngParameters, "loadng"))
+    records = (record for each in datagrams for record in describe_datagram(each, decoders))
     if arguments.json:
         print_json_list(records)
         return 0

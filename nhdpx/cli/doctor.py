@@ -8,7 +8,7 @@ import argparse
 from dataclasses import asdict
 
 from nhdpx.cli import options
-from nhdpx.cli.checks import Check, Examination, daemon, discards, interfaces, snmp
+from nhdpx.cli.checks import Check, Examination, daemon, discards, interfaces, loadng, snmp
 from nhdpx.cli.output import paint, print_json_list
 from nhdpx.settings.loader import ConfigError
 from nhdpx.settings.sections import DaemonParameters
@@ -34,6 +34,7 @@ CHECKS: dict[str, Check] = {
     "rp-filter": interfaces.check_rp_filter,
     "links": interfaces.check_links,
     "hellos": discards.check_discards,
+    "loadng": loadng.check_loadng,
 }
 
 

@@ -65,6 +65,20 @@ TABLES = {
         _AGE,
         _EXPIRES,
     ),
+    "routes": (
+        Column("DESTINATION", "destination"),
+        Column("NEXT HOP", "next_hop"),
+        Column("INTERFACE", "interface"),
+        Column("HOPS", "hops", is_number=True),
+        Column("BIDIRECTIONAL", "bidirectional"),
+        Column("FORWARDING", "forwarding"),
+        _EXPIRES,
+    ),
+    "loadng": (
+        Column("COUNTER", "counter"),
+        Column("NAME", "name"),
+        Column("COUNT", "count", is_number=True),
+    ),
     "config": (
         Column("SECTION", lambda row: ".".join(filter(None, (row["section"], row["name"])))),
         Column("KEY", "key"),

@@ -46,6 +46,8 @@ class Commands:
 
     def _answer_show(self, request: Request) -> Iterable[Record]:
         table = request.get("table")
+        if table in ("routes", "loadng") and table not in self.tables:
+            raise UserError("LOADng is off; add a [loadng] section to the file, and restart nhdpx")
         if not isinstance(table, str) or table not in self.tables:
             raise UserError(f"the daemon has no table {table!r}")
         return self.tables[table]()

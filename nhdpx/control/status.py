@@ -20,10 +20,18 @@ def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[R
     names += [*settings.config.named_interfaces, *settings.stored_rows("interface")]
     rows = [f"interface/{name}" for name in dict.fromkeys(names)]
     rows += [f"address/{name}" for name in settings.stored_rows("address")]
-    for scope in (*FILE_SECTIONS, *filter(settings.row_state, rows)):
+    scopes = [*FILE_SECTIONS, *filter(settings.row_state, rows)]
+    if settings.config.has_loadng:
+        scopes += (f"loadng-interface/{name}" for name in dict.fromkeys(names))
+        scopes += (s for s in settings.stored if s.startswith(("loadng-addr", "loadng-dest")))
+    else:
+        scopes.remove("loadng")
+    for scope in scopes:
         values = settings.read(section_of(scope), scope)
         section, _, name = scope.partition("/")
         for key in parameters_of(section_of(scope)):
+            if section.startswith("loadng-") and key not in settings.values(scope):
+                continue  # the value in [loadng] applies, or the row has no such column
             yield {
                 "section": section,
                 "name": utf8_name(name) or None,

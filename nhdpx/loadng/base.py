@@ -126,7 +126,7 @@ class InformationBase:
             return True
         self.counters.refused[limit] += 1
         if self.now - self._refused_at.get(limit, -math.inf) > _QUIET_SECONDS:
-            self.events.append(LimitReached(self.now, limit))
+            self.events.append(LimitReached(self.now, limit, allowed))
         self._refused_at[limit] = self.now
         return False
 

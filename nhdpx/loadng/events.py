@@ -48,6 +48,7 @@ class LimitReached:
 
     time: float
     limit: Limit
+    value: int
 
 
 Event: TypeAlias = RouteChanged | DiscoveryChanged | NeighborBlacklisted | BadMessage | LimitReached

@@ -7,6 +7,7 @@ from enum import Enum, IntEnum, auto
 from nhdpx.address import host, is_link_local
 from nhdpx.rfc5444 import integrity
 from nhdpx.rfc5444.model import THASTYPEEXT, AddressBlock, AddressTlv, Message, Tlv
+from nhdpx.rfc5444.reader import decode_message
 from nhdpx.rfc5444.spans import layout, message_tlvs
 from nhdpx.rfc5444.writer import encode_message
 
@@ -18,6 +19,7 @@ ACK_REQUIRED = 0x80
 NO_AVAILABLE_ROUTE = 0
 MAX_HOP_COUNT = 255
 MAX_SEQUENCE = 0xFFFF
+_MAX_SIZE = 1200  # a message is forwarded whole, and must fit the least MTU of IPv6
 
 
 class Kind(IntEnum):
@@ -97,6 +99,18 @@ def encode(content: Content, types: Sequence[int]) -> bytes:
     if content.kind is Kind.RREP:
         message.tlvs.append(Tlv(FLAGS, bytes((ACK_REQUIRED * content.ack_required,))))
     return encode_message(message)
+
+
+def decode(message: bytes, source: bytes) -> Message:
+    """Raises MalformedError or InvalidMessageError. `source` is the packet's IP source."""
+    if len(message) > _MAX_SIZE:
+        raise InvalidMessageError(Reason.TOO_COMPLEX, f"it is longer than {_MAX_SIZE} octets")
+    if not any(source):
+        raise InvalidMessageError(Reason.BAD_ADDRESS, "its sender has no address")
+    decoded = decode_message(message)
+    if decoded.address_length != len(source):  # sections 11.1, 14.1 and 15.1
+        raise InvalidMessageError(Reason.ADDRESS_LENGTH, "its addresses are of another family")
+    return decoded
 
 
 def read(kind: Kind, message: Message) -> Content:

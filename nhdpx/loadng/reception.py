@@ -9,10 +9,8 @@ from nhdpx.loadng.messages import Content, InvalidMessageError, Kind, Reason
 from nhdpx.loadng.tuples import Neighbor
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.rfc5444.model import Envelope, MalformedError
-from nhdpx.rfc5444.reader import decode_blocks, decode_message_head
 
 _MAX_MESSAGES_IN_A_PACKET = 64
-_MAX_MESSAGE_SIZE = 1200  # it must be forwarded whole, and fit the least MTU of IPv6
 
 
 def receive(
@@ -55,19 +53,12 @@ def _read(
     keys: Sequence[Key],
     posix_time: float,
 ) -> Content:
-    if len(message) > _MAX_MESSAGE_SIZE:
-        raise InvalidMessageError(Reason.TOO_COMPLEX, "it is too long")
-    if not any(previous_hop.ip):
-        raise InvalidMessageError(Reason.BAD_ADDRESS, "its sender has no address")
-    head, blocks = decode_message_head(message)
-    if head.address_length != len(previous_hop.ip):  # sections 11.1, 14.1 and 15.1
-        raise InvalidMessageError(Reason.ADDRESS_LENGTH, "it is of another address family")
+    decoded = messages.decode(message, previous_hop.ip)
     interface = base.interfaces[previous_hop.interface]
     if interface.authentication == "require":
         max_age = interface.timestamp_tolerance or None
-        messages.verify(kind, message, head, keys, posix_time, max_age)
-    head.blocks = decode_blocks(blocks, head.address_length)
-    return messages.read(kind, head)
+        messages.verify(kind, message, decoded, keys, posix_time, max_age)
+    return messages.read(kind, decoded)
 
 
 def _process(

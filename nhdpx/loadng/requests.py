@@ -19,10 +19,10 @@ def hold(base: InformationBase, source: bytes, destination: bytes, packet: bytes
         discovery = base.discoveries[destination] = Discovery(destination, source, base.now)
         base.request_queue[discovery] = None
         base.events.append(DiscoveryChanged(base.now, destination, "started", 0))
-    room = parameters.max_held_octets - len(packet) + 1
-    if base.has_room(Limit.HELD_PACKETS, len(discovery.packets), parameters.max_held_packets) and (
-        base.has_room(Limit.HELD_PACKETS, base.held_octets, room)
-    ):
+    if not base.has_room(Limit.HELD_PACKETS, len(discovery.packets), parameters.max_held_packets):
+        return
+    before_last_octet = base.held_octets + len(packet) - 1
+    if base.has_room(Limit.HELD_OCTETS, before_last_octet, parameters.max_held_octets):
         discovery.packets.append(packet)
         base.held_octets += len(packet)
 

@@ -103,10 +103,10 @@ class Router:
         base = self.base
         if destination in base.forwarding:
             base.released.append((destination, packet))
-        elif not base.is_ours(source):
-            errors.report(base, source, destination)
         elif base.is_ours(destination) or not messages.is_routable(source):
             base.unreachable.append(packet)
+        elif not base.is_ours(source):
+            errors.report(base, source, destination)
         else:
             requests.hold(base, source, destination, packet)
             requests.send_due_request(base)

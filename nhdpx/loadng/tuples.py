@@ -126,6 +126,7 @@ class Limit(Enum):
     ROUTES = auto()
     DISCOVERIES = auto()
     HELD_PACKETS = auto()
+    HELD_OCTETS = auto()
     BLACKLIST = auto()
     PENDING_ACKS = auto()
     DELAYED_REQUESTS = auto()

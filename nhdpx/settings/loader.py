@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 from nhdpx.errors import UserError
+from nhdpx.loadng.parameters import LinkParameters
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.schema import Section, parameters_of
 from nhdpx.settings.config import CommandLine, Config, check_interface_name, is_pattern
@@ -35,7 +36,13 @@ def load_config(
         path = DEFAULT_CONFIG_FILE
     try:
         reader = _Reader(path, read_toml(path))
-        config = Config(path, reader.sections, reader.interfaces, command_line)
+        config = Config(
+            path,
+            reader.sections,
+            reader.interfaces,
+            command_line,
+            loadng_interfaces=reader.loadng_interfaces,
+        )
         if not reader.faults:
             reader.check_constraints(config)
         if with_keys and not reader.faults and _needs_keys(config):
@@ -59,6 +66,7 @@ class _Reader:
         self.faults: list[str] = []
         self.sections: dict[str, dict[str, Any]] = {}
         self.interfaces: dict[str, dict[str, Any]] = {}
+        self.loadng_interfaces: dict[str, dict[str, Any]] = {}
         for name, table in document.items():
             if name not in FILE_SECTIONS and name != "interface":
                 self._unknown_at_top(name, table)
@@ -66,7 +74,9 @@ class _Reader:
                 form = "[interface.NAME]" if name == "interface" else f"[{name}]"
                 self._fault(name, f"must be a section, written {form}")
             elif name == "interface":
-                self._read_interfaces(table)
+                self.interfaces = self._read_interfaces(table, InterfaceParameters)
+            elif name == "loadng":
+                self._read_loadng(table)
             else:
                 self.sections[name] = self._read(f"[{name}]", FILE_SECTIONS[name], table)
 
@@ -75,27 +85,44 @@ class _Reader:
 
     def _unknown_at_top(self, name: str, table: object) -> None:
         sections = [*FILE_SECTIONS, "interface"]
-        if not isinstance(table, dict) and (home := _home_of(name)):
+        # Someone who writes `interfaces` out here most likely means NHDP's, not [loadng]'s.
+        if not isinstance(table, dict) and name != "interfaces" and (home := _home_of(name)):
             self._fault(name, f"this key belongs under [{home}]")
         else:
             kind = "section" if isinstance(table, dict) else "key outside any section"
             self._fault(name, f"unknown {kind}; {_suggest(name, sections, 'sections')}")
 
-    def _read_interfaces(self, tables: dict[str, Any]) -> None:
+    def _read_loadng(self, table: dict[str, Any]) -> None:
+        if isinstance(table.get("interface"), dict):
+            tables = table.pop("interface")
+            self.loadng_interfaces = self._read_interfaces(tables, LinkParameters, "loadng")
+        values = self.sections["loadng"] = self._read("[loadng]", FILE_SECTIONS["loadng"], table)
+        for name in values.get("interfaces", ()):
+            self._check_name(f"[loadng] interfaces: {_show(name)}", name)
+
+    def _read_interfaces(
+        self, tables: dict[str, Any], section: type[Section], within: str = ""
+    ) -> dict[str, dict[str, Any]]:
+        found, stem = {}, f"{within}.interface" if within else "interface"
         for name, table in tables.items():
-            where = interface_heading(name)
+            where = interface_heading(name, stem)
             if not isinstance(table, dict):
-                self._fault(f"[interface] {name}", "put it under [interface.NAME] or [defaults]")
+                advice = f"put it under [{stem}.NAME] or [{within or 'defaults'}]"
+                self._fault(f"[{stem}] {name}", advice)
                 continue
             if inner := next((key for key in table if isinstance(table[key], dict)), None):
-                meant = interface_heading(f"{name}.{inner}")
+                meant = interface_heading(f"{name}.{inner}", stem)
                 self._fault(where, f"a name with a dot needs quotes: {meant}")
                 continue
-            try:
-                check_interface_name(name[:15] if is_pattern(name) else name)
-            except ValueError as error:
-                self._fault(where, str(error))
-            self.interfaces[name] = self._read(where, InterfaceParameters, table)
+            self._check_name(where, name)
+            found[name] = self._read(where, section, table)
+        return found
+
+    def _check_name(self, where: str, name: str) -> None:
+        try:
+            check_interface_name(name[:15] if is_pattern(name) else name)
+        except ValueError as error:
+            self._fault(where, str(error))
 
     def _read(self, where: str, section: type[Section], table: dict[str, Any]) -> dict[str, Any]:
         parameters, values = parameters_of(section), {}
@@ -147,9 +174,9 @@ def _may_both_match(first: str, second: str) -> bool:
     return True
 
 
-def interface_heading(name: str) -> str:
+def interface_heading(name: str, stem: str = "interface") -> str:
     is_bare = name.isascii() and name.replace("-", "").replace("_", "").isalnum()
-    return f"[interface.{name if is_bare else _show(name)}]"
+    return f"[{stem}.{name if is_bare else _show(name)}]"
 
 
 def _home_of(key: str) -> str | None:

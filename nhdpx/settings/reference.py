@@ -11,6 +11,8 @@ _INTRODUCTION = """\
 This page is the output of `nhdpx check-config --reference`.
 [configuration.md](configuration.md) says how the file, the command line and SETs combine.
 `[interface.NAME]` takes the same keys as `[defaults]`.
+`[loadng]` turns [LOADng](loadng.md) on, and `[loadng.interface.NAME]` takes its keys from
+`rreq_max_jitter_ms` to `use_bidirectional_link_only`.
 """
 
 

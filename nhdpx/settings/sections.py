@@ -1,13 +1,24 @@
 """The sections of the configuration file, and those that only the store has."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from nhdpx.address import parse_address
 from nhdpx.agentx.endpoint import ENDPOINT_FORMS, parse_endpoint
 from nhdpx.agentx.values import parse_oid
+from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
-from nhdpx.schema import UNSIGNED32_MAX, Choice, Integer, Section, Text, Violation, parameter
+from nhdpx.schema import (
+    UNSIGNED32_MAX,
+    Choice,
+    Integer,
+    ListOf,
+    Section,
+    Text,
+    Violation,
+    parameter,
+)
 
 DEFAULT_CONFIG_FILE = "/etc/nhdpx/nhdpx.toml"
 NHDP_MIB_ROOT = "1.3.6.1.2.1.213"
@@ -21,6 +32,11 @@ def _check_path(text: str) -> None:
 def _check_root(text: str) -> None:
     oid = parse_oid(text)
     if oid[:4] != (1, 3, 6, 1) or not 6 <= len(oid) <= 64:
+        raise ValueError
+
+
+def _check_device(text: str) -> None:
+    if not re.fullmatch(r"[A-Za-z0-9_-]{1,15}", text):
         raise ValueError
 
 
@@ -100,8 +116,32 @@ class NotificationParameters(Section):
 
 
 @dataclass(frozen=True)
+class _LoadngOnHost(Section):
+    interfaces: tuple[str, ...] = parameter(
+        (), ListOf(Text("a name or a pattern")), "The interfaces on which LOADng runs."
+    )
+    device: str = parameter(
+        "nhdpx0",
+        Text("a name of 1 to 15 letters, digits, - or _", _check_device),
+        "The TUN device that LOADng makes, to catch data that has no route.",
+        needs_restart=True,
+    )
+    route_protocol: int = parameter(
+        213,
+        Integer(19, 255),  # the kernel and well-known programs have those below
+        "Marks our routes in the kernel. No other program may use this number.",
+        needs_restart=True,
+    )
+
+
+@dataclass(frozen=True)
+class LoadngParameters(ProtocolParameters, _LoadngOnHost):
+    """[loadng]. LOADng is off unless the file has this section."""
+
+
+@dataclass(frozen=True)
 class AddedAddress(Section):
-    """A row of nhdpLibLocalIfSetTable that a manager made. None is a column not yet set."""
+    """A row of an address table that a manager made. None is a column not yet set."""
 
     version: int | None = parameter(None, Integer(4, 6, step=2), "The IP version.")
     address: str | None = parameter(None, Text("an IP address", parse_address), "The address.")
@@ -116,6 +156,7 @@ FILE_SECTIONS: dict[str, type[Section]] = {
     "limits": Limits,
     "snmp": SnmpParameters,
     "daemon": DaemonParameters,
+    "loadng": LoadngParameters,
 }
 """[interface.NAME] takes the same keys as [defaults]."""
 
@@ -124,6 +165,10 @@ STORED_SECTIONS: dict[str, type[Section]] = {
     "notifications": NotificationParameters,
     "interface": InterfaceParameters,
     "address": AddedAddress,
+    "loadng": LoadngParameters,
+    "loadng-interface": LinkParameters,
+    "loadng-address": AddedAddress,
+    "loadng-destination": AddedAddress,
 }
 """A scope is one of these names, followed for a row by a slash and the row's own name."""
 

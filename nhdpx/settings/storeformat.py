@@ -6,7 +6,7 @@ from typing import Any
 from nhdpx.rowindex import MAX_ROW_INDEX
 from nhdpx.schema import Kind, parameters_of
 from nhdpx.settings.resolved import Stored, StoredValue
-from nhdpx.settings.sections import ROW, ROW_STATES, STORED_SECTIONS
+from nhdpx.settings.sections import ROW, ROW_STATES, STORED_SECTIONS, AddedAddress
 
 FORMAT_VERSION = 1
 
@@ -49,7 +49,8 @@ def _table(value: object, where: str) -> dict[str, Any]:
 
 def _decode_scope(scope: str, values: object) -> dict[str, StoredValue]:
     name, is_row, row = scope.partition("/")
-    if name not in STORED_SECTIONS or (name == "address" and not _is_row_index(row)):
+    is_numbered = STORED_SECTIONS.get(name) is AddedAddress
+    if name not in STORED_SECTIONS or (is_numbered and not _is_row_index(row)):
         raise StoreFormatError(f"is damaged: {scope!r} is not a known scope")
     kinds: dict[str, Kind] = {
         k: each.kind for k, each in parameters_of(STORED_SECTIONS[name]).items()

@@ -126,6 +126,13 @@ def test_a_router_asks_and_answers_for_attached_hosts(network):
     assert b.delivered == [(b"hi", 1)]
 
 
+def test_data_for_an_attached_host_that_is_missing_gets_no_rerr(network):
+    node = network.node(WE, destinations=(FAR,))
+    node.router.route_packet(0, ip(PEER), ip(FAR), b"data")
+    node.after_step()
+    assert (node.sent, node.unreachable) == ([], [b"data"])
+
+
 def test_a_gateway_answers_for_all_but_the_routing_domain(network):
     gateway = network.node(WE, prefixes=("10.0.0.0/24",), destinations=("0.0.0.0/0",))
     gateway.hear(PEER, rreq(PEER, "192.0.2.1", 1), rreq(PEER, FAR, 2))
@@ -275,7 +282,11 @@ def test_held_data_and_discoveries_are_bounded(network):
         node.send(OTHER, bytes(30000))
     node.send(SECOND)
     assert [len(each.packets) for each in node.base.discoveries.values()] == [3, 2]
-    assert node.base.counters.refused == {Limit.HELD_PACKETS: 5, Limit.DISCOVERIES: 1}
+    assert node.base.counters.refused == {
+        Limit.HELD_PACKETS: 2,
+        Limit.HELD_OCTETS: 3,
+        Limit.DISCOVERIES: 1,
+    }
     assert len(node.unreachable) == 1
 
 

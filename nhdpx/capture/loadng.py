@@ -1,0 +1,37 @@
+"""A captured LOADng message, judged by the daemon's own rules."""
+
+from collections.abc import Callable
+from functools import partial
+
+from nhdpx.address import format_ip
+from nhdpx.control.records import Record, word
+from nhdpx.loadng import messages
+from nhdpx.loadng.messages import InvalidMessageError, Kind
+from nhdpx.loadng.parameters import ProtocolParameters
+from nhdpx.rfc5444.integrity import ICV
+
+
+def loadng_decoders(
+    parameters: ProtocolParameters,
+) -> dict[int, tuple[str, Callable[[bytes, bytes], Record]]]:
+    return {parameters.message_types[kind]: (kind.name, partial(_describe, kind)) for kind in Kind}
+
+
+def _describe(kind: Kind, message: bytes, source: bytes) -> Record:
+    """Raises MalformedError. What depends on the receiver is not judged."""
+    try:
+        decoded = messages.decode(message, source)
+        content = messages.read(kind, decoded)
+    except InvalidMessageError as error:
+        return {"valid": False, "reason": word(error.reason), "explanation": str(error)}
+    return {
+        "originator": content.originator and format_ip(content.originator),
+        "target": format_ip(content.destination),
+        "seq_num": content.sequence,
+        "hop_count": content.hop_count,
+        "hop_limit": content.hop_limit,
+        "ack_required": content.ack_required,
+        "unreachable": content.unreachable and format_ip(content.unreachable),
+        "error_code": content.error_code if kind is Kind.RERR else None,
+        "signed": any(tlv.type == ICV for tlv in decoded.tlvs),
+    }

@@ -1,0 +1,116 @@
+"""Works out, from the settings and the kernel's interfaces, what the LOADng router should be."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from nhdpx.address import (
+    Address,
+    Family,
+    ip_of,
+    is_host,
+    network,
+    overlap,
+    parse_address,
+    prefix_length,
+)
+from nhdpx.loadng.messages import is_routable
+from nhdpx.loadng.parameters import LinkParameters
+from nhdpx.loadng.tuples import Interface
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.schema import parameters_of
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.sections import AddedAddress, LoadngParameters
+from nhdpx.system.netlink import KernelInterface
+
+_LEAST_IPV6_MTU = 1280
+REMOVED = ("0.0.0.0", "::")
+"""What a SET writes over a destination of the file, to take it away."""
+
+
+@dataclass(frozen=True)
+class InterfaceRow:
+    """A kernel interface that the settings name. Only an active one is known to the router."""
+
+    kernel: KernelInterface
+    is_active: bool
+
+
+class Setup:
+    def __init__(self, settings: Settings, kernel: Mapping[int, KernelInterface]) -> None:
+        self.parameters = settings.read(LoadngParameters, "loadng")
+        self.prefixes = [parse_address(text) for text in self.parameters.prefixes]
+        self.rows = {
+            index: InterfaceRow(each, state == "active")
+            for index, each in sorted(kernel.items())
+            if (state := settings.row_state(f"loadng-interface/{each.name}"))
+            and settings.config.has_loadng
+        }
+        self.active = [row.kernel for row in self.rows.values() if row.is_active]
+        self.interfaces = [self._interface(settings, each) for each in self.active]
+
+        self.host_addresses = {address for each in kernel.values() for address in each.addresses}
+        on_links = [address for each in self.active for address in each.addresses]
+        self.other_addresses = sorted(filter(self._is_inside, self.host_addresses - {*on_links}))
+        """Ours within the prefixes, but on other interfaces, such as lo."""
+        self.configured_destinations = configured_destinations(settings)
+        self.destinations = [*self.other_addresses, *self.configured_destinations.values()]
+
+        ours = [each for each in (*on_links, *self.other_addresses) if is_routable(ip_of(each))]
+        ours.sort(key=lambda address: not self._is_inside(address))
+        self.sources = {Family(len(ip_of(each))): ip_of(each) for each in reversed(ours)}
+        """The address for our own data: if possible, one that others can discover."""
+
+    @property
+    def tunnel_mtu(self) -> int:
+        """What is held must fit whichever link its route turns out to take."""
+        return min(max(min((each.mtu for each in self.active), default=0), _LEAST_IPV6_MTU), 65535)
+
+    def caught_networks(self) -> Iterator[Address]:
+        """The prefixes. One that is also a link's subnet needs its halves to beat that route."""
+        subnets = [network(ip_of(a), length) for each in self.active for a, length in each.assigned]
+        for prefix in self.prefixes:
+            yield prefix
+            ip, length = ip_of(prefix), prefix_length(prefix)
+            is_subnet = any(overlap(s, prefix) and prefix_length(s) == length for s in subnets)
+            if is_subnet and not is_host(prefix):
+                upper = int.from_bytes(ip) | 1 << 8 * len(ip) - length - 1
+                yield from (network(half, length + 1) for half in (ip, upper.to_bytes(len(ip))))
+
+    def _is_inside(self, address: Address) -> bool:
+        return is_routable(ip_of(address)) and any(overlap(each, address) for each in self.prefixes)
+
+    def _interface(self, settings: Settings, kernel: KernelInterface) -> Interface:
+        own = settings.values(f"loadng-interface/{kernel.name}")
+        values = {k: own.get(k, getattr(self.parameters, k)) for k in parameters_of(LinkParameters)}
+        added = [
+            parse_address(row.address)
+            for index, row in added_addresses(settings).items()
+            if row.address
+            and row.interface == kernel.name
+            and settings.row_state(f"loadng-address/{index}") == "active"
+        ]
+        shared = settings.read(InterfaceParameters, f"interface/{kernel.name}")
+        return Interface(
+            kernel.index,
+            kernel.name,
+            LinkParameters(**values),
+            [ip_of(each) for each in (*kernel.addresses, *added)],
+            kernel.sources,
+            shared.authentication,
+            shared.timestamp_tolerance_s,
+        )
+
+
+def added_addresses(settings: Settings) -> dict[int, AddedAddress]:
+    """The rows that managers made in the Local Interface Set."""
+    names = settings.stored_rows("loadng-address")
+    return {int(name): settings.read(AddedAddress, f"loadng-address/{name}") for name in names}
+
+
+def configured_destinations(settings: Settings) -> dict[int, Address]:
+    """By row: those of the file count from 1, and a SET may change them or add more."""
+    in_file = len(settings.config.values("loadng").get("destinations", ()))
+    stored = [scope for scope in settings.stored if scope.startswith("loadng-destination/")]
+    indexes = sorted({*range(1, in_file + 1), *(int(each.partition("/")[2]) for each in stored)})
+    texts = {n: settings.values(f"loadng-destination/{n}").get("address") for n in indexes}
+    return {n: parse_address(text) for n, text in texts.items() if text and text not in REMOVED}
