@@ -31,7 +31,7 @@ def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = No
             return
         timeout = base.now + parameters.rrep_ack_timeout_ms / 1000
         pending = base.pending_acks[key] = PendingAck(*key, timeout)
-        pending.row = base.pending_ack_rows.add(pending) or 0
+        pending.row = base.pending_ack_rows.add(pending, base.now) or 0
         base.timers.set(pending, timeout)
     reply = replace(reply, ack_required=parameters.rrep_ack_required)
     if forwarded:
@@ -69,7 +69,7 @@ def blacklist(
         if not base.has_room(Limit.BLACKLIST, len(base.blacklist)):
             return
         entry = base.blacklist[neighbor] = BlacklistedNeighbor(neighbor)
-        entry.row = base.blacklist_rows.add(entry) or 0
+        entry.row = base.blacklist_rows.add(entry, base.now) or 0
         base.events.append(NeighborBlacklisted(base.now, neighbor, cause))
     entry.valid_until = base.now + base.parameters.b_hold_time_ms / 1000
     base.timers.set(entry, entry.valid_until)

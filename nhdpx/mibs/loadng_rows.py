@@ -63,7 +63,7 @@ def _number(rows: NumberedRows[Key], keys: Collection[Key], reserved: Container[
         if key not in keys or index in reserved:
             rows.remove(index)
     for key in sorted(set(keys) - set(rows.rows.values())):
-        rows.add(key, reserved)
+        rows.add(key, reserved=reserved)
 
 
 def _check_address(scope: str, row: AddedAddress, others: int, assigned: Assigned) -> None:
