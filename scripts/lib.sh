@@ -7,6 +7,7 @@ PATH=$PATH:/usr/sbin:/sbin
 
 # Debian's packages, one to a line.
 DEMO_PACKAGES=(
+    graphviz
     iproute2
     python3
     python3-venv
@@ -17,8 +18,8 @@ DEMO_PACKAGES=(
 )
 TEST_PACKAGES=(
     "${DEMO_PACKAGES[@]}"
-    graphviz
     iputils-ping
+    libfaketime
     nftables
     procps
     prometheus
