@@ -43,7 +43,7 @@ class NumberedRows(_Window, Generic[Row]):
     def room(self) -> int:
         return MAX_ROW_INDEX - len(self.rows)
 
-    def add(self, row: Row, now: float | None = None, reserved: Container[int] = ()) -> int | None:
+    def add(self, row: Row, reserved: Container[int] = (), now: float | None = None) -> int | None:
         """The new row's index, or None if none is free. A table that can churn passes `now`."""
         is_falling = now is not None and self.is_storm(now)
         find = self._taken.rfind if is_falling else self._taken.find

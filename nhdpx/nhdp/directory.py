@@ -147,7 +147,7 @@ class Directory:
         if self._waiting:
             for row in list(islice(self._waiting, max(0, self.address_rows.room - _ROW_RESERVE))):
                 del self._waiting[row]
-                row.row = self.address_rows.add(row, self._now())
+                row.row = self.address_rows.add(row, now=self._now())
         return self._refused_rows
 
     def _update_rows(self, known: KnownAddress) -> None:
@@ -187,7 +187,7 @@ class Directory:
 
     def _number(self, row: AddressRow, is_near: bool) -> None:
         if self.address_rows.room > (0 if is_near else _ROW_RESERVE):
-            row.row = self.address_rows.add(row, self._now())
+            row.row = self.address_rows.add(row, now=self._now())
             self._waiting.pop(row, None)
         elif row not in self._waiting:
             self._waiting[row] = None

@@ -95,7 +95,7 @@ def test_a_row_index_is_reused_only_after_wrapping():
 @pytest.mark.parametrize("top", [65535, 2**31 - 1])
 def test_a_storm_of_new_indexes_stays_out_of_the_way_of_a_walk(top):
     take = partial(NumberedRows().add, "row") if top == 65535 else Serials(set).take
-    taken = [take(n / 1000) for n in range(10000)]
+    taken = [take(now=n / 1000) for n in range(10000)]
     low, high = [n for n in taken if n < top / 2], [n for n in taken if n > top / 2]
     assert low == list(range(1, len(low) + 1)) and len(low) < 1100
     assert high == list(range(top, top - len(high), -1))
