@@ -77,6 +77,7 @@ class InformationBase:
         """Destinations that have a route now, each with a packet to send on."""
         self.unreachable: list[bytes] = []
         """Packets for which no route was found."""
+        self.acknowledgers: list[Neighbor] = []
         self._refused_at: dict[Limit, float] = {}
 
     def is_ours(self, ip: bytes) -> bool:

@@ -31,13 +31,20 @@ def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = No
             return
         timeout = base.now + parameters.rrep_ack_timeout_ms / 1000
         pending = base.pending_acks[key] = PendingAck(*key, timeout)
-        pending.row = base.pending_ack_rows.add(pending, base.now) or 0
+        pending.row = base.pending_ack_rows.add(pending, now=base.now) or 0
         base.timers.set(pending, timeout)
     reply = replace(reply, ack_required=parameters.rrep_ack_required)
     if forwarded:
         metric = base.parameters.max_dist
         forwarded = with_mutable_tlvs(Kind.RREP, forwarded, metric, reply.ack_required)
     base.unicast(route.next_hop, reply, forwarded)
+
+
+def solicit_ack(base: InformationBase, neighbor: Neighbor) -> None:
+    """The draft has no probe, but any router must acknowledge this RREP, and none forwards it."""
+    if ours := base.own_address(len(neighbor.ip)):
+        probe = Content(Kind.RREP, ours, ours, base.next_sequence(), 1, 0, ack_required=True)
+        base.unicast(neighbor, probe)
 
 
 def acknowledge(base: InformationBase, previous_hop: Neighbor, reply: Content) -> None:
@@ -49,6 +56,7 @@ def acknowledge(base: InformationBase, previous_hop: Neighbor, reply: Content) -
 def process_ack(base: InformationBase, previous_hop: Neighbor, ack: Content) -> None:
     """Section 15.3."""
     assert ack.sequence is not None
+    base.acknowledgers.append(previous_hop)
     routing.verify_neighbor(base, previous_hop)
     if pending := base.pending_acks.get((previous_hop, ack.destination, ack.sequence)):
         forget_pending(base, pending)
@@ -69,7 +77,7 @@ def blacklist(
         if not base.has_room(Limit.BLACKLIST, len(base.blacklist)):
             return
         entry = base.blacklist[neighbor] = BlacklistedNeighbor(neighbor)
-        entry.row = base.blacklist_rows.add(entry, base.now) or 0
+        entry.row = base.blacklist_rows.add(entry, now=base.now) or 0
         base.events.append(NeighborBlacklisted(base.now, neighbor, cause))
     entry.valid_until = base.now + base.parameters.b_hold_time_ms / 1000
     base.timers.set(entry, entry.valid_until)

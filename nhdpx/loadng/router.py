@@ -35,6 +35,8 @@ class Output:
     """Destinations that have a route now, each with a packet to send on."""
     unreachable: list[bytes]
     """Packets whose senders should be told that there is no route."""
+    acknowledgers: list[Neighbor]
+    """Neighbours that sent an RREP_ACK, and so hear us."""
 
 
 class Router:
@@ -134,6 +136,11 @@ class Router:
         if self._can_reach(neighbor):
             replies.blacklist(self.base, neighbor, "one-way")
 
+    def solicit_ack(self, neighbor: Neighbor) -> None:
+        """Asks whether a neighbour still hears us. The caller judges the silence."""
+        if self._can_reach(neighbor):
+            replies.solicit_ack(self.base, neighbor)
+
     def next_deadline(self) -> float:
         """When advance() should next be called; infinite if there is nothing to wait for."""
         return min(self.base.timers.earliest(), requests.next_request_time(self.base))
@@ -141,7 +148,10 @@ class Router:
     def take_output(self, posix_time: float = 0.0) -> Output:
         """Call count_sent() for each transmission that does go out."""
         base = self.base
-        output = Output(base.events, base.outbox, base.released, base.unreachable)
+        output = Output(
+            base.events, base.outbox, base.released, base.unreachable, base.acknowledgers
+        )
+        base.acknowledgers = []
         base.events, base.outbox, base.released, base.unreachable = [], [], [], []
         # A signature goes from end to end, so it is needed if any interface has authentication.
         if self._keys and any(each.authentication != "off" for each in base.interfaces.values()):

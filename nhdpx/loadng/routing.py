@@ -95,7 +95,7 @@ def _record(base: InformationBase, new: Route) -> bool:
         route.sequence, route.bidirectional = new.sequence, new.bidirectional
     elif base.has_room(Limit.ROUTES, len(base.route_rows.rows), base.parameters.max_routes):
         route = new
-        route.row = base.route_rows.add(route, base.now) or 0
+        route.row = base.route_rows.add(route, now=base.now) or 0
     else:
         return False
     _table_of(base, route)[destination] = route

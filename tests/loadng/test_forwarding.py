@@ -13,13 +13,15 @@ from tests.loadng.virtual import ip
 
 FAMILIES = pytest.mark.parametrize("family", ["v4", "v6"])
 
+AS_THE_SERVICE = "setpriv", "--bounding-set=-all,+net_bind_service,+net_admin,+net_raw"
+
 
 @pytest.fixture(scope="module")
 def line(module_lab):
     routers = mesh.line(module_lab, 4)
     for router in routers:
         router.host.sysctl("net.ipv4.conf.all.rp_filter", 2)  # as systemd leaves it
-    routers[0].start(snmp=True)
+    routers[0].start(snmp=True, wrapper=AS_THE_SERVICE)
     return mesh.start(routers)
 
 
@@ -88,17 +90,20 @@ def test_a_route_in_use_stays_and_an_idle_one_leaves_the_kernel(lab):
 
 
 @pytest.mark.parametrize(
-    ("family", "more"),
-    [("v4", ""), ("v6", ""), ("v4", '[interface."eth*"]')],
-    ids=["arp", "ndp", "nhdp"],
+    ("family", "watch"), [("v4", "arp"), ("v6", "ndp"), ("v4", "nhdp"), ("v4", "static")]
 )
-def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, more):
+def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, watch):
     a, b, d = mesh.line(lab, 3)
     c = Router(lab, 4)
     mesh.join(a, c)
     mesh.join(c, d)
-    mesh.start([a, b, c, d], more)
-    if more:
+    for router in (a, b, c, d) if watch == "static" else ():
+        for peer, port in router.ports.items():
+            router.host.ip(
+                "neighbour add", peer.v4, "lladdr", peer.ports[router].mac, "dev", port.name
+            )
+    mesh.start([a, b, c, d], '[interface."eth*"]' if watch == "nhdp" else "")
+    if watch == "nhdp":
         wait_for(lambda: sum(link["status"] == "symmetric" for link in a.show("links")) == 4)
     target = getattr(d, family)
     ping = a.host.spawn("ping", "-n", "-i0.2", "-c150", target)

@@ -7,7 +7,7 @@ import pytest
 
 from nhdpx.loadng.base import MAX_ENTRIES
 from nhdpx.loadng.events import LimitReached
-from nhdpx.loadng.tuples import Limit
+from nhdpx.loadng.tuples import Limit, Neighbor
 from tests.loadng.virtual import RERR, RREP, RREP_ACK, RREQ, ip, rerr, rrep, rrep_ack, rreq
 
 WE, PEER, SECOND, FAR, OTHER = "10.0.0.1", "10.0.0.2", "10.0.0.3", "10.0.0.9", "10.0.0.8"
@@ -191,6 +191,15 @@ def test_without_the_right_ack_a_neighbors_rreqs_are_ignored_for_b_hold_time(net
     network.run(0.02)
     node.hear(PEER, rreq(PEER, WE, 3))
     assert (node.blacklisted(), len(node.sent)) == (set(), 2)
+
+
+def test_a_probe_is_acknowledged_and_goes_no_further(network):
+    a, b, c = network.line(3)
+    a.router.solicit_ack(Neighbor(1, b.ip))
+    a.after_step()
+    network.run(1)
+    assert [each.message for each in b.sent] == [rrep_ack(a.address, 1)]
+    assert not c.routes()
 
 
 def test_an_rrep_that_is_not_used_is_still_acknowledged(node):

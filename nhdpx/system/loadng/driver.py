@@ -74,7 +74,7 @@ class LoadngDriver:
                 log.info("LOADng: removed %d routes that an earlier run left", leftovers)
         if not self.setup.prefixes:
             log.warning("LOADng routes nothing until [loadng] has prefixes")
-        self._watcher = LinkWatcher(kernel, self._is_symmetric)
+        self._watcher = LinkWatcher(kernel, self._is_symmetric, self.router.solicit_ack)
         self._alarm, self._poll = Alarm(self.catch_up), Alarm(self._on_poll)
         resources.callback(self._alarm.cancel)
         resources.callback(self._poll.cancel)
@@ -160,7 +160,11 @@ class LoadngDriver:
                 self._sender.send(packet, destination, way.interface)
         for packet in output.unreachable:
             self._refuse(packet)
+        for neighbor in output.acknowledgers:
+            self._watcher.answered(time.monotonic(), neighbor)
         self._alarm.ring_by(self.router.next_deadline())
+        if self.base.outbox:  # a probe, from check_reply()
+            self._after_step()
         if self.base.forwarding or self._watcher.is_busy:
             self._poll.ring_by(time.monotonic() + _POLL_SECONDS)
         if output.events:

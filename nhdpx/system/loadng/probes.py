@@ -1,9 +1,9 @@
 """Watches the links that LOADng relies on (sections 9 and 10), by NHDP or else by ARP and NDP.
 
-Left alone, Linux takes about 40 s to doubt a neighbour, so we tell it to probe now.
+Left alone, Linux takes about 40 s to doubt a neighbour, so we tell it to probe now. Where it
+cannot, with a static entry or on a link without ARP, LOADng itself asks for an RREP_ACK.
 """
 
-import errno
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ ONE_WAY_SECONDS = 1.2
 """Two questions. The verdict must come while the RREQ is still being retried."""
 
 # Neighbour states, from linux/neighbour.h.
-_INCOMPLETE, _REACHABLE, _STALE, _DELAY, _PROBE, _NOARP, _PERMANENT = 1, 2, 4, 8, 16, 64, 128
+_NO_ENTRY, _INCOMPLETE, _REACHABLE, _STALE, _DELAY, _PROBE, _FAILED = 0, 1, 2, 4, 8, 16, 32
 _NTF_USE = 1
 
 
@@ -39,7 +39,13 @@ class _Question:
 
 
 class LinkWatcher:
-    def __init__(self, kernel: Kernel, is_symmetric: Callable[[Neighbor], bool]) -> None:
+    def __init__(
+        self,
+        kernel: Kernel,
+        is_symmetric: Callable[[Neighbor], bool],
+        solicit_ack: Callable[[Neighbor], None],
+    ) -> None:
+        self._solicit_ack = solicit_ack
         self._kernel = kernel
         self._is_symmetric = is_symmetric
         self._questions: dict[Neighbor, _Question] = {}
@@ -56,6 +62,10 @@ class LinkWatcher:
         if neighbor not in self._answered_at and (question := self._ask(now, neighbor)):
             question.is_for_reply = True
 
+    def answered(self, now: float, neighbor: Neighbor) -> None:
+        if self._questions.pop(neighbor, None):
+            self._answered_at[neighbor] = now
+
     def poll(
         self, now: float, next_hops: Collection[Neighbor], in_use: Collection[Neighbor]
     ) -> Iterator[tuple[Neighbor, Literal["broken", "one-way"]]]:
@@ -67,9 +77,8 @@ class LinkWatcher:
 
         for neighbor, question in list(self._questions.items()):
             state, waited = self._state(neighbor), now - question.asked_at
-            if state & (_REACHABLE | _NOARP | _PERMANENT):
-                del self._questions[neighbor]
-                self._answered_at[neighbor] = now
+            if state & _REACHABLE:
+                self.answered(now, neighbor)
                 continue
             if question.is_for_reply and waited >= ONE_WAY_SECONDS:
                 question.is_for_reply = False
@@ -98,23 +107,22 @@ class LinkWatcher:
     def _state(self, neighbor: Neighbor) -> int:
         try:
             [answer] = self._kernel.ask(_message(neighbor), rtnl.RTM_GETNEIGH)
-        except OSError as error:
-            # Only a missing entry says something about the link.
-            return 0 if error.errno == errno.ENOENT else _NOARP
+        except OSError:
+            return _NO_ENTRY
         return int(decode(ndmsg, answer)["state"])
 
     def _probe(self, neighbor: Neighbor, state: int) -> None:
-        """A static entry is the operator's, and is left alone."""
-        if state & (_INCOMPLETE | _PROBE | _NOARP | _PERMANENT):
-            return
         message = _message(neighbor)
         if state & (_REACHABLE | _STALE | _DELAY):
             message["state"] = _PROBE
-        else:
+        elif state & _FAILED:
             message["flags"] = _NTF_USE  # resolve it, as if there were a packet to send
+        else:
+            if not state & (_INCOMPLETE | _PROBE):
+                self._solicit_ack(neighbor)
+            return
         with suppress(OSError):  # it changed meanwhile, and the next poll tries again
-            flags = netlink.NLM_F_CREATE | netlink.NLM_F_REPLACE
-            self._kernel.ask(message, rtnl.RTM_NEWNEIGH, flags)
+            self._kernel.ask(message, rtnl.RTM_NEWNEIGH, netlink.NLM_F_REPLACE)
 
 
 def _message(neighbor: Neighbor) -> Any:
