@@ -136,6 +136,11 @@ class Router:
         if self._can_reach(neighbor):
             replies.blacklist(self.base, neighbor, "one-way")
 
+    def leave(self, now: float) -> None:
+        """Gives up all routes, and tells those who were using them."""
+        self.advance(now)
+        errors.break_routes(self.base, lambda _: True, "reconfigured")
+
     def solicit_ack(self, neighbor: Neighbor) -> None:
         """Asks whether a neighbour still hears us. The caller judges the silence."""
         if self._can_reach(neighbor):

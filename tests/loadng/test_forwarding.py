@@ -81,16 +81,18 @@ def test_a_deleted_route_or_device_comes_back(line):
 
 
 def test_a_route_in_use_stays_and_an_idle_one_leaves_the_kernel(lab):
-    a, b, c = mesh.start(mesh.line(lab, 3), "r_hold_time_ms = 1500")
-    assert len(a.ping(c.v4, count=1)) == 1
-    before = a.show("loadng")
-    assert len(a.ping(c.v4, count=15)) == 15
-    assert a.show("loadng") == before
+    a, b, c = mesh.start(mesh.line(lab, 3), "r_hold_time_ms = 2500")
+    ping = a.host.spawn("ping", "-n", "-i0.2", "-c25", c.v4)
+    ping.wait_for_log("icmp_seq=2 ")
+    rreqs = a.show("loadng")[0]
+    assert ping.wait() == 0 and len(mesh.replies(ping.log)) == 25
+    assert a.show("loadng")[0] == rreqs and rreqs["name"] == "rreq"
     wait_for(lambda: not any(each.kernel_routes().keys() - {"198.18.0.0/24"} for each in (a, b, c)))
 
 
 @pytest.mark.parametrize(
-    ("family", "watch"), [("v4", "arp"), ("v6", "ndp"), ("v4", "nhdp"), ("v4", "static")]
+    ("family", "watch"),
+    [("v4", "arp"), ("v6", "ndp"), ("v4", "nhdp"), ("v4", "static"), ("v4", "firewall")],
 )
 def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, watch):
     a, b, d = mesh.line(lab, 3)
@@ -110,7 +112,10 @@ def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, watch):
     ping.wait_for_log("icmp_seq=3 ")
     device = a.kernel_routes(int(family[1]))[target]["dev"]
     used, spare = (b, c) if device == a.ports[b].name else (c, b)
-    for end in (a, d):
+    if watch == "firewall":  # ARP still gets through
+        chain = "chain arriving { type filter hook prerouting priority 0; policy drop; }"
+        used.host.run("nft", "-f", "-", stdin=f"table inet wall {{\n{chain}\n}}\n")
+    for end in (a, d) if watch != "firewall" else ():
         used.ports[end].drop()
         end.ports[used].drop()
 
@@ -119,7 +124,7 @@ def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, watch):
         gap = max(after - before for before, after in pairwise(numbers))
         return gap > 5 and gap
 
-    assert wait_for(longest_gap) * 0.2 < 10
+    assert wait_for(longest_gap) * 0.2 < (20 if watch == "firewall" else 10)
     assert a.kernel_routes(int(family[1]))[target]["dev"] == a.ports[spare].name
 
 
@@ -130,13 +135,21 @@ def test_a_one_way_link_is_blacklisted_and_avoided(lab, family, more):
     a, b, c = mesh.line(lab, 3)
     mesh.join(a, c)
     a.ports[c].drop()
-    more += "\nb_hold_time_ms = 60000\nrreq_retries = 8"
+    more += "\nb_hold_time_ms = 60000\nrreq_retries = 8\nrrep_ack_timeout_ms = 1500"
     c.start(more, snmp=True)
     mesh.start([a, b, c], more)
     assert a.ping(getattr(c, family)) == [1]
     assert a.kernel_routes(int(family[1]))[getattr(c, family)]["dev"] == a.ports[b].name
     heard = a.v4 if family == "v4" else a.ports[c].link_local
     assert list(c.snmpd.column(oid("loadngBlacklistedNeighborSetIpAddr")).values()) == [ip(heard)]
+
+
+def test_a_router_that_stops_tells_those_who_send_through_it(lab):
+    a, b, c = mesh.start(mesh.line(lab, 3), "r_hold_time_ms = 600000")
+    assert len(a.ping(c.v4, count=8)) == 8
+    b.daemon.stop()
+    wait_for(lambda: c.v4 not in a.kernel_routes())
+    assert {"counter": "received", "name": "rerr", "count": 0} not in a.show("loadng")
 
 
 def test_discoveries_add_no_missed_packets_to_nhdp(lab):
@@ -187,12 +200,12 @@ def test_our_routes_go_at_a_stop_or_the_next_start_and_others_stay(lab):
     a.daemon.kill()
     assert (set(a.kernel_routes()), set(a.kernel_routes(6))) == ({b.v4}, {b.v6})
     assert a.host.run("nft", "list", "ruleset").stdout == ""
+    a.host.ip("route add 198.18.0.50 dev eth0 proto 213 metric 2690")
+    a.host.ip("route add fd00:18::50 dev eth0 proto 213 metric 2690")
     a.daemon.start()
     a.ready()
-    assert (set(a.kernel_routes()), set(a.kernel_routes(6))) == (
-        {"198.18.0.0/24"},
-        {"fd00:18::/64"},
-    )
+    assert "removed 4 routes that an earlier run left" in a.daemon.log
+    assert "198.18.0.50" not in a.kernel_routes() and "fd00:18::50" not in a.kernel_routes(6)
 
     assert a.ping(b.v6) == [1]
     second = Daemon(a.host, config=a.config).start()

@@ -32,7 +32,7 @@ from nhdpx.system.transport import Transport
 log = logging.getLogger(__name__)
 
 _POLL_SECONDS = FLOW_SECONDS / 2
-_IN_USE_SECONDS = 5  # replies stop when their path breaks, and their next hop must stay watched
+_IN_USE_SECONDS = 6  # replies stop when their path breaks, and their next hop must stay watched
 _MAX_ICMP_A_SECOND = 256
 
 
@@ -78,6 +78,7 @@ class LoadngDriver:
         self._alarm, self._poll = Alarm(self.catch_up), Alarm(self._on_poll)
         resources.callback(self._alarm.cancel)
         resources.callback(self._poll.cancel)
+        resources.callback(self._leave)
 
     def configure(self) -> None:
         """To be called whenever the settings or the kernel's interfaces have changed."""
@@ -120,6 +121,10 @@ class LoadngDriver:
         kernel = self._monitor.interfaces.get(index)
         return kernel.name if kernel else f"ifIndex {index}"
 
+    def _leave(self) -> None:
+        self.router.leave(time.monotonic())
+        self._after_step()
+
     def _on_data(self, packet: bytes) -> None:
         ends = packets.ends(packet)
         if not (ends and is_routable(ends[1]) and self.base.is_in_prefixes(ends[1])):
@@ -161,7 +166,7 @@ class LoadngDriver:
         for packet in output.unreachable:
             self._refuse(packet)
         for neighbor in output.acknowledgers:
-            self._watcher.answered(time.monotonic(), neighbor)
+            self._watcher.acknowledged(time.monotonic(), neighbor)
         self._alarm.ring_by(self.router.next_deadline())
         if self.base.outbox:  # a probe, from check_reply()
             self._after_step()
