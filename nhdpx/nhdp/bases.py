@@ -7,10 +7,11 @@ from random import Random
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, is_host, without_suffix
+from nhdpx.address import Address, without_suffix
 from nhdpx.deadlines import Deadlines
 from nhdpx.nhdp.directory import Directory
 from nhdpx.nhdp.events import Event, LimitReached
+from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.parameters import Limits, RouterParameters
 from nhdpx.nhdp.states import Limit
 from nhdpx.nhdp.tuples import (
@@ -51,8 +52,7 @@ class InformationBases:
 
         self.neighbors: SortedDict[int, Neighbor] = SortedDict()
         self.neighbor_by_address: dict[Address, Neighbor] = {}
-        self.neighbor_prefixes: set[Address] = set()
-        """Neighbours' addresses that stand for a range, which a lookup cannot find."""
+        self.neighbor_ranges = OverlapIndex()
         self.lost: dict[Address, float] = {}
         """The Lost Neighbor Set (section 8.2): NL_time by NL_neighbor_addr."""
         self.neighbor_set_changes = 0
@@ -63,6 +63,8 @@ class InformationBases:
         self.hellos: Deadlines[Channel] = Deadlines()
         self.refusals: Counter[Limit] = Counter()
         self._refused_at: dict[Limit, float] = {}
+        self.is_crowded = False
+        self.swept_at = NEVER
 
         # What the step in progress has touched; reporting.py reads and clears these.
         self.touched_links: dict[Link, Address] = {}
@@ -79,6 +81,7 @@ class InformationBases:
 
     def refuse(self, limit: Limit, number: int = 1) -> None:
         self.refusals[limit] += number
+        self.is_crowded |= limit is not Limit.ADDRESS_ROWS
         if self.now - self._refused_at.get(limit, NEVER) > _LIMIT_QUIET_SECONDS:
             self.events.append(LimitReached(self.now, limit, self.limit_value(limit)))
         self._refused_at[limit] = self.now
@@ -88,13 +91,14 @@ class InformationBases:
         self.own = frozenset((*current, *self.removed))
 
     def set_neighbor_addresses(self, neighbor: Neighbor, addresses: frozenset[Address]) -> None:
-        for address in neighbor.addresses:
+        for address in neighbor.addresses - addresses:
             del self.neighbor_by_address[address]
-        self.neighbor_prefixes -= neighbor.addresses
+            self.neighbor_ranges.remove(address)
+        for address in sorted(addresses - neighbor.addresses):
+            self.neighbor_by_address[address] = neighbor
+            self.neighbor_ranges.add(address)
         self.directory.touch(sorted(neighbor.addresses))
         neighbor.addresses = addresses
-        self.neighbor_by_address.update(dict.fromkeys(addresses, neighbor))
-        self.neighbor_prefixes.update(address for address in addresses if not is_host(address))
 
     def set_link_addresses(self, link: Link, addresses: frozenset[Address]) -> None:
         index = link.interface.link_by_address

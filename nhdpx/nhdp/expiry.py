@@ -5,6 +5,9 @@ from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
 from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.tuples import Link, RemovedAddress
 
+_SILENT_SECONDS = 600
+_SWEEP_SECONDS = 5
+
 
 def schedule_link(bases: InformationBases, link: Link) -> None:
     """To be called after any change to the times of a link or of its 2-Hop Tuples."""
@@ -30,6 +33,20 @@ def expire(bases: InformationBases, now: float) -> None:
             bases.remove_lost([expired])
         finish_step(bases)
     bases.now = now
+
+
+def relieve_crowding(bases: InformationBases) -> None:
+    """At a limit, links that have long been silent make room, whatever validity they claimed.
+
+    Otherwise a moment's flood could lock new neighbours out for 45 days.
+    """
+    bases.is_crowded = False
+    if bases.now - bases.swept_at >= _SWEEP_SECONDS:
+        bases.swept_at = bases.now
+        for link in list(bases.links.values()):
+            if bases.now - link.estimate.heard_at > _SILENT_SECONDS:
+                remove_link_and_review(bases, link)
+        finish_step(bases)
 
 
 def forget_removed_address(bases: InformationBases, removed: RemovedAddress) -> None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from nhdpx.address import Address, Family, family_of, without_suffix
+from nhdpx.address import Address, Family, family_of, is_link_local, without_suffix
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.states import LinkStatus
@@ -40,9 +40,14 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
         Tlv(VALIDITY_TIME, bytes((encode_time(parameters.h_hold_time_ms / 1000),))),
     ]
 
+    # Where every link is numbered fe80::1 and fe80::2, only this tells our HELLO from another's.
+    sequence = bases.random.getrandbits(16) if all(map(is_link_local, local)) else None
+
     def encode(part: list[Entry]) -> bytes:
         blocks = pack_blocks([*fixed, *part])
-        return encode_message(Message(hello.HELLO, channel.family, tlvs=times, blocks=blocks))
+        return encode_message(
+            Message(hello.HELLO, channel.family, sequence=sequence, tlvs=times, blocks=blocks)
+        )
 
     payload = min(channel.interface.mtu - _IP_AND_UDP_HEADERS[channel.family], _MAX_PAYLOAD)
     room = payload - PACKET_HEADER_SIZE - reserved

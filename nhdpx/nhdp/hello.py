@@ -56,12 +56,13 @@ def read_times(message: Message, address_length: int) -> tuple[float, float | No
         raise InvalidHelloError(Reason.HOP_LIMIT, f"the hop limit is {message.hop_limit}, not 1")
     if message.hop_count:
         raise InvalidHelloError(Reason.HOP_COUNT, f"the hop count is {message.hop_count}, not 0")
+    hops = 255 if message.hop_count is None else 1  # as RFC 5497 defines it
     validities, intervals = [], []
     for tlv in message.tlvs:
         if tlv.type == VALIDITY_TIME and not tlv.extension:
-            validities.append(decode_time_data(tlv.value))
+            validities.append(decode_time_data(tlv.value, hops))
         elif tlv.type == INTERVAL_TIME and not tlv.extension:
-            intervals.append(decode_time_data(tlv.value))
+            intervals.append(decode_time_data(tlv.value, hops))
     if len(validities) != 1 or validities[0] is None:
         raise InvalidHelloError(Reason.VALIDITY_TIME, "it needs exactly one valid VALIDITY_TIME")
     if len(intervals) > 1:
@@ -158,5 +159,4 @@ def _claims_ours(
                 return True
         elif address in sending and overlaps_hosts(address, receiving):
             return True
-    # Our own HELLO, from another of our interfaces on this link.
-    return addresses <= own and not addresses.isdisjoint(receiving)
+    return False

@@ -22,7 +22,9 @@ def neighbors_by_link_local(
             link = interface.link_by_address.get(address)
             if link and link.neighbor:
                 yield link.neighbor
-        elif len(hello.link_local) == len(hello.addresses):
+        elif len(hello.link_local) == len(hello.addresses) and bases.own.isdisjoint(
+            hello.addresses
+        ):
             # With no other addresses to go by, two interfaces that name each other are one router.
             for other in bases.interfaces.values():
                 link = other.link_by_address.get(address)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from nhdpx.address import Address, Family, family_of, is_link_local, overlap
+from nhdpx.address import Address, Family, family_of, is_host, is_link_local, overlap
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import (
     remove_link,
@@ -64,8 +64,11 @@ def set_interfaces(bases: InformationBases, setups: Iterable[InterfaceSetup]) ->
     for (address, index), length in before.items():
         if address not in still_ours and address not in bases.removed:
             _record_removed_address(bases, address, index, length)
-    for address, index in sorted(after.keys() - before.keys()):
-        _add_address(bases, address, bases.interfaces[index])
+    if added := sorted(after.keys() - before.keys()):
+        # Ranges and suffixed addresses are the only ones that a lookup does not find.
+        unusual = [each for each in bases.directory.known if len(each) > 17 or not is_host(each)]
+        for address, index in added:
+            _add_address(bases, address, bases.interfaces[index], unusual)
     bases.collect_own_addresses()
     for family in sorted({family_of(address) for address, _ in after.keys() ^ before.keys()}):
         trigger_all(bases, family)
@@ -165,11 +168,14 @@ def _record_removed_address(
         bases.expiries.set(removed, time)
 
 
-def _add_address(bases: InformationBases, added: Address, interface: Interface) -> None:
+def _add_address(
+    bases: InformationBases, added: Address, interface: Interface, unusual: list[Address]
+) -> None:
     """Section 9.3. A link-local address displaces only a neighbour on the same link."""
     if removed := bases.removed.get(added):
         forget_removed_address(bases, removed)
-    for known in [each for each in bases.directory.known.values() if overlap(each.address, added)]:
+    overlapping = [added, *(each for each in unusual if overlap(each, added))]
+    for known in filter(None, map(bases.directory.known.get, overlapping)):
         links = [*known.links]
         neighbor = bases.neighbor_by_address.get(known.address)
         if is_link_local(added):

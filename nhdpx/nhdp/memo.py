@@ -10,8 +10,8 @@ from nhdpx.address import Address
 from nhdpx.nhdp.hello import Hello, read_addresses
 from nhdpx.nhdp.tuples import Interface
 
-_MAX_OCTETS = 1 << 19  # of encoded blocks; 1,000 neighbours that list 200 addresses each fit
-_ENTRY_OCTETS = 64  # charged for an entry however small, which bounds their number
+_MAX_OCTETS = 8 << 20  # 1,000 neighbours that list 100 addresses each fit
+_ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 64  # of memory, roughly
 _SPLIT_SECONDS = 0.1  # the parts of a split HELLO arrive within this time
 
 
@@ -53,4 +53,9 @@ class HelloMemo:
 
 
 def _weight(parts: dict[bytes, tuple[Hello, float]]) -> int:
-    return sum(len(blocks) + _ENTRY_OCTETS for blocks in parts)
+    return sum(
+        _ENTRY_OCTETS
+        + len(blocks)
+        + _ADDRESS_OCTETS * (2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn))
+        for blocks, (hello, _) in parts.items()
+    )

@@ -1,8 +1,9 @@
 """Applies a valid HELLO to the Information Bases (sections 12.3 to 12.6)."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
-from nhdpx.address import Address, family_of, is_host, is_link_local, overlap, without_suffix
+from nhdpx.address import Address, family_of, is_link_local, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review_symmetry
 from nhdpx.nhdp.expiry import schedule_link
@@ -67,11 +68,13 @@ def _matching_neighbors(
 ) -> list[Neighbor]:
     """Section 12.3, step 1. The lowest index comes first."""
     found = set(neighbors_by_link_local(bases, interface, hello))
-    for address in hello.addresses.difference(hello.link_local):
-        candidates = bases.neighbor_prefixes if is_host(address) else bases.neighbor_by_address
-        for other in (address, *(each for each in candidates if overlap(address, each))):
-            if other in bases.neighbor_by_address:
-                found.add(bases.neighbor_by_address[other])
+    routable = hello.addresses.difference(hello.link_local)
+    if len(hello.addresses) > bases.limits.addresses_per_neighbor:
+        # Only addresses that we know will be kept, so there is no need to search for overlaps.
+        matches: Iterable[Address] = filter(bases.neighbor_by_address.__contains__, routable)
+    else:
+        matches = bases.neighbor_ranges.overlapping(routable)
+    found.update(bases.neighbor_by_address[address] for address in matches)
     return sorted(found, key=lambda neighbor: neighbor.peer.index)
 
 

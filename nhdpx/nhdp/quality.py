@@ -55,8 +55,8 @@ def keep_estimate(interface: Interface, source: bytes, estimate: Estimate) -> No
 def observe_packet(
     bases: InformationBases, estimate: Estimate, sequence: int | None, has_hello: bool
 ) -> int:
-    """Section 14.4: takes in one multicast packet. Returns how many were missed before it."""
-    missed = 0
+    """Section 14.4: takes in one multicast packet. Returns the gap in its sequence numbers."""
+    missed, estimate.heard_at = 0, bases.now
     if sequence is None:
         if has_hello and estimate.hello_interval:
             # Jitter only shortens intervals, so this never overcounts; 0.1 allows for delay.
@@ -66,18 +66,30 @@ def observe_packet(
         if (estimate.sequence - sequence) & 0xFFFF < _REORDERING:
             return 0
         gap = (sequence - estimate.sequence) & 0xFFFF
-        if 1 < gap <= _RESTART_GAP:
+        is_restart = gap > _RESTART_GAP or (gap > WINDOW and sequence < _REORDERING)
+        if gap > 1 and not is_restart:
             between = {(estimate.sequence + step) & 0xFFFF for step in range(1, gap)}
             missed = len(between.difference(estimate.unverified))
-    estimate.sequence, estimate.unverified, estimate.heard_at = sequence, (), bases.now
-    estimate.window = (estimate.window << min(missed + 1, WINDOW) | 1) & (1 << WINDOW) - 1
-    estimate.samples = min(estimate.samples + missed + 1, WINDOW)
+    estimate.sequence, estimate.unverified = sequence, ()
+    steps = 1 if missed and _is_outage(bases, estimate) else missed + 1
+    estimate.window = (estimate.window << min(steps, WINDOW) | 1) & (1 << WINDOW) - 1
+    estimate.samples = min(estimate.samples + steps, WINDOW)
+    estimate.since_outage += 1
 
     link = estimate.link
     if link and (quality := quality_of(estimate, link.interface.parameters)) != link.quality:
         link.quality = quality
         review_quality(bases, link)
-    return missed
+    return 0 if sequence is None else missed
+
+
+def _is_outage(bases: InformationBases, estimate: Estimate) -> bool:
+    """A good link that went silent until it timed out was away, not bad. A repeat is bad."""
+    was_away = estimate.link is None or estimate.link.heard_time <= bases.now
+    if was_away and not estimate.rejected and estimate.since_outage >= WINDOW:
+        estimate.since_outage = 0
+        return True
+    return False
 
 
 def observe_unverified(estimate: Estimate, sequence: int | None) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from nhdpx.address import host
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.events import BadPacket
+from nhdpx.nhdp.expiry import relieve_crowding
 from nhdpx.nhdp.hello import HELLO, Hello, InvalidHelloError, read_times
 from nhdpx.nhdp.memo import HelloMemo
 from nhdpx.nhdp.processing import process_hello
@@ -40,6 +41,8 @@ class Receiver:
         if len(messages) > _MAX_HELLOS_IN_A_PACKET:
             self.discard(interface, source, Reason.TOO_COMPLEX)
             return
+        if host(source) in bases.own and self._is_our_echo(messages):
+            return
         hellos = []
         for message in messages:
             if read := self._read(interface, source, message, posix_time):
@@ -69,6 +72,8 @@ class Receiver:
             keep_estimate(interface, source, estimate)
             estimate.link.remote.received += 1
             estimate.link.remote.missed += missed
+        if bases.is_crowded:
+            relieve_crowding(bases)
 
     def discard(self, interface: Interface, source: bytes, reason: Reason) -> None:
         interface.counters.discarded[reason] += 1
@@ -91,17 +96,16 @@ class Receiver:
             self.discard(interface, source, Reason.MALFORMED_MESSAGE)
             return None
         except InvalidHelloError as invalid:
-            if not self._is_our_echo(source, message):
-                self.discard(interface, source, invalid.reason)
+            self.discard(interface, source, invalid.reason)
             return None
         interface.counters.received += 1
         interface.counters.octets_received += len(message)
         return hello, validity, interval
 
-    def _is_our_echo(self, source: bytes, message: bytes) -> bool:
+    def _is_our_echo(self, messages: list[bytes]) -> bool:
         """Two of our interfaces on one link hear each other, and that is no fault."""
-        return host(source) in self._bases.own and any(
-            message in channel.last_messages
+        return any(
+            not set(messages).isdisjoint(channel.last_messages)
             for interface in self._bases.interfaces.values()
             for channel in interface.channels.values()
         )

@@ -49,7 +49,7 @@ def _report_neighbor(bases: InformationBases, neighbor: Neighbor, interface: Int
     name = naming_address(neighbor.addresses or addresses)
     symmetric = neighbor.symmetric and bool(neighbor.addresses)
     neighbor.reported = neighbor.addresses, symmetric, frozenset(neighbor.links)
-    is_merged = not neighbor.addresses and not addresses.isdisjoint(bases.neighbor_by_address)
+    is_merged = not neighbor.addresses and any(a in bases.neighbor_by_address for a in addresses)
 
     if (addresses, was_symmetric) != (neighbor.addresses, symmetric):
         change = events.NeighborSetChanged(now, name, index, "modified")

@@ -91,6 +91,8 @@ class Estimate:
     window: int = 0
     """A bit for each recent packet, set if it arrived; the newest is the lowest."""
     samples: int = 0
+    since_outage: int = 0
+    """Packets received since it was made, or since a gap was last excused."""
     sequence: int | None = None
     hello_at: float = NEVER
     hello_interval: float | None = None

@@ -19,7 +19,7 @@ def encode_time(seconds: float) -> int:
     return min(bisect_left(_SECONDS, seconds), 255)
 
 
-def decode_time_data(value: bytes, hop_count: int = 1) -> float | None:
+def decode_time_data(value: bytes, hop_count: int) -> float | None:
     """Section 6: the seconds that apply at this distance, or None if it is not <time-data>."""
     if len(value) == 1:
         return _SECONDS[value[0]]

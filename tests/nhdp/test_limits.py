@@ -104,3 +104,13 @@ def test_a_storm_of_new_indexes_stays_out_of_the_way_of_a_walk(top):
 def test_indexes_that_run_out_skip_those_in_use():
     serials = Serials(lambda: [2], top=4)
     assert [serials.take(now) for now in range(8)] == [1, 2, 3, 4, 1, 3, 4, 1]
+
+
+def test_a_flood_that_claimed_weeks_of_validity_makes_room_after_ten_minutes(network, us):
+    limited(us, links=3)
+    for source in many(5):
+        us.hear(source, {SYMMETRIC: [US]}, validity=10**6)
+    network.run(601)
+    us.hear(A)
+    us.hear(A)
+    assert us.neighbors() == {(A,): False}

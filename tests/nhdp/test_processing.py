@@ -1,7 +1,13 @@
 """RFC 6130 sections 12.3 to 13, and the indexes and counters of RFC 7939 that follow them."""
 
-from nhdpx.address import parse_address
+from itertools import pairwise
+
+from hypothesis import given
+from hypothesis import strategies as st
+
+from nhdpx.address import overlap, parse_address
 from nhdpx.nhdp.events import NeighborChanged, TwoHopChanged
+from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.states import NeighborState, TwoHopState
 from tests.wire import HEARD, LOST, OTHER_LOST, OTHER_SYMMETRIC, SYMMETRIC
 
@@ -184,3 +190,31 @@ def test_a_router_with_only_link_local_addresses_is_one_neighbour_over_two_links
     network.connect((us, 2), (them, 2))
     network.run(10)
     assert us.neighbors() == {("fe80::3", "fe80::4"): True} and len(us.links()) == 2
+
+
+def test_a_chain_whose_links_are_all_numbered_fe80_1_and_2_works(network):
+    chain = [network.node("fe80::2", "fe80::1") for _ in range(3)]
+    for left, right in pairwise(chain):
+        network.connect((left, 2), (right, 1))
+    network.run(10)
+    assert chain[1].links() == {(1, "fe80::1"): "SYMMETRIC", (2, "fe80::2"): "SYMMETRIC"}
+    assert len(chain[1].bases.neighbors) == 2
+
+
+ranges = st.sets(
+    st.builds(
+        lambda size, last, host_bits: bytes(size - 1) + bytes([last, 8 * size - host_bits]),
+        st.sampled_from([4, 4, 16]),
+        st.integers(0, 12),
+        st.sampled_from([0, 0, 1, 2, 3, 32]),
+    ),
+    max_size=6,
+)
+
+
+@given(ranges, ranges)
+def test_the_overlap_index_finds_what_comparing_every_pair_finds(held, asked):
+    index = OverlapIndex()
+    for address in held:
+        index.add(address)
+    assert set(index.overlapping(asked)) == {a for a in held if any(overlap(a, b) for b in asked)}

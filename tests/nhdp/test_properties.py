@@ -8,7 +8,7 @@ import pytest
 
 from nhdpx.nhdp import hello, memo, processing
 from nhdpx.nhdp.tuples import Interface
-from nhdpx.rfc5444.reader import open_packet
+from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
 from tests.virtual import Network
@@ -25,7 +25,8 @@ def test_the_constraints_hold_through_random_histories_and_everything_expires():
             most_tuples = max(most_tuples, node.bases.two_hop_count)
         for _, _, _, packet in node.sent:  # a strict neighbour finds no fault in what we sent
             (message,) = open_packet(packet).messages
-            hello.read_addresses(message[14:], bytes((message[1] & 15) + 1))
+            head, blocks = decode_message_head(message)
+            hello.read_addresses(blocks, bytes(head.address_length))
         node.network.run(100)
         assert not (node.bases.links or node.bases.neighbors or node.bases.directory.known)
     assert most_tuples > 5

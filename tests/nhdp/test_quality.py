@@ -40,7 +40,8 @@ def test_without_sequence_numbers_loss_comes_from_the_interval_time(network, us)
     for gap in (0, 1.5, 2.05, 4, 5.5):
         network.run(gap)
         hear(us, None)
-    assert us.link(A).remote.missed == 3
+    assert us.link(A).quality == 29 / 32
+    assert us.link(A).remote.missed == 0  # nhdpDiscIfExpectedPackets goes by sequence numbers only
 
 
 def test_the_default_thresholds_never_reject_a_link(us):
@@ -106,3 +107,19 @@ def test_a_rejection_is_forgotten_after_ten_minutes_of_silence(network):
     network.run(601)
     hear(us, 21)
     assert us.links() == {(1, A): "SYMMETRIC"}
+
+
+def test_a_restart_just_before_the_wrap_is_not_loss(us):
+    hear(us, 65400, 65401, 0, 1)
+    assert us.link(A).quality == 1
+
+
+def test_a_good_link_returns_at_once_after_an_outage_but_not_after_a_second(network):
+    us = network.node(US, **STRICT)
+    hear(us, *range(40))
+    network.run(60)
+    hear(us, 70)
+    assert us.links() == {(1, A): "SYMMETRIC"} and us.link(A).remote.missed == 30
+    network.run(60)
+    hear(us, 100)
+    assert us.links() == {(1, A): "LOST"}

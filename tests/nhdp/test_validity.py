@@ -105,3 +105,11 @@ def test_two_of_our_interfaces_on_one_link_are_neither_neighbours_nor_faults(net
     network.run(10)
     assert not us.links()
     assert not any(each.counters.discarded for each in us.bases.interfaces.values())
+
+
+@pytest.mark.parametrize(("flags", "header", "seconds"), [(0, b"", 6), (0x20, b"\0", 2)])
+def test_a_hello_without_a_hop_count_takes_the_default_of_a_time_that_depends_on_it(
+    us, flags, header, seconds
+):
+    us.receive(THEM, wire.packet(message([tlv(1, b"\x58\1\x64")], flags=flags, header=header)))
+    assert us.link(THEM).heard_time == seconds
