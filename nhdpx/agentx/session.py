@@ -65,8 +65,9 @@ class Subagent:
         self.address = address
         self.is_registered = False
         self.problem: str | None = None
-        """Why we are not registered, with the fix."""
+        """Why we, or one of our subtrees, are not registered, with the fix."""
         self._registrations = registrations
+        self._unregistered: list[Registration] = []
         self._tree = tree
         self._clock = clock
         self._outbox = outbox
@@ -90,6 +91,7 @@ class Subagent:
                         log.warning("%s", failure)
                     await asyncio.sleep(failure.retry_seconds)
         finally:
+            await self._transactions.settle()  # one that the lost session left is being undone
             transactions.cancel()
 
     async def _connect_and_serve(self) -> None:
@@ -102,6 +104,7 @@ class Subagent:
             await self._open()
             await self._serve()
         except asyncio.CancelledError:
+            await self._transactions.settle()  # or the manager and the store might disagree
             self._connection.send(self._new(PduType.CLOSE).close(_REASON_SHUTDOWN))
             raise
         finally:
@@ -118,16 +121,36 @@ class Subagent:
         if response.error:
             problem = f"snmpd at {self.address} refused a session ({error_name(response.error)})"
             raise _SessionError(f"{problem}; see its log", _REFUSED_RETRY_SECONDS)
-        for registration in self._registrations:
-            pdu = self._new(PduType.REGISTER)
-            if error := (await self._request(pdu, pdu.register(registration.subtree))).error:
-                problem = _explain_refusal(registration.subtree, error)
-                raise _SessionError(problem, _REFUSED_RETRY_SECONDS)
-        for each in self._registrations:
-            pdu = self._new(PduType.ADD_AGENT_CAPS)
-            await self._request(pdu, pdu.add_agent_caps(each.capabilities, each.description))
-        self.is_registered, self.problem = True, None
+        main, *self._unregistered = self._registrations
+        if error := await self._register(main):
+            raise _SessionError(_explain_refusal(main.subtree, error), _REFUSED_RETRY_SECONDS)
+        self.problem = None
+        await self._register_the_rest()
+        self.is_registered = True
         log.info("registered with snmpd at %s", self.address)
+
+    async def _register(self, registration: Registration) -> int:
+        """Returns the master's error."""
+        pdu = self._new(PduType.REGISTER)
+        error = (await self._request(pdu, pdu.register(registration.subtree))).error
+        if not error:
+            pdu = self._new(PduType.ADD_AGENT_CAPS)
+            caps = pdu.add_agent_caps(registration.capabilities, registration.description)
+            await self._request(pdu, caps)
+        return error
+
+    async def _register_the_rest(self) -> None:
+        """A clash in the playpen, which anyone may use, must not cost the first subtree."""
+        problem = None
+        for registration in list(self._unregistered):
+            if error := await self._register(registration):
+                refusal = _explain_refusal(registration.subtree, error)
+                problem = f"{refusal}, or give ours another root under [snmp]"
+            else:
+                self._unregistered.remove(registration)
+        if problem and problem != self.problem:
+            log.warning("%s", problem)
+        self.problem = problem
 
     async def _serve(self) -> None:
         """Sends notifications and pings, one at a time, so that a slow snmpd is never flooded."""
@@ -142,10 +165,12 @@ class Subagent:
             response = await self._request(pdu, pdu.notify(due.result()) if is_due else pdu.ping())
             if response.error == Error.NOT_OPEN:
                 raise _SessionError(self._explain_loss("it has forgotten our session"))
-            if is_due:
-                self._outbox.delivered()
-                if response.error:
-                    log.warning("snmpd refused a notification (%s)", error_name(response.error))
+            if not is_due:
+                await self._register_the_rest()
+                continue
+            self._outbox.delivered()
+            if response.error:
+                log.warning("snmpd refused a notification (%s)", error_name(response.error))
 
     def _new(self, pdu_type: PduType) -> Pdu:
         return Pdu(pdu_type, self._session_id, next(self._packet_ids) & 0x7FFFFFFF)

@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 Reply: TypeAlias = Callable[[bytes], None]
 
 _ABANDON_SECONDS = 120  # without the next phase
+_SETTLE_SECONDS = 10
 _MAX_WAITING = 64
 _MAX_VARBINDS = 4096
 
@@ -75,6 +76,12 @@ class Transactions:
         self._answers = {}
         self._inbox.put_nowait(None)
 
+    async def settle(self) -> None:
+        """Waits, for a while, until no transaction is in progress."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_SETTLE_SECONDS), self._handler.lock:
+                pass
+
     async def run(self) -> None:
         item = None
         while True:
@@ -99,8 +106,10 @@ class Transactions:
                     item = await self._inbox.get()
         if self.committed:
             log.warning("snmpd did not finish a SET, so it is undone")
-            with suppress(SetError):
+            try:
                 await self._undo()
+            except SetError as failure:
+                log.error("%s", failure)
         return item
 
     async def _answer(self, pdu: Pdu, reply: Reply) -> None:

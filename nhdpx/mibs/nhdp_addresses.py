@@ -149,30 +149,22 @@ class LocalAddresses:
         changed = write_values(settings, scope, assigned)
         row = changed.read(AddedAddress, scope)
         state = next_row_state(scope, before, assigned, _is_complete(row))
-        others = {key: each for key, each in _added(settings).items() if key != index[0]}
-        if len(others) >= MAX_ADDED_ADDRESSES:
-            reason = f"the limit of {MAX_ADDED_ADDRESSES} added addresses is reached"
-            raise SetError(Error.RESOURCE_UNAVAILABLE, reason, first_position(assigned))
         placement: dict[str, str | None] = {ROW: state}
         if row.address and (row.interface is None or "address" in assigned):
             placement["interface"] = self._pick_interface(settings, parse_address(row.address))
-        changed = changed.with_values(scope, placement)
-        self._check(changed, scope, list(others.values()), assigned)
-        return changed
+        return changed.with_values(scope, placement)
 
-    def _check(
-        self,
-        settings: Settings,
-        scope: str,
-        others: list[AddedAddress],
-        assigned: Mapping[str, Assignment],
-    ) -> None:
-        row = settings.read(AddedAddress, scope)
-        if row.address is None:
+    def verify(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> None:
+        scope, added = f"address/{index[0]}", _added(settings)
+        row = added.pop(index[0], None)
+        if row and len(added) >= MAX_ADDED_ADDRESSES:
+            reason = f"the limit of {MAX_ADDED_ADDRESSES} added addresses is reached"
+            raise SetError(Error.RESOURCE_UNAVAILABLE, reason, first_position(assigned))
+        if row is None or row.address is None:
             return
         if row.version not in (None, ip_version(parse_address(row.address))):
             reason, blamed = "is not of the row's address type", ("version", "address")
-        elif any(other.address == row.address for other in others):
+        elif any(other.address == row.address for other in added.values()):
             reason, blamed = "has been added already", ("address", ROW)
         elif row.interface is None and settings.row_state(scope) == "active":
             reason, blamed = "is in the subnet of no single active interface", (ROW, ROW)

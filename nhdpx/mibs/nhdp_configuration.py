@@ -78,12 +78,13 @@ class InterfaceWriter:
         scope = f"interface/{kernel.name}"
         before = settings.row_state(scope)
         state = next_row_state(scope, before, assigned)
-        if state != "active":
+        if state != "active" or before is None:
             settings = without_added_addresses(settings, kernel.name)
         if state is None:
             return settings.without_row(scope)
         if before is None:
-            settings = settings.with_values(scope, {"manet": False})  # nhdpIfStatus's DEFVAL
+            # A new row has nothing of an earlier one's, and nhdpIfStatus has its DEFVAL.
+            settings = settings.without_row(scope).with_values(scope, {"manet": False})
         if state != before:
             settings = settings.with_values(scope, {ROW: state})
         return write_values(settings, scope, assigned)

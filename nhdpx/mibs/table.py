@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from nhdpx.agentx.tree import Leaf, Rows
 from nhdpx.agentx.values import Oid, Value
@@ -45,6 +45,14 @@ class Writer(Protocol):
 
     def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
         """The settings with all of a request's assignments to one row. Raises SetError."""
+
+
+@runtime_checkable
+class Verifier(Protocol):
+    """A Writer with constraints between its rows."""
+
+    def verify(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> None:
+        """Judges a row beside all the others as the request leaves them. Raises SetError."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from nhdpx.agentx.values import Error, Oid, SetError, VarBind, format_oid
-from nhdpx.mibs.table import Assignment, Column, Table, Writer
+from nhdpx.mibs.table import Assignment, Column, Table, Verifier, Writer
 from nhdpx.schema import Section, parameters_of
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.sections import section_of
@@ -81,6 +81,9 @@ class MibSetHandler:
                     refusals.append(refusal)
         if refusals:
             raise min(refusals, key=lambda refusal: refusal.position)
+        for (number, index), assigned in rows.items():
+            if isinstance(verifier := self._writers[number], Verifier):
+                verifier.verify(after, index, assigned)
         if problem := self._keeper.store.problem:
             raise SetError(Error.RESOURCE_UNAVAILABLE, problem)
         return SettingsChange(self._keeper, before, after, ", ".join(described[:32]))

@@ -17,6 +17,8 @@ from nhdpx.system.storage import Store
 
 log = logging.getLogger(__name__)
 
+_RETRY_SECONDS = 2
+
 
 class SettingsKeeper:
     def __init__(self, config: Config, store: Store) -> None:
@@ -24,6 +26,7 @@ class SettingsKeeper:
         self.lock = asyncio.Lock()
         """Held by a SET, a reload or a forget, so that none works from stale settings."""
         self.listeners: list[Callable[[], None]] = []
+        self._untidy = asyncio.Event()
         self._on_disk = store.open()
         self.current = self._reconcile(config, self._on_disk)
         self._started_with = self.current
@@ -46,17 +49,26 @@ class SettingsKeeper:
             # The fault may have come after the rename, in making that durable.
             with suppress(OSError):
                 await asyncio.to_thread(self.store.save, self._on_disk)
+            self._untidy.set()
             raise
         self._on_disk = settings.stored
 
     async def tidy_store(self) -> None:
-        """Drops from the disk what the file overruled, lest it return if the file changes back."""
-        async with self.lock:
-            if self.current.stored != self._on_disk:
-                try:
-                    await self.save(self.current)
-                except OSError as error:
-                    log.error("cannot update %s: %s", self.store.path, error.strerror)
+        """For ever, rewrites a store that holds what is not in force, lest that return.
+
+        That is a value that the file overruled, or a SET whose undoing did not reach the disk.
+        """
+        while True:
+            async with self.lock:
+                self._untidy.clear()
+                if self.current.stored != self._on_disk:
+                    try:
+                        await self.save(self.current)
+                    except OSError as error:
+                        log.error("cannot update %s: %s", self.store.path, error.strerror)
+            if self._untidy.is_set():
+                await asyncio.sleep(_RETRY_SECONDS)
+            await self._untidy.wait()
 
     async def reload(self) -> None:
         """A file with any fault changes nothing. A store that was unusable is tried again."""
@@ -74,7 +86,7 @@ class SettingsKeeper:
             self.adopt(self._reconcile(config, stored))
             self._warn_of_restart()
             log.info("reloaded %s", config.path or "the settings; there is no configuration file")
-        await self.tidy_store()
+        self._untidy.set()
 
     async def answer_forget(self, request: Request) -> AsyncGenerator[list[object], None]:
         """The control command that goes back to the file's values. Yields the old store's path."""

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import select
 import sys
 import traceback
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from nhdpx.text import printable
 
 BURST = 20
 REFILL_SECONDS = 30
+_MAX_LENGTH = 1000
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
 
@@ -48,7 +50,7 @@ class _Formatter(logging.Formatter):
         self._for_journal = for_journal
 
     def format(self, record: logging.LogRecord) -> str:
-        text = record.getMessage()
+        text = record.getMessage()[:_MAX_LENGTH]
         if record.exc_info and record.exc_info[1]:
             text += f": {describe_bug(record.exc_info[1])}"
         if suppressed := getattr(record, "suppressed", 0):
@@ -68,8 +70,16 @@ def describe_bug(error: BaseException) -> str:
     return f"internal error {error!r} at {' < '.join(places[:-4:-1])}; please report it"
 
 
+def _stderr_has_room(record: logging.LogRecord) -> bool:
+    """A full pipe or a paused terminal loses lines; it must not stop the HELLOs."""
+    return bool(select.select([], [sys.stderr], [], 0)[1])
+
+
 def start_logging() -> None:
+    if sys.stderr is None:  # it was closed before we started
+        return
     handler = logging.StreamHandler(sys.stderr)
+    handler.addFilter(_stderr_has_room)
     handler.addFilter(RateLimit())
     handler.setFormatter(_Formatter(_stderr_is_journal()))
     logging.raiseExceptions = False  # a closed or full stderr must not trouble the daemon

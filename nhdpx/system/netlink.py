@@ -45,8 +45,8 @@ class KernelInterface:
     """Up, and with a carrier."""
     incarnation: int = field(default_factory=lambda: next(_incarnations))
     """Changes whenever sockets on the interface may have lost their group membership."""
-    assigned: dict[tuple[Address, int], None] = field(default_factory=dict)
-    """Usable addresses with their subnet lengths, the primary first."""
+    assigned: dict[tuple[Address, int], set[str]] = field(default_factory=dict)
+    """Usable addresses with their subnet lengths, the primary first, and each one's peers."""
 
     @property
     def addresses(self) -> dict[Address, int]:
@@ -181,10 +181,14 @@ class InterfaceMonitor:
             return
         key = parse_address(text), message["prefixlen"]
         is_usable = not message["flags"] & (IFA_F_TENTATIVE | IFA_F_DADFAILED)
+        peers = interface.assigned.setdefault(key, set())
+        peer = message.get_attr("IFA_ADDRESS") if message["family"] == socket.AF_INET else ""
         if exists and is_usable and message["scope"] < _SCOPE_HOST:
-            interface.assigned[key] = None
+            peers.add(peer)
         else:
-            interface.assigned.pop(key, None)
+            peers.discard(peer)
+        if not peers:
+            del interface.assigned[key]
 
 
 def decode(message_class: Any, data: bytes) -> Any:

@@ -5,9 +5,9 @@ import errno
 import logging
 import os
 import socket
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from time import monotonic
 from typing import Protocol, TypeAlias
 
@@ -45,7 +45,6 @@ class Port:
     is_muted: bool = False
     """Another program on this host speaks here, so we do not."""
     problem: str | None = None
-    multiplexer: Multiplexer = field(default_factory=Multiplexer)
     group_socket: socket.socket | None = None
     source_socket: socket.socket | None = None
     opened_for: tuple[int, bytes] | None = None
@@ -60,6 +59,8 @@ class Transport:
         self.is_starting = True
         """While true, a port that we may not use ends the program rather than being retried."""
         self._monitor = monitor
+        # Not in Port: sequence numbers go on across a loss of carrier.
+        self._multiplexers: dict[PortKey, Multiplexer] = defaultdict(Multiplexer)
         self._requests: dict[PacketReceiver, Mapping[PortKey, bool]] = {}
         self._loop = asyncio.get_running_loop()
         self._retry = Alarm(self._update)
@@ -83,7 +84,7 @@ class Transport:
             self._open(port)
         if port.source_socket is None:
             return False
-        packet = port.multiplexer.packet(message, destination)
+        packet = self._multiplexers[key].packet(message, destination)
         address = udp.socket_address(destination or udp.GROUPS[port.family], port.interface.index)
         try:
             # A neighbour is on the link, whatever route the kernel has for its address.
@@ -107,6 +108,8 @@ class Transport:
             self._close(self.ports.pop(key))
         for index in self.send_errors.keys() - interfaces.keys():
             del self.send_errors[index]
+        for key in [key for key in self._multiplexers if key[0] not in interfaces]:
+            del self._multiplexers[key]
         for key in sorted(wanted):
             port = self.ports.setdefault(key, Port(interfaces[key[0]], key[1]))
             port.interface = interfaces[key[0]]

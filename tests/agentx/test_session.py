@@ -1,6 +1,7 @@
 """The real daemon against a scripted master (RFC 2741)."""
 
 import json
+import signal
 import socket
 import struct
 import time
@@ -39,8 +40,8 @@ def test_a_whole_session_works_in_either_byte_order(session, order):
     assert [each.kind for each in opening] == [
         m.OPEN,
         m.REGISTER,
-        m.REGISTER,
         m.ADD_CAPS,
+        m.REGISTER,
         m.ADD_CAPS,
     ]
     assert opening[1].payload[4:] == m.encode_oid((1, 3, 6, 1, 2, 1, 213))
@@ -152,3 +153,27 @@ def test_timestamps_wrap_with_the_masters_uptime(session):
     assert 2**32 - 6000 < master.get(UP_TIME) < 2**32
     master.accept(uptime=0)  # a new master, which started after us
     assert master.get(UP_TIME) == 0
+
+
+def test_stopping_lets_a_set_in_progress_finish(session):
+    master, daemon = session
+    master.accept()
+    master.ask(m.TEST_SET, varbind(N_HOLD, GAUGE, 1))
+    master.ask(m.COMMIT_SET)
+    daemon.process.signal(signal.SIGTERM)
+    time.sleep(0.3)
+    assert master.ask(m.UNDO_SET).error == (0, 0)
+    assert daemon.process.wait() == 0 and stored(daemon) == {}
+
+
+def test_an_undo_that_cannot_be_stored_is_stored_when_the_disk_returns(session):
+    master, daemon = session
+    master.accept()
+    master.ask(m.TEST_SET, varbind(N_HOLD, GAUGE, 1))
+    master.ask(m.COMMIT_SET)
+    obstacle = daemon.state_dir / "settings.json.new"
+    obstacle.mkdir()
+    assert master.ask(m.UNDO_SET).error == (15, 0)  # undoFailed
+    assert master.get(N_HOLD) == 6000
+    obstacle.rmdir()
+    wait_for(lambda: stored(daemon) == {})

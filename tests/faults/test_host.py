@@ -1,6 +1,7 @@
 """Faults of the host: its clock, its scheduler, its power, its disk and its permissions."""
 
 import glob
+import os
 import signal
 import threading
 import time
@@ -154,3 +155,13 @@ def test_the_daemon_imports_neither_scapy_nor_openssl(lab):
     daemon.process.wait_for_log("is running")
     assert "nhdpx.daemon" in daemon.log and "scapy" not in daemon.log
     assert "libssl" not in Path(f"/proc/{daemon.pid}/maps").read_text()
+
+
+def test_a_log_that_no_one_reads_stops_nothing(lab, make_bench):
+    os.mkfifo(pipe := lab.directory / "log")
+    with open(os.open(pipe, os.O_RDWR | os.O_NONBLOCK), "wb", buffering=0) as unread:
+        while unread.write(bytes(4096)):
+            pass
+        bench = make_bench(fast(), wrapper=["sh", "-c", f'exec "$@" 2>{pipe}', "sh"])
+        bench.wire.hello("10.0.0.2", {HEARD: [US]})
+        assert wait_for(bench.symmetric) == 1

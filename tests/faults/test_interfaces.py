@@ -163,3 +163,16 @@ def test_sending_may_fail_for_a_while(lab, start, end):
     pair.us.run(*end.split())
     pair.recovers()
     assert pair.daemon.log.count("cannot send") <= 1
+
+
+def test_an_address_with_two_peers_stays_when_one_goes(pair):
+    pair.link(ours=())
+    changes = [
+        "add 10.0.0.1 peer 10.0.0.2",
+        "add 10.0.0.1 peer 10.0.0.3",
+        "del 10.0.0.1 peer 10.0.0.3",
+    ]
+    pair.us.run(
+        "ip", "-batch", "-", stdin="".join(f"address {each} dev eth0\n" for each in changes)
+    )
+    pair.recovers()

@@ -206,3 +206,9 @@ def test_a_walk_of_25000_rows_on_a_busy_cpu_never_meets_the_default_timeout(benc
     for hog in hogs:
         hog.kill()
     assert walk.stdout.count("Timeticks") == 25000
+
+
+def test_a_clash_in_the_playpen_does_not_cost_nhdp_mib(make_bench):
+    bench = make_bench(snmpd_config=[f"pass -p 127 .{oid('nhdpxMIB')} /bin/true"])
+    bench.daemon.process.wait_for_log("another root under [snmp]")
+    assert bench.value("nhdpNHoldTime", 0) == 6000

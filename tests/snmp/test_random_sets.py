@@ -106,7 +106,7 @@ class RandomSets(RuleBasedStateMachine):
         self.resources.close()
         self.daemon = daemon = Daemon(self.config, self.resources)
         for name, index in self.indexes.items():
-            assigned = {(parse_address(f"10.0.0.{index}"), 24): None}
+            assigned = {(parse_address(f"10.0.0.{index}"), 24): {""}}
             daemon.monitor.interfaces[index] = KernelInterface(index, name, 1500, assigned=assigned)
         daemon.keeper.listeners.append(daemon.nhdp.configure)
         daemon.nhdp.configure()

@@ -152,3 +152,21 @@ def test_a_destroyed_row_stays_away_after_a_restart_and_the_log_says_so(bench):
         ("nhdpIfRowStatus", bench.index, "i", CREATE_AND_GO), ("nhdpIfStatus", bench.index, "i", 1)
     )
     bench.wire.next_frames(1)
+
+
+def test_rows_may_swap_their_addresses_but_not_share_one(bench):
+    bench.set(status(CREATE_AND_GO), *address([10, 0, 0, 40]))
+    assert bench.refusal(status(CREATE_AND_GO, 39), *address([10, 0, 0, 40], 39)) == (VALUE, 1)
+    bench.set(status(CREATE_AND_GO, 39), *address([10, 0, 0, 40], 39), *address([10, 0, 0, 39]))
+    bench.set(status(DESTROY, 39))
+
+
+def test_a_new_row_has_nothing_of_one_that_the_file_once_made(bench):
+    index = bench.second.index
+    bench.daemon.reload(fast() + "[interface.eth1]")
+    wait_for(lambda: bench.value("nhdpIfRowStatus", index))
+    bench.set(("nhdpLHoldTime", index, "u", 777))
+    bench.daemon.reload(fast())
+    wait_for(lambda: not bench.value("nhdpIfRowStatus", index))
+    bench.set(("nhdpIfRowStatus", index, "i", CREATE_AND_GO))
+    assert bench.value("nhdpLHoldTime", index) == 6000
