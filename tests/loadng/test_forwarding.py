@@ -248,3 +248,24 @@ def test_without_the_section_only_the_parameters_are_imported(lab):
     assert modules == {"nhdpx.loadng", "nhdpx.loadng.parameters"}
     answer = daemon.ask("show", "routes", check=False)
     assert answer.returncode == 1 and "[loadng]" in answer.stderr
+
+
+def test_a_gateway_on_hosts_without_ipv6_leads_to_another_network(lab):
+    node, gateway, server = (lab.host(name, ipv6=False) for name in ("node", "gateway", "server"))
+    port, _ = lab.link(node, gateway, ["198.18.0.1/32"], ["198.18.0.2/32"])
+    lab.link(gateway, server, ["198.19.0.1/24"], ["198.19.0.2/24"])
+    server.ip("route add default via 198.19.0.1")
+    gateway.sysctl("net.ipv4.ip_forward", 1)
+    for host, keys in [
+        (node, 'prefixes = ["0.0.0.0/0"]'),
+        (gateway, 'prefixes = ["198.18.0.0/24"]\ndestinations = ["0.0.0.0/0"]'),
+    ]:
+        daemon = Daemon(host, config=f'[loadng]\ninterfaces = ["eth0"]\n{keys}').start()
+        wait_for(lambda host=host: "nhdpx0" in host.ip("route show proto 213"))
+    assert mesh.replies(node.run("ping", "-n", "-c1", "-W10", "198.19.0.2").stdout) == [1]
+
+    port.remove_address("198.18.0.1/32")
+    port.add_address("198.18.0.7/32")
+    wait_for(lambda: "src 198.18.0.7" in node.ip("route show default proto 213"))
+    assert mesh.replies(node.run("ping", "-n", "-c1", "-w20", "198.19.0.2").stdout)
+    assert "internal error" not in daemon.log
