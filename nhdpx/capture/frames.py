@@ -46,8 +46,11 @@ def read_datagrams(path: str) -> Iterator[Datagram]:
             for number, frame in enumerate(reader, 1):
                 if datagram := _datagram(number, frame):
                     yield datagram
+            is_damaged = bool(file.read(1))  # scapy takes most damage for the end of the file
         except _DAMAGE:
-            raise UserError(f"{path} is damaged after frame {number}") from None
+            is_damaged = True
+        if is_damaged:
+            raise UserError(f"{path} is damaged after frame {number}")
 
 
 def _datagram(number: int, frame: Any) -> Datagram | None:

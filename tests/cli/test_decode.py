@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+import sys
 
 import pytest
 from scapy.layers.inet import ICMP, IP, UDP, fragment
@@ -111,6 +112,19 @@ def test_a_file_that_is_no_capture_gets_one_line(tmp_path, capsys, content):
     assert output.err.endswith(
         "No such file or directory\n" if content is None else "pcapng file\n"
     )
+
+
+def test_damage_in_the_middle_of_a_file_is_not_taken_for_its_end(tmp_path, capsys):
+    wrpcap(str(tmp_path / "in"), [ETHER / IPV4 / GOOD] * 3)
+    subprocess.run(["editcap", "-F", "pcapng", tmp_path / "in", tmp_path / "x"], check=True)
+    octets = bytearray((tmp_path / "x").read_bytes())
+    block_size = int.from_bytes(octets[-4:], sys.byteorder)
+    octets[-block_size - 4 : -block_size] = bytes(4)  # the second frame's closing length
+    (tmp_path / "x").write_bytes(octets)
+    assert main(["decode", str(tmp_path / "x")]) == 1
+    output = capsys.readouterr()
+    assert "frame 1 " in output.out
+    assert output.err.endswith("is damaged after frame 1\n")
 
 
 def test_the_layers_dissect_and_rebuild_the_interoperability_vectors(shared):
