@@ -4,7 +4,7 @@ They count up from 1, but those of a storm count down from the top. A walk that 
 churn would chase rising indexes without end; this way, few new rows appear ahead of it.
 """
 
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Container, Iterable, Iterator
 from typing import Generic, TypeVar
 
 from sortedcontainers import SortedDict
@@ -31,12 +31,43 @@ class _Window:
         return False
 
 
+class RowMap(dict[int, Row]):
+    """Rows by index, in order. Change it only with put() and discard().
+
+    The indexes in use are marked in pages, which costs far less under churn than a sorted list.
+    """
+
+    def __init__(self) -> None:
+        self._pages: SortedDict[int, bytearray] = SortedDict()
+
+    def put(self, index: int, row: Row) -> None:
+        self[index] = row
+        page = self._pages.get(index >> 8)
+        if page is None:
+            page = self._pages[index >> 8] = bytearray(256)
+        page[index & 255] = 1
+
+    def discard(self, index: int) -> None:
+        if self.pop(index, None) is not None:
+            page = self._pages[index >> 8]
+            page[index & 255] = 0
+            if 1 not in page:
+                del self._pages[index >> 8]
+
+    def irange(self, minimum: int) -> Iterator[int]:
+        """As SortedDict has it."""
+        for number in self._pages.irange(minimum >> 8):
+            offset = max(0, minimum - (number << 8))
+            while (offset := self._pages[number].find(1, offset) + 1) > 0:
+                yield (number << 8) + offset - 1
+
+
 class NumberedRows(_Window, Generic[Row]):
     """Rows under 16-bit indexes."""
 
     def __init__(self) -> None:
         super().__init__(MAX_ROW_INDEX)
-        self.rows: SortedDict[int, Row] = SortedDict()
+        self.rows: RowMap[Row] = RowMap()
         self._taken = bytearray(MAX_ROW_INDEX + 1)  # finds a gap at C speed in a full table
 
     @property
@@ -58,12 +89,12 @@ class NumberedRows(_Window, Generic[Row]):
                 self.low = index + 1
             if index not in reserved:
                 self._taken[index] = 1
-                self.rows[index] = row
+                self.rows.put(index, row)
                 return index
         return None
 
     def remove(self, index: int) -> None:
-        del self.rows[index]
+        self.rows.discard(index)
         self._taken[index] = 0
 
 

@@ -11,6 +11,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from sortedcontainers import SortedDict
 
 from nhdpx.agentx.values import Oid, SearchRange, Syntax, Value, VarBind
+from nhdpx.rowindex import RowMap
 
 Row = TypeVar("Row")
 Row_co = TypeVar("Row_co", covariant=True)
@@ -28,7 +29,7 @@ class Rows(Protocol[Row_co]):
 class RowsByNumber(Generic[Row]):
     """Rows with an index of one sub-identifier."""
 
-    def __init__(self, rows: SortedDict[int, Row]) -> None:
+    def __init__(self, rows: SortedDict[int, Row] | RowMap[Row]) -> None:
         self._rows = rows
 
     def get(self, index: Oid) -> Row | None:

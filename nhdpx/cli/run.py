@@ -70,5 +70,7 @@ def run(arguments: argparse.Namespace) -> int:
     from nhdpx.daemon import run_daemon
 
     gc.freeze()  # the collector need not look at the modules again
+    # Tuples that come and go free each other at once. Collections would only scan those that stay.
+    gc.set_threshold(8000, 4, 4)
     asyncio.run(run_daemon(config))
     return 0

@@ -87,7 +87,7 @@ class NhdpTables:
                     "interface": interface,
                     "lost": link.lost,
                     "age_s": seconds(now - max(peer.two_hop_since, self._bases.started)),
-                    "expires_s": seconds(link.two_hops[address] - now),
+                    "expires_s": seconds(link.two_hops[address].time - now),
                     "interface_index": link.interface.index,
                     "neighbor_interface_index": link.remote.index,
                     "router_index": peer.index,

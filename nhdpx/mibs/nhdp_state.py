@@ -62,7 +62,7 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
         [
             Column(3, "nhdpIib2HopSetIpAddrPrefixLen", UNSIGNED32, lambda row: row[1][-1]),
             Column(4, "nhdpIib2HopSet1HopIfIndex", UNSIGNED32, lambda row: row[0].remote.index),
-            Column(5, "nhdpIib2HopSetN2Time", time_stamp, lambda row: row[0].two_hops[row[1]]),
+            Column(5, "nhdpIib2HopSetN2Time", time_stamp, lambda row: row[0].two_hops[row[1]].time),
             Column(6, "nhdpIib2HopSetN2Lost", TRUTH_VALUE, lambda row: row[0].lost),
         ],
     )

@@ -112,17 +112,17 @@ class InformationBases:
             self.touched_two_hops[known.peer] = known, link
             self.rerouted_two_hops[known.peer] = link
 
-    def add_two_hops(self, link: Link, addresses: Iterable[Address], time: float) -> None:
+    def add_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
         if not link.two_hops:
             self.links_with_two_hops[link.key] = link
         for address in addresses:
             self._count_two_hop(self.directory.hold(address), link, 1)
-            link.two_hops[address] = time
+            link.two_hops[address] = link.latest
             insort(link.two_hop_order, address)
 
     def remove_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
         for address in addresses:
-            del link.two_hops[address]
+            link.two_hops.pop(address).listed = None
             del link.two_hop_order[bisect_left(link.two_hop_order, address)]
             known = self.directory.known[address]
             self._count_two_hop(known, link, -1)

@@ -21,7 +21,7 @@ from nhdpx.nhdp.tuples import (
     Peer,
     RemoteInterface,
 )
-from nhdpx.rowindex import NumberedRows, Serials
+from nhdpx.rowindex import NumberedRows, RowMap, Serials
 
 _ROW_RESERVE = 16384  # rows that addresses two hops away leave free for those one hop away
 
@@ -42,7 +42,7 @@ class Directory:
         self.address_rows: NumberedRows[AddressRow] = NumberedRows()
         self.remotes: SortedDict[int, RemoteInterface] = SortedDict()
         self.lost_peers: SortedDict[int, Peer] = SortedDict()
-        self.two_hop_peers: SortedDict[int, Peer] = SortedDict()
+        self.two_hop_peers: RowMap[Peer] = RowMap()
         self.touched: dict[KnownAddress, None] = {}
         self._lost = lost
         self._reshaped: dict[Peer, None] = {}
@@ -104,11 +104,11 @@ class Directory:
         # Only our name for the router changes, so neither peer comes or goes.
         if peer.two_hop_since == NEVER:
             peer.two_hop_since = former.two_hop_since
-            self.two_hop_peers[peer.index] = peer
+            self.two_hop_peers.put(peer.index, peer)
         peer.two_hop_state, former.two_hop_state = two_hop_state(peer), two_hop_state(former)
         if former.two_hop_state is TwoHopState.DOWN:
             former.two_hop_since = NEVER
-            self.two_hop_peers.pop(former.index, None)
+            self.two_hop_peers.discard(former.index)
 
     def remote_for(self, interface: Interface, addresses: frozenset[Address]) -> RemoteInterface:
         """The far end of a new link: an index that its addresses have, if it is free to use."""
@@ -135,7 +135,8 @@ class Directory:
         """Ends a step. Returns how many rows found no index."""
         self._refused_rows = 0
         for known in self.touched:
-            self._update_rows(known)
+            if not self._update_lone_row(known):
+                self._update_rows(known)
         self.touched.clear()
         self._inherited.clear()
         for peer in self._reshaped:
@@ -149,6 +150,28 @@ class Directory:
                 del self._waiting[row]
                 row.row = self.address_rows.add(row, now=self._now())
         return self._refused_rows
+
+    def _update_lone_row(self, known: KnownAddress) -> bool:
+        """A short cut for what churns most: the coming or going of a mere 2-hop address."""
+        if known.links or known.peer.neighbor or known.address in self._lost:
+            return False
+        if known.two_hop_tuples and not known.rows:
+            row = AddressRow(known, self._interface_indexes.take(self._now()))
+            known.rows = (row,)
+            self._number(row, False)
+            return True
+        if known.two_hop_tuples or len(known.rows) != 1 or len(known.peer.known) != 1:
+            return False
+        self._release(known.rows[0])
+        del self.known[known.address]
+        known.rows = known.peer.known = ()
+        return True
+
+    def _release(self, row: AddressRow) -> None:
+        if row.row is None:
+            del self._waiting[row]
+        else:
+            self.address_rows.remove(row.row)
 
     def _update_rows(self, known: KnownAddress) -> None:
         peer = known.peer
@@ -166,10 +189,8 @@ class Directory:
             if row.interface_index in wanted:
                 wanted.remove(row.interface_index)
                 rows.append(row)
-            elif row.row is None:
-                del self._waiting[row]
             else:
-                self.address_rows.remove(row.row)
+                self._release(row)
         for index in sorted(wanted):
             rows.append(AddressRow(known, index))
         for row in rows:

@@ -1,5 +1,7 @@
 """Removes tuples whose time has come (section 7). A link has one timer, for its 2-hops too."""
 
+import math
+
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
 from nhdpx.nhdp.reporting import finish_step
@@ -17,8 +19,14 @@ def schedule_link(bases: InformationBases, link: Link) -> None:
     if bases.now < link.sym_time < deadline:
         deadline = link.sym_time
     if link.two_hops:
-        deadline = min(deadline, min(link.two_hops.values()))
+        latest = link.latest.time if link.latest.time > bases.now else deadline
+        deadline = min(deadline, latest, link.earlier_expiry)
     bases.expiries.set(link, deadline)
+
+
+def find_earlier_expiry(link: Link) -> None:
+    earlier = set(link.two_hops.values()) - {link.latest}
+    link.earlier_expiry = min([each.time for each in earlier], default=math.inf)
 
 
 def expire(bases: InformationBases, now: float) -> None:
@@ -61,7 +69,10 @@ def _expire_link(bases: InformationBases, link: Link) -> None:
     if link.time <= now:
         remove_link_and_review(bases, link)
         return
-    bases.remove_two_hops(link, [address for address, time in link.two_hops.items() if time <= now])
+    bases.remove_two_hops(
+        link, [address for address, n2 in link.two_hops.items() if n2.time <= now]
+    )
+    find_earlier_expiry(link)
     review_link(bases, link)
     review_heard(bases, link.neighbor, link.interface)
     schedule_link(bases, link)

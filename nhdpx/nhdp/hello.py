@@ -92,18 +92,14 @@ def read_addresses(
     elif not link[LOST].isdisjoint(receiving):
         our_status = LinkStatus.LOST
 
-    symmetric = link[SYMMETRIC] | other[SYMMETRIC]
+    symmetric = link[SYMMETRIC] | other[SYMMETRIC] if other[SYMMETRIC] else link[SYMMETRIC]
     withdrawn = (link[LOST] | link[HEARD] | other[LOST]) - symmetric - addresses
-    full_length = 8 * len(source)
-    two_hops = tuple(
-        [
-            address
-            for address in sorted(symmetric - addresses - own)
-            if address[-1] == full_length or not overlaps_hosts(address, own)
-        ]
-    )
+    two_hops = tuple(symmetric.difference(addresses, own))
+    prefix_lengths = b"".join(two_hops)[len(source) :: len(source) + 1]
+    if prefix_lengths.count(8 * len(source)) < len(two_hops):
+        two_hops = tuple(each for each in two_hops if not overlaps_hosts(each, own))
     link_local = tuple(sorted(filter(is_link_local, addresses)))
-    return Hello(sending, addresses, link_local, our_status, two_hops, tuple(sorted(withdrawn)))
+    return Hello(sending, addresses, link_local, our_status, two_hops, tuple(withdrawn))
 
 
 def associations(blocks: list[AddressBlock], size: int) -> dict[int, list[set[Address]]]:

@@ -1,61 +1,86 @@
-"""A short cut: most HELLOs list the same addresses as the sender's last, so read those once.
+"""A short cut: most HELLOs repeat the sender's last, so each is read only once.
 
-What hello.read_addresses returns depends only on its arguments. They are the key here, apart from
-our own addresses, whose change empties the memo. Every rule of section 12 still runs each time.
+What hello.py reads from a message depends only on its octets, its source, the interface and our
+own addresses. The first three are the key here, and a change of the last empties the memo. Every
+rule of section 12 still runs each time.
 """
 
 from collections import OrderedDict
+from dataclasses import dataclass
+from typing import TypeAlias
 
 from nhdpx.address import Address
-from nhdpx.nhdp.hello import Hello, read_addresses
+from nhdpx.nhdp.hello import Hello, read_addresses, read_times
 from nhdpx.nhdp.tuples import Interface
+from nhdpx.rfc5444.model import Message
+
+Reading: TypeAlias = tuple[Hello, float, float | None]
+"""A HELLO's addresses, its validity time and its interval."""
 
 _MAX_OCTETS = 8 << 20  # 1,000 neighbours that list 100 addresses each fit
-_ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 64  # of memory, roughly
+_ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 60  # of memory, roughly
 _SPLIT_SECONDS = 0.1  # the parts of a split HELLO arrive within this time
+_MAX_PARTS = 16
+
+
+@dataclass(slots=True)
+class _Entry:
+    message: bytes
+    blocks: bytes
+    reading: Reading
+    time: float
+    octets: int
 
 
 class HelloMemo:
     def __init__(self) -> None:
-        self._senders: OrderedDict[tuple[int, bytes], dict[bytes, tuple[Hello, float]]] = (
-            OrderedDict()
-        )
+        self._senders: OrderedDict[tuple[int, bytes], list[_Entry]] = OrderedDict()
         self._octets = 0
         self._own: frozenset[Address] = frozenset()
 
+    def recall(
+        self, message: bytes, source: bytes, interface: Interface, own: frozenset[Address]
+    ) -> Reading | None:
+        """For a message that is the same to the octet."""
+        if own is self._own:
+            for entry in self._senders.get((interface.index, source), ()):
+                if entry.message == message:
+                    return entry.reading
+        return None
+
     def read(
         self,
-        blocks: bytes,
+        message: bytes,
+        decoded: tuple[Message, bytes],
         source: bytes,
         interface: Interface,
         own: frozenset[Address],
         now: float,
-    ) -> Hello:
+    ) -> Reading:
+        """For any other. Its addresses may still be the same, as under a new signature."""
         if own is not self._own:
             self._senders.clear()
             self._octets, self._own = 0, own
+        head, blocks = decoded
+        validity, interval = read_times(head, len(source))
         sender = interface.index, source
-        parts = self._senders.get(sender)
-        if parts and (part := parts.get(blocks)):
-            return part[0]
+        entries = self._senders.get(sender, [])
+        for entry in entries:
+            if entry.blocks == blocks:
+                return entry.reading[0], validity, interval
 
         hello = read_addresses(blocks, source, interface.addresses, own)
-        kept = {blocks: (hello, now)}
-        if parts:
-            self._octets -= _weight(self._senders.pop(sender))
-            recent = [item for item in parts.items() if now - item[1][1] < _SPLIT_SECONDS]
-            kept.update(recent[:15])
+        addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
+        octets = _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
+        kept = [_Entry(message, blocks, (hello, validity, interval), now, octets)]
+        kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept
-        self._octets += _weight(kept)
+        self._senders.move_to_end(sender)
+        self._octets += _weight(kept) - _weight(entries)
         while self._octets > _MAX_OCTETS:
             self._octets -= _weight(self._senders.popitem(last=False)[1])
-        return hello
+        return kept[0].reading
 
 
-def _weight(parts: dict[bytes, tuple[Hello, float]]) -> int:
-    return sum(
-        _ENTRY_OCTETS
-        + len(blocks)
-        + _ADDRESS_OCTETS * (2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn))
-        for blocks, (hello, _) in parts.items()
-    )
+def _weight(entries: list[_Entry]) -> int:
+    return sum([entry.octets for entry in entries])

@@ -6,12 +6,12 @@ from dataclasses import replace
 from nhdpx.address import Address, family_of, is_link_local, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review_symmetry
-from nhdpx.nhdp.expiry import schedule_link
+from nhdpx.nhdp.expiry import find_earlier_expiry, schedule_link
 from nhdpx.nhdp.hello import Hello
 from nhdpx.nhdp.link_local import disambiguate, neighbors_by_link_local
 from nhdpx.nhdp.quality import apply_hysteresis, bind_estimate, quality_of
 from nhdpx.nhdp.states import Limit, LinkStatus
-from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor
+from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor, Validity
 
 _HEARD_OR_SYMMETRIC = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
 
@@ -214,15 +214,28 @@ def _update_two_hop_set(bases: InformationBases, link: Link, hello: Hello, valid
         return
     two_hops, time = link.two_hops, bases.now + validity
     if hello.withdrawn and (withdrawn := [each for each in hello.withdrawn if each in two_hops]):
-        bases.remove_two_hops(link, withdrawn)
+        bases.remove_two_hops(link, sorted(withdrawn))
+    if _is_repeat(link, hello):
+        link.latest.time = time
+        return
+    link.latest = latest = Validity(time)
     new = []
     for address in hello.two_hops:
         if address in two_hops:
-            two_hops[address] = time
+            two_hops[address] = latest
         else:
             new.append(address)
-    if new and (admitted := _within_two_hop_limits(bases, link, new)):
-        bases.add_two_hops(link, admitted, time)
+    admitted = _within_two_hop_limits(bases, link, sorted(new)) if new else []
+    if admitted:
+        bases.add_two_hops(link, admitted)
+    if len(admitted) == len(new):
+        latest.listed = hello.two_hops
+    find_earlier_expiry(link)
+
+
+def _is_repeat(link: Link, hello: Hello) -> bool:
+    """A short cut: the very tuples that the last HELLO listed need only their one time moved."""
+    return link.latest.listed is hello.two_hops
 
 
 def _within_two_hop_limits(

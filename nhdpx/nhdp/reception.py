@@ -6,8 +6,8 @@ from nhdpx.address import host
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.events import BadPacket
 from nhdpx.nhdp.expiry import relieve_crowding
-from nhdpx.nhdp.hello import HELLO, Hello, InvalidHelloError, read_times
-from nhdpx.nhdp.memo import HelloMemo
+from nhdpx.nhdp.hello import HELLO, InvalidHelloError
+from nhdpx.nhdp.memo import HelloMemo, Reading
 from nhdpx.nhdp.processing import process_hello
 from nhdpx.nhdp.quality import find_estimate, keep_estimate, observe_packet, observe_unverified
 from nhdpx.nhdp.reporting import finish_step
@@ -81,17 +81,21 @@ class Receiver:
 
     def _read(
         self, interface: Interface, source: bytes, message: bytes, posix_time: float
-    ) -> tuple[Hello, float, float | None] | None:
-        """Section 12.1 and RFC 7183 section 6.3. Returns the HELLO, its validity and interval."""
+    ) -> Reading | None:
+        """Section 12.1 and RFC 7183 section 6.3."""
         bases, parameters = self._bases, interface.parameters
+        must_verify = parameters.authentication == "require"
+        reading = None if must_verify else self._memo.recall(message, source, interface, bases.own)
         try:
-            head, blocks = decode_message_head(message)
-            if parameters.authentication == "require":
-                max_age = parameters.timestamp_tolerance_s or None
-                if failure := verify(message, head, self.keys, source, posix_time, max_age):
-                    raise InvalidHelloError(Reason[failure.name], "it fails authentication")
-            validity, interval = read_times(head, len(source))
-            hello = self._memo.read(blocks, source, interface, bases.own, bases.now)
+            if reading is None:
+                decoded = decode_message_head(message)
+                if must_verify:
+                    max_age = parameters.timestamp_tolerance_s or None
+                    if failure := verify(
+                        message, decoded[0], self.keys, source, posix_time, max_age
+                    ):
+                        raise InvalidHelloError(Reason[failure.name], "it fails authentication")
+                reading = self._memo.read(message, decoded, source, interface, bases.own, bases.now)
         except MalformedError:
             self.discard(interface, source, Reason.MALFORMED_MESSAGE)
             return None
@@ -100,7 +104,7 @@ class Receiver:
             return None
         interface.counters.received += 1
         interface.counters.octets_received += len(message)
-        return hello, validity, interval
+        return reading
 
     def _is_our_echo(self, messages: list[bytes]) -> bool:
         """Two of our interfaces on one link hear each other, and that is no fault."""

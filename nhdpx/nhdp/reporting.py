@@ -93,10 +93,10 @@ def _report_two_hop(bases: InformationBases, peer: Peer, known: KnownAddress, li
         name = naming_address([each.address for each in peer.known])
     if state is TwoHopState.DOWN:
         peer.two_hop_since, peer.two_hop_changes = NEVER, 0
-        bases.directory.two_hop_peers.pop(peer.index, None)
+        bases.directory.two_hop_peers.discard(peer.index)
     elif peer.two_hop_since == NEVER:
         peer.two_hop_since = bases.now
-        bases.directory.two_hop_peers[peer.index] = peer
+        bases.directory.two_hop_peers.put(peer.index, peer)
     elif via := bases.rerouted_two_hops.get(peer):
         peer.two_hop_changes += 1
         via_name = _link_name(bases, via)

@@ -103,6 +103,15 @@ class Estimate:
 
 
 @dataclass(slots=True, eq=False)
+class Validity:
+    """The N2_time that all the 2-Hop Tuples from one HELLO share."""
+
+    time: float
+    listed: tuple[Address, ...] | None = None
+    """That HELLO's list, for as long as each address in it has this time."""
+
+
+@dataclass(slots=True, eq=False)
 class Link:
     """A Link Tuple (section 7.1) with the 2-Hop Tuples that depend on it (section 7.2)."""
 
@@ -122,9 +131,13 @@ class Link:
     status: LinkStatus = LinkStatus.LOST
     reported_status: LinkStatus | None = None
     neighbor: Neighbor | None = None
-    two_hops: dict[Address, float] = field(default_factory=dict)
+    two_hops: dict[Address, Validity] = field(default_factory=dict)
     """N2_time by N2_2hop_addr."""
     two_hop_order: list[Address] = field(default_factory=list)
+    latest: Validity = field(default_factory=lambda: Validity(math.inf))
+    """That of the tuples which the last HELLO listed."""
+    earlier_expiry: float = math.inf
+    """No other tuple expires before this."""
 
     @property
     def key(self) -> tuple[int, int]:

@@ -24,6 +24,8 @@ from nhdpx.system.transport import Transport
 
 log = logging.getLogger(__name__)
 
+_NOT_LOGGED = (events.TwoHopChanged, events.TwoHopPathsChanged)  # by far the most frequent
+
 
 @dataclass(frozen=True)
 class InterfaceRow:
@@ -45,11 +47,13 @@ class NhdpDriver:
         self._keeper = keeper
         self._monitor = monitor
         self._transport = transport
+        self._intake = transport.intake
         self._alarm = Alarm(self._on_alarm)
         self._absent: set[str] = set()
 
     def configure(self) -> None:
         """To be called whenever the settings or the kernel's interfaces have changed."""
+        self._intake.drain()
         settings = self._keeper.current
         self.rows.clear()
         for index, kernel in self._monitor.interfaces.items():
@@ -69,23 +73,27 @@ class NhdpDriver:
             for interface in self.bases.interfaces.values()
             for channel in interface.channels.values()
         }
-        self._transport.request(self, ports)
+        self._transport.request(self, ports, may_wait=True)
         self._report_absent()
         self._after_step()
 
     def close(self) -> None:
         self._alarm.cancel()
 
-    def receive(self, index: int, source: bytes, packet: Envelope | None, multicast: bool) -> None:
+    def receive(
+        self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
+    ) -> None:
+        now = max(arrived, self.bases.now)
         if packet is None:
-            self.router.receive_malformed(time.monotonic(), index, source)
+            self.router.receive_malformed(now, index, source)
         else:
-            self.router.receive(time.monotonic(), index, source, packet, multicast, time.time())
+            self.router.receive(now, index, source, packet, multicast, time.time())
         self._after_step()
 
     def catch_up(self) -> None:
         """Runs overdue timers, so that whoever reads the state next sees nothing stale."""
         now = time.monotonic()
+        self._intake.hurry(now)
         if self.bases.expiries.earliest() <= now:
             self.router.advance(now)
             self._after_step()
@@ -104,6 +112,7 @@ class NhdpDriver:
 
     def _on_alarm(self) -> None:
         try:
+            self._intake.drain()
             for hello in self.router.due_hellos(time.monotonic(), time.time()):
                 key = hello.channel.interface.index, hello.channel.family
                 if self._transport.send(key, hello.part.message):
@@ -112,7 +121,9 @@ class NhdpDriver:
             self._after_step()
 
     def _after_step(self) -> None:
-        self._alarm.ring_by(self.router.next_deadline())
+        # An expiry can wait for the next batch of packets, as they do. A HELLO cannot.
+        expiry = max(self.bases.expiries.earliest(), self._intake.held_until)
+        self._alarm.ring_by(min(expiry, self.bases.hellos.earliest()))
         if self.bases.events:
             happened = self.router.take_events()
             for listener in self.listeners:
@@ -143,6 +154,8 @@ class NhdpDriver:
 
 def _log_events(happened: Sequence[events.Event]) -> None:
     for event in happened:
+        if type(event) in _NOT_LOGGED:
+            continue
         if isinstance(event, events.NeighborChanged):
             name, state = format_address(event.address), event.state.name.lower()
             log.info("%s: neighbour %s is %s", event.interface.name, name, state)

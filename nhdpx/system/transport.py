@@ -1,6 +1,5 @@
 """The RFC 5444 multiplexer on real sockets (RFC 8245 section 4.4), shared by all protocols."""
 
-import asyncio
 import errno
 import logging
 import os
@@ -18,6 +17,7 @@ from nhdpx.rfc5444.multiplexer import Multiplexer
 from nhdpx.rfc5444.reader import open_packet
 from nhdpx.system import udp
 from nhdpx.system.alarm import Alarm
+from nhdpx.system.intake import Intake
 from nhdpx.system.netlink import InterfaceMonitor, KernelInterface
 from nhdpx.system.speakers import has_other_speaker
 
@@ -28,12 +28,13 @@ PortKey: TypeAlias = tuple[int, Family]
 
 _RETRY_SECONDS = 1
 _SPEAKER_CHECK_SECONDS = 1  # at most this often, and only when there is something to send
-_READ_SECONDS = 0.002  # then timers and SNMP get their turn, however many packets wait
 
 
 class PacketReceiver(Protocol):
-    def receive(self, index: int, source: bytes, packet: Envelope | None, multicast: bool) -> None:
-        """`packet` is None if its header is malformed."""
+    def receive(
+        self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
+    ) -> None:
+        """`packet` is None if its header is malformed. `arrived` is a monotonic time."""
 
 
 @dataclass(eq=False)
@@ -62,18 +63,29 @@ class Transport:
         # Not in Port: sequence numbers go on across a loss of carrier.
         self._multiplexers: dict[PortKey, Multiplexer] = defaultdict(Multiplexer)
         self._requests: dict[PacketReceiver, Mapping[PortKey, bool]] = {}
-        self._loop = asyncio.get_running_loop()
+        self.intake = Intake()
+        self._prompt: set[PacketReceiver] = set()
         self._retry = Alarm(self._update)
 
-    def request(self, receiver: PacketReceiver, ports: Mapping[PortKey, bool]) -> None:
-        """States all the ports that a protocol needs now, and whether it will send on each."""
+    def request(
+        self, receiver: PacketReceiver, ports: Mapping[PortKey, bool], *, may_wait: bool = False
+    ) -> None:
+        """States all the ports that a protocol needs now, and whether it will send on each.
+
+        With `may_wait`, its packets may be delivered in batches (see intake.py).
+        """
         self._requests[receiver] = ports
+        self._prompt.discard(receiver)
+        if ports and not may_wait:
+            self._prompt.add(receiver)
+        self.intake.may_hold = not self._prompt
         self._update()
 
     def close(self) -> None:
         self._requests.clear()
         self._update()
         self._retry.cancel()
+        self.intake.close()
 
     def send(self, key: PortKey, message: bytes, destination: bytes | None = None) -> bool:
         """Sends one message in a packet, to the group or to a neighbour. True if it went out."""
@@ -129,15 +141,16 @@ class Transport:
         index, port.checked_at = port.interface.index, monotonic()
         try:
             if port.group_socket is None:
-                port.group_socket = udp.open_group_socket(port.family, index)
-                self._loop.add_reader(port.group_socket, self._read, port, port.group_socket, True)
+                port.group_socket = self._listen(
+                    port, udp.open_group_socket(port.family, index), True
+                )
             self._check_for_speaker(port)
             if not port.speaks or port.is_muted:
                 self._close_socket(port.source_socket)
                 port.source_socket = None
             elif port.source_socket is None:
-                source = port.source_socket = udp.open_source_socket(port.opened_for[1], index)
-                self._loop.add_reader(source, self._read, port, source, False)
+                source = udp.open_source_socket(port.opened_for[1], index)
+                port.source_socket = self._listen(port, source, False)
         except OSError as error:
             if self.is_starting and error.errno in (errno.EACCES, errno.EADDRINUSE):
                 raise UserError(udp.explain_port_error(error)) from None
@@ -176,23 +189,20 @@ class Transport:
 
     def _close_socket(self, udp_socket: socket.socket | None) -> None:
         if udp_socket:
-            self._loop.remove_reader(udp_socket)
+            self.intake.remove(udp_socket)
             udp_socket.close()
 
-    def _read(self, port: Port, udp_socket: socket.socket, multicast: bool) -> None:
-        stop_at = monotonic() + _READ_SECONDS
+    def _listen(self, port: Port, udp_socket: socket.socket, multicast: bool) -> socket.socket:
         index, family = port.interface.index, udp_socket.family
-        while True:
-            try:
-                data, sender = udp_socket.recvfrom(65535)
-            except OSError:
-                return
-            source = socket.inet_pton(family, sender[0])
+
+        def deliver(data: bytes, sender: str, arrived: float) -> None:
+            source = socket.inet_pton(family, sender)
             try:
                 packet = open_packet(data)
             except MalformedError:
                 packet = None
             for receiver in port.receivers:
-                receiver.receive(index, source, packet, multicast)
-            if monotonic() > stop_at:
-                return
+                receiver.receive(index, source, packet, multicast, arrived)
+
+        self.intake.add(udp_socket, deliver)
+        return udp_socket

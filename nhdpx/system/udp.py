@@ -4,7 +4,7 @@ import errno
 import socket
 import struct
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from nhdpx.address import Family, format_ip
 
@@ -15,8 +15,9 @@ GROUPS = {
 }
 
 SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
+_SO_RCVBUFFORCE = 33
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
-_RECEIVE_BUFFER = 2 * 1024 * 1024  # the kernel grants up to net.core.rmem_max
+_RECEIVE_BUFFER = 2 * 1024 * 1024  # without CAP_NET_ADMIN, up to net.core.rmem_max
 
 
 def socket_address(ip: bytes, interface_index: int) -> tuple[object, ...]:
@@ -44,6 +45,8 @@ def open_group_socket(family: Family, interface_index: int) -> socket.socket:
     group = GROUPS[family]
     with _bound(group, interface_index) as udp:
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        with suppress(PermissionError):
+            udp.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
         if family is Family.IPV4:
             request = struct.pack("=4s4xi", group, interface_index)
             udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)

@@ -53,7 +53,7 @@ def check_appendix_b(bases):
         assert link.quality < parameters.hyst_accept or not link.pending
         assert link.quality >= parameters.hyst_reject or link.pending or link.lost
         if link.two_hops:
-            assert link.sym_time > now and min(link.two_hops.values()) > now
+            assert link.sym_time > now and all(n2.time > now for n2 in link.two_hops.values())
             assert not any(map(overlaps_ours, link.two_hops))
             assert link.addresses.isdisjoint(link.two_hops)
 

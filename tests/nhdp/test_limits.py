@@ -4,11 +4,13 @@ from functools import partial
 from ipaddress import ip_address
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from nhdpx.nhdp.events import LimitReached
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
-from nhdpx.rowindex import NumberedRows, Serials
+from nhdpx.rowindex import NumberedRows, RowMap, Serials
 from tests.virtual import Network
 from tests.wire import LOST, SYMMETRIC
 
@@ -114,3 +116,15 @@ def test_a_flood_that_claimed_weeks_of_validity_makes_room_after_ten_minutes(net
     us.hear(A)
     us.hear(A)
     assert us.neighbors() == {(A,): False}
+
+
+@given(
+    *[st.sets(st.sampled_from([1, 2, 255, 256, 257, 1000, 2**31 - 1]))] * 2, st.integers(0, 1001)
+)
+def test_a_row_map_is_in_order_as_rows_come_and_go(added, removed, minimum):
+    rows = RowMap()
+    for index in added:
+        rows.put(index, "row")
+    for index in removed:
+        rows.discard(index)
+    assert list(rows.irange(minimum)) == sorted(n for n in added - removed if n >= minimum)

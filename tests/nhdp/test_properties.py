@@ -7,6 +7,7 @@ from random import Random
 import pytest
 
 from nhdpx.nhdp import hello, memo, processing
+from nhdpx.nhdp.directory import Directory
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
@@ -39,7 +40,8 @@ def _trace(seed):
         bases = node.bases
         links = [
             (key, each.addresses, each.status, each.quality, each.heard_time, each.sym_time,
-             each.time, dict(each.two_hops), each.remote.received, each.remote.missed)
+             each.time, each.remote.received, each.remote.missed,
+             {address: n2.time for address, n2 in each.two_hops.items()})
             for key, each in bases.links.items()
         ]  # fmt: skip
         neighbors = [(i, n.addresses, n.symmetric, n.changes) for i, n in bases.neighbors.items()]
@@ -64,12 +66,8 @@ def test_the_short_cuts_equal_the_plain_rules():
     for seed in SEEDS:
         with_short_cuts = _trace(seed)
         with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(Directory, "_update_lone_row", lambda directory, known: False)
+            patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
-            patch.setattr(
-                memo.HelloMemo,
-                "read",
-                lambda _, blocks, source, interface, own, now: hello.read_addresses(
-                    blocks, source, interface.addresses, own
-                ),
-            )
+            patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
             assert _trace(seed) == with_short_cuts, f"seed {seed}"

@@ -104,7 +104,9 @@ class LoadngDriver:
         self._report_interfaces(before)
         self._after_step()
 
-    def receive(self, index: int, source: bytes, packet: Envelope | None, multicast: bool) -> None:
+    def receive(
+        self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
+    ) -> None:
         self.router.receive(time.monotonic(), Neighbor(index, source), packet, time.time())
         self._after_step()
 
