@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from ipaddress import ip_address
+from itertools import count
 from typing import TypeVar
 
 from nhdpx.address import Address, host, naming_address, network
@@ -145,12 +146,13 @@ def _success_rate(table: Values, remote: int) -> float | None:
 
 def _read_two_hops(column: Values, links: Mapping[Oid, SeenLink], view: View) -> None:
     by_address = {address: each for each in view.routers.values() for address in each.addresses}
+    unused_indexes = count(max(view.routers, default=0) + 1)
     for index, length in column.items():  # ifIndex, NeighborIfIndex, type, length, octets
         if index[:2] in links and all(octet < 256 for octet in index[4:]):
             address = _address(bytes(index[4:]), length)
             if address and address not in by_address:
                 # An agent need not list 2-hop neighbours in nhdpDiscIfSetTable.
                 by_address[address] = Sighting(frozenset([address]))
-                view.routers[-len(by_address)] = by_address[address]
+                view.routers[next(unused_indexes)] = by_address[address]
             if address:
                 links[index[:2]].beyond.append(by_address[address])

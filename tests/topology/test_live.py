@@ -53,7 +53,7 @@ class Mesh:
         return self.manager.run(
             *(sys.executable, "-m", "nhdpx", "topology", "--timeout=2", "--retries=1", *arguments),
             env={"HOME": str(home), **(env or {})},
-            cwd=Path(__file__).parents[1],
+            cwd=Path(__file__).parents[2],
             check=check,
         )
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from xml.etree import ElementTree
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from nhdpx.address import Family, parse_address
@@ -235,6 +235,7 @@ _VALUES = st.integers(-2, 200) | st.sampled_from([b"", b"\xff", bytes(4), bytes(
 
 
 @given(st.dictionaries(st.sampled_from(list(SUBTREES)), st.dictionaries(_OIDS, _VALUES)))
+@example({"addresses": {(3, 1): -2}})
 def test_whatever_an_agent_adds_to_its_tables_a_map_is_drawn(noise):
     walked = {name: rows | noise.get(name, {}) for name, rows in walked_link(1, 9, 9).items()}
     assert json.loads(render_netjson(merge_views([read_view(walked)])))["nodes"]
