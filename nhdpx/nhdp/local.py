@@ -114,7 +114,8 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
         if exists and family in setup.sources:
             if channel is None:
                 channel = interface.channels[family] = Channel(interface, family, b"")
-                trigger_hello(bases, channel)
+                # Section 11.2.1: our own start needs no jitter, but a carrier's return does.
+                trigger_hello(bases, channel, at_once=bases.now == interface.created)
             channel.source = setup.sources[family]
             continue
         if channel:

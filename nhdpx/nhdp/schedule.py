@@ -7,11 +7,11 @@ from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.tuples import Channel
 
 
-def trigger_hello(bases: InformationBases, channel: Channel) -> None:
+def trigger_hello(bases: InformationBases, channel: Channel, *, at_once: bool = False) -> None:
     """RFC 5148 section 5.2. Triggers that come while one waits share its HELLO."""
     parameters = channel.interface.parameters
     if channel.triggered_at == math.inf and not parameters.passive:
-        delay = _jitter(bases, parameters.ht_max_jitter_ms)
+        delay = 0 if at_once else _jitter(bases, parameters.ht_max_jitter_ms)
         channel.triggered_at = max(bases.now + delay, channel.not_before)
         bases.hellos.set(channel, min(channel.triggered_at, channel.periodic_at))
 

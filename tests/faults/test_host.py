@@ -94,7 +94,7 @@ def test_kills_during_sets_lose_no_acknowledged_value(make_bench, kills):
         killer.start()
         with suppress(SnmpError):
             for value in values:
-                bench.set(("nhdpNHoldTime", 0, "u", value), ("nhdpIHoldTime", 0, "u", value))
+                bench.snmpd.set(*((oid(f"nhdp{kind}HoldTime", 0), "u", value) for kind in "NI"))
                 acknowledged = value
         killer.join()
         bench.restart()

@@ -149,6 +149,7 @@ class Bench:
     def set(self, *assignments):
         """Each is a name, an index, a type letter and a value."""
         self.snmpd.set(*((oid(name, index), kind, v) for name, index, kind, v in assignments))
+        self.value("nhdpNHoldTime", 0)  # follows the CleanupSet, which a HELLO might overtake
 
     def refusal(self, *assignments):
         """The error of a SET that must fail, and the position of the varbind that it blames."""
