@@ -4,6 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 
+from fuzz import control
 from nhdpx.address import Family, parse_address
 from nhdpx.agentx.connection import Framer
 from nhdpx.agentx.pdu import READS, ParseError, Pdu
@@ -12,7 +13,6 @@ from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error
 from nhdpx.agentx.walk import WalkCursor
-from nhdpx.errors import UserError
 from nhdpx.mibs.nhdp_state import state_tables
 from nhdpx.mibs.types import timestamp
 from nhdpx.nhdp.local import InterfaceSetup
@@ -25,7 +25,6 @@ from nhdpx.rfc5444.writer import encode_packet
 from nhdpx.settings.config import Config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.storeformat import StoreFormatError, decode_store, encode_store
-from nhdpx.system.control import parse_request
 from tests import wire
 from tests.agentx import master
 
@@ -93,11 +92,6 @@ def agentx(data):
                 cursor.follow(request, answer)
 
 
-def control(data):
-    with suppress(UserError):
-        assert isinstance(parse_request(data)["command"], str)
-
-
 def store(data):
     with suppress(StoreFormatError):
         stored = decode_store(data)
@@ -123,6 +117,6 @@ SEEDS = {
         master.pdu(master.TEST_SET, master.varbind(_COLUMN, 2, -1)),
         master.pdu(master.RESPONSE, bytes(8)),
     ],
-    control: [b'{"command": "show", "table": "links"}\n'],
+    control.control: control.SEEDS,
     store: [(Path(__file__).parents[1] / "tests/fixtures/store-format-1.json").read_bytes()],
 }
