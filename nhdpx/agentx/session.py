@@ -90,6 +90,9 @@ class Subagent:
                         self.problem = str(failure)
                         log.warning("%s", failure)
                     await asyncio.sleep(failure.retry_seconds)
+                except Exception:
+                    log.exception("the session with snmpd failed")
+                    await asyncio.sleep(RETRY_SECONDS)
         finally:
             await self._transactions.settle()  # one that the lost session left is being undone
             transactions.cancel()

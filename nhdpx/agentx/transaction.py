@@ -108,8 +108,8 @@ class Transactions:
             log.warning("snmpd did not finish a SET, so it is undone")
             try:
                 await self._undo()
-            except SetError as failure:
-                log.error("%s", failure)
+            except Exception as failure:
+                log.error("the undoing failed: %s", failure)
         return item
 
     async def _answer(self, pdu: Pdu, reply: Reply) -> None:

@@ -1,6 +1,7 @@
 """The state directory: one owner at a time, and a file that is replaced whole or not at all."""
 
 import fcntl
+import logging
 import os
 from contextlib import suppress
 from itertools import count
@@ -8,6 +9,8 @@ from itertools import count
 from nhdpx.errors import UserError
 from nhdpx.settings.resolved import Stored
 from nhdpx.settings.storeformat import StoreFormatError, decode_store, encode_store
+
+log = logging.getLogger(__name__)
 
 STORE_NAME = "settings.json"
 MAX_STORE_SIZE = 4 * 1024 * 1024
@@ -32,18 +35,17 @@ class Store:
             self._take_directory()
             with open(self.path, "rb") as file:
                 return decode_store(file.read(MAX_STORE_SIZE))
-        except FileNotFoundError:
-            pass  # save() makes what is missing
         except StoreFormatError as error:
             self.problem = (
                 f"{self.path} {error}; it is kept as it is, and SETs are refused until it is "
                 "restored or `nhdpx forget` sets it aside"
             )
         except OSError as error:
-            self.problem = (
-                f"cannot use {error.filename or self.path}: {error.strerror}; SETs are refused "
-                "until that is mended, or --state-dir names another directory"
-            )
+            cause = f"cannot use {error.filename or self.path}: {error.strerror}"
+            if not os.path.lexists(self.directory):  # nothing to lose, so save() tries again
+                log.warning("%s; SETs fail until it can be made, or give --state-dir", cause)
+            elif not isinstance(error, FileNotFoundError):
+                self.problem = f"{cause}; SETs are refused until you mend that and reload"
         return {}
 
     def close(self) -> None:
@@ -53,6 +55,8 @@ class Store:
 
     def save(self, stored: Stored) -> None:
         """Blocks until it is on the disk. Raises OSError."""
+        if self._lock is None and not self.problem:
+            self._take_late_directory()
         if self.problem:
             raise OSError(0, self.problem)
         data = encode_store(stored)
@@ -86,6 +90,15 @@ class Store:
             raise UserError(f"cannot set {self.path} aside: {error.strerror}") from None
         self.problem = None
         return kept
+
+    def _take_late_directory(self) -> None:
+        """One that could not be made at the start, as on a disk that was full or not mounted."""
+        try:
+            self._take_directory()
+        except DirectoryInUseError as error:
+            raise OSError(0, str(error)) from None
+        if os.path.lexists(self.path):
+            self.problem = f"{self.path} has appeared since the start; reload to take it up"
 
     def _take_directory(self) -> None:
         if self._lock is not None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -104,3 +105,23 @@ def test_a_set_that_a_later_change_of_the_file_makes_invalid_is_dropped():
     found = settings.read(InterfaceParameters, WLAN0)
     assert (found.hyst_reject, found.hyst_accept, found.l_hold_time_ms) == (0.6, 1, 2)
     assert "hyst_reject must not exceed hyst_accept" in dropped[0]
+
+
+@pytest.mark.parametrize("has_store", [False, True])
+def test_a_directory_that_could_not_be_made_is_used_later_but_its_store_is_not_overwritten(
+    tmp_path, has_store
+):
+    (obstacle := tmp_path / "disk").touch()
+    with closing(Store(str(obstacle / "state"))) as store:
+        assert store.open() == {}
+        with pytest.raises(NotADirectoryError):
+            store.save({})
+        obstacle.unlink()
+        if has_store:
+            (obstacle / "state").mkdir(parents=True)
+            shutil.copy(FORMAT_1, store.path)
+            with pytest.raises(OSError, match="reload to take it up"):
+                store.save({})
+        else:
+            store.save({})
+        assert bool(store.open()) == has_store and not store.problem
