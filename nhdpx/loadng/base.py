@@ -46,7 +46,7 @@ class InformationBase:
         """The addresses of all Local Interface Tuples."""
         self.destinations: Sequence[Address] = ()
         self.prefixes: Sequence[Address] = ()
-        # Taken from the clock, so that a restart seldom goes back behind what others remember.
+        # Taken from the clock, so that a restart soon after the last one does not go back.
         self.sequence = int(now * 10) & messages.MAX_SEQUENCE
 
         # The Routing Set. See routing.py for why a destination can have a tuple of each kind.
@@ -99,6 +99,11 @@ class InformationBase:
         usable = [ip for ip in (*self.own, *hosts) if len(ip) == length]
         usable = [ip for ip in usable if messages.is_routable(ip)]
         return min(usable, key=lambda ip: not self.is_in_prefixes(ip), default=None)
+
+    def signalling_address(self, length: int) -> bytes | None:
+        """The originator of an RERR or a probe. A mere relay may have only a link-local one."""
+        sources = (each.sources[Family(length)] for each in self.interfaces_for(length))
+        return self.own_address(length) or next(sources, None)
 
     def interfaces_for(self, length: int) -> list[Interface]:
         return [each for each in self.interfaces.values() if length in each.sources]

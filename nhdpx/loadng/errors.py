@@ -26,7 +26,7 @@ def report(base: InformationBase, source: bytes, destination: bytes) -> None:
     The Reverse Route may be gone, or not be the way that the data came, and then the source would
     never learn. So without one, or if the data keeps coming, all neighbours are told instead.
     """
-    originator, parameters = base.own_address(len(destination)), base.parameters
+    originator, parameters = base.signalling_address(len(destination)), base.parameters
     if originator is None or base.is_ours(source) or not is_routable(source):
         return
     earlier = base.reported.get((source, destination))

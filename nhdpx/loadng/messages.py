@@ -67,6 +67,11 @@ class Content:
     unreachable: bytes | None = None
     error_code: int = NO_AVAILABLE_ROUTE
 
+    @property
+    def is_probe(self) -> bool:
+        """An RREP from a router to itself answers no RREQ, and only asks for an RREP_ACK."""
+        return self.kind is Kind.RREP and self.originator == self.destination
+
 
 _HEADER_FIELDS = {
     Kind.RREQ: ("originator", "sequence", "hop_limit", "hop_count"),
@@ -132,9 +137,20 @@ def read(kind: Kind, message: Message) -> Content:
         if len(code) != 1:
             raise InvalidMessageError(Reason.BAD_TLVS, "its error code is not one octet")
         content.error_code = code[0]
-    if content.originator and not is_routable(content.originator):
-        raise InvalidMessageError(Reason.BAD_ADDRESS, "its originator is not a routable address")
+    _check_addresses(content)
     return content
+
+
+def _check_addresses(content: Content) -> None:
+    """An address that only names a router, and to which no route leads, may be link-local."""
+    is_for_one_link = content.is_probe or content.kind is Kind.RREP_ACK
+    for name, ip, is_only_a_name in (
+        ("destination", content.destination, is_for_one_link),
+        ("unreachable address", content.unreachable, False),
+        ("originator", content.originator, is_for_one_link or content.kind is Kind.RERR),
+    ):
+        if ip and not is_routable(ip) and not (is_only_a_name and is_link_local(host(ip))):
+            raise InvalidMessageError(Reason.BAD_ADDRESS, f"its {name} is not a routable address")
 
 
 def _only_address(message: Message, extension: int) -> tuple[bytes, bytes]:
@@ -150,7 +166,7 @@ def _only_address(message: Message, extension: int) -> tuple[bytes, bytes]:
         raise InvalidMessageError(Reason.BAD_TLVS, f"it does not have exactly one {name}")
     block, tlv = found[0]
     address = block.addresses[tlv.start]
-    if address != host(address[:-1]) or not is_routable(address[:-1]):
+    if address != host(address[:-1]):
         raise InvalidMessageError(Reason.BAD_ADDRESS, f"its {name} is not a routable address")
     return address[:-1], tlv.value
 

@@ -17,6 +17,7 @@ def check_network(text: str) -> None:
 _NETWORKS = ListOf(Text('an address, or a prefix with no host bits: "10.1.0.0/16"', check_network))
 _MESSAGE_TYPE = Integer(2, 255)  # 0 is NHDP's and 1 is OLSRv2's
 _COUNT = Integer(1, 65535)
+_LEAST_HOLD_SECONDS = 1  # must outlast the echoes of a flood, and the wait for news of traffic
 
 
 @dataclass(frozen=True)
@@ -92,7 +93,7 @@ class ProtocolParameters(LinkParameters):
     @property
     def route_hold(self) -> float:
         """In seconds. A Reverse Route must at least last until its RREP comes."""
-        return max(self.r_hold_time_ms / 1000, self.round_trip)
+        return max(self.r_hold_time_ms / 1000, self.round_trip, _LEAST_HOLD_SECONDS)
 
     def violations(self) -> Iterator[Violation]:
         if len(set(self.message_types)) < 4:

@@ -67,6 +67,8 @@ def _process(
     # Even for a stale RREP, against section 11.1: silence would get a sound link blacklisted.
     if content.ack_required:
         replies.acknowledge(base, previous_hop, content)
+    if content.is_probe:  # it does not show that its sender hears us
+        return
     if content.originator is None:
         replies.process_ack(base, previous_hop, content)
     elif base.is_ours(content.originator):  # sections 11.1 and 14.1: every flood comes back

@@ -42,7 +42,7 @@ def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = No
 
 def solicit_ack(base: InformationBase, neighbor: Neighbor) -> None:
     """The draft has no probe, but any router must acknowledge this RREP, and none forwards it."""
-    if ours := base.own_address(len(neighbor.ip)):
+    if ours := base.signalling_address(len(neighbor.ip)):
         probe = Content(Kind.RREP, ours, ours, base.next_sequence(), 1, 0, ack_required=True)
         base.unicast(neighbor, probe)
 

@@ -38,7 +38,8 @@ def send_due_request(base: InformationBase) -> None:
     """Section 12.1."""
     if next_request_time(base) > base.now:
         return
-    discovery = next(iter(base.request_queue))
+    # A new discovery goes before the retries of those that may be hopeless.
+    discovery = min(base.request_queue, key=lambda each: each.requests)
     del base.request_queue[discovery]
     discovery.requests += 1
     base.last_request = base.now

@@ -85,6 +85,14 @@ def test_a_bad_message_is_counted_and_changes_nothing(node, network, message, re
     assert (node.routes(), node.sent) == (set(), [])
 
 
+@pytest.mark.parametrize("make", [rreq, rrep])
+@pytest.mark.parametrize("ends", [("fe80::2", "fd00::1"), ("fd00::2", "fe80::1")])
+def test_no_route_is_made_to_or_for_a_link_local_address(network, make, ends):
+    node = network.node("fd00::1")
+    node.hear("fe80::2", make(*ends, 1))
+    assert (node.base.counters.discarded, node.routes()) == ({Reason.BAD_ADDRESS: 1}, set())
+
+
 _SAMPLES = [
     rreq(FAR, OTHER, 1, tlvs=[wire.tlv(128, b"\0\1", 1)]),
     rrep(OTHER, FAR, 2, ack=True),

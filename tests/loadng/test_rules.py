@@ -7,6 +7,7 @@ import pytest
 
 from nhdpx.loadng.base import MAX_ENTRIES
 from nhdpx.loadng.events import LimitReached
+from nhdpx.loadng.messages import Kind
 from nhdpx.loadng.tuples import Limit, Neighbor
 from tests.loadng.virtual import RERR, RREP, RREP_ACK, RREQ, ip, rerr, rrep, rrep_ack, rreq
 
@@ -107,6 +108,16 @@ def test_an_rreq_is_retried_with_new_numbers_and_then_the_sender_is_told(node, n
     assert (len(node.unreachable), node.base.held_octets) == (1, 0)
 
 
+def test_a_new_discovery_does_not_wait_behind_the_retries_of_hopeless_ones(network):
+    a, b = network.line(2)
+    for number in range(100, 115):
+        a.send(f"10.0.0.{number}")
+    network.run(6)
+    a.send(b.address)
+    network.run(0.4)
+    assert len(b.delivered) == 1
+
+
 def test_our_rreqs_keep_the_least_interval(network):
     node = network.node(WE, rreq_rate_limit=4)
     for number in range(10, 20):
@@ -200,6 +211,35 @@ def test_a_probe_is_acknowledged_and_goes_no_further(network):
     network.run(1)
     assert [each.message for each in b.sent] == [rrep_ack(a.address, 1)]
     assert not c.routes()
+
+
+def test_a_probe_does_not_move_data_to_a_link_that_may_be_one_way(node):
+    node.hear(SECOND, rrep(PEER, WE, 1, hops=1))
+    node.hear(PEER, rrep(PEER, PEER, 2, limit=1, ack=True))
+    assert (node.next_hop(PEER), len(node.sent_of(RREP_ACK))) == (SECOND, 1)
+
+
+def test_a_relay_with_only_a_link_local_address_can_probe_and_report(network):
+    a, b, c = (network.node(address) for address in ("fd00::1", "fe80::2", "fd00::3"))
+    network.connect(a, b)
+    network.connect(b, c)
+    a.send(c.address)
+    network.run(1)
+    b.router.solicit_ack(Neighbor(1, c.ip))
+    b.after_step()
+    network.run(1)
+    assert (len(c.delivered), b.base.counters.received[Kind.RREP_ACK]) == (1, 1)
+    network.disconnect(b, c)
+    a.send(c.address)
+    network.run(1)
+    assert a.next_hop(c.address) is None
+
+
+def test_a_flood_ends_however_short_the_hold_time_is_set(network):
+    a, *others = network.line(3, r_hold_time_ms=0, net_traversal_time_ms=1, rreq_retries=0)
+    a.send(FAR)
+    network.run(10)
+    assert [len(each.sent) for each in others] == [1, 1]
 
 
 def test_an_rrep_that_is_not_used_is_still_acknowledged(node):
