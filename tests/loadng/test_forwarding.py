@@ -152,6 +152,17 @@ def test_a_router_that_stops_tells_those_who_send_through_it(lab):
     assert {"counter": "received", "name": "rerr", "count": 0} not in a.show("loadng")
 
 
+def test_a_next_hop_that_goes_on_with_nhdp_alone_is_given_up(lab):
+    a, b = mesh.line(lab, 2)
+    nhdp = '[interface."eth*"]'
+    b.start(nhdp, snmp=True)
+    mesh.start([a, b], nhdp)
+    wait_for(lambda: sum(link["status"] == "symmetric" for link in a.show("links")) == 2)
+    a.host.spawn("ping", "-n", "-i0.2", "-c200", b.v4).wait_for_log("icmp_seq=3 ")
+    b.snmpd.set((oid("loadngIfRowStatus", b.ports[a].index), "i", 2))
+    wait_for(lambda: b.v4 not in a.kernel_routes())
+
+
 def test_discoveries_add_no_missed_packets_to_nhdp(lab):
     nhdp = (
         'rrep_ack_required = true\nrreq_rate_limit = 100\n[interface."eth*"]\n'
@@ -183,6 +194,13 @@ def test_routers_that_share_one_subnet_and_channel_relay_for_each_other_and_a_ho
     mesh.start(routers)
     assert a.ping(c.v4) == a.ping(c.v6) == a.ping("198.18.0.66") == [1]
     assert "Host Unreachable" in laptop.run("ping", "-c1", "-W20", "198.18.0.9", check=False).stdout
+
+
+def test_an_attached_host_on_the_routers_own_subnet_stays_reachable(lab):
+    router, laptop = Router(lab, 1), lab.host("laptop")
+    router.ports[None], _ = lab.link(router.host, laptop, ["198.18.0.1/24"], ["198.18.0.66/24"])
+    router.start('destinations = ["198.18.0.66"]').ready()
+    assert router.ping("198.18.0.66") == [1]
 
 
 def test_our_routes_go_at_a_stop_or_the_next_start_and_others_stay(lab):

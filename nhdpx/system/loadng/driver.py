@@ -211,6 +211,8 @@ class LoadngDriver:
         for prefix in self.setup.caught_networks() if self.tunnel.index else ():
             source = self.setup.sources.get(family_of(prefix))
             wanted[Target(prefix, TUNNEL_METRIC)] = Way(self.tunnel.index, None, source)
+        for attached, interface in self.setup.attached_on_links():
+            wanted[Target(attached, TUNNEL_METRIC)] = Way(interface, None, None)
         self.routes.set_all(wanted)
 
     def _is_symmetric(self, neighbor: Neighbor) -> bool:

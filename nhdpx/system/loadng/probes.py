@@ -1,8 +1,8 @@
 """Watches the links that LOADng relies on (sections 9 and 10), by NHDP or else by probes.
 
 Left alone, Linux takes about 40 s to doubt a neighbour, so we make it send ARP or NDP probes now.
-A neighbour's kernel answers those even when its LOADng is gone, and some links have no ARP. So
-now and then, and wherever the kernel cannot ask, we ask for an RREP_ACK instead.
+A neighbour's kernel and its NHDP go on even when its LOADng is gone, and some links have no ARP. So
+now and then, and wherever the kernel cannot ask, we ask for an RREP_ACK.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -27,6 +27,7 @@ _ACK_SECONDS = 4  # after this long in use without an RREP_ACK, the next probe a
 _KERNEL_PATIENCE = 4  # seconds, and so four probes
 _ACK_PATIENCE = 3  # seconds, with a probe at each poll
 _ONE_WAY_PATIENCE = 1.2  # two probes: the verdict must come while the RREQ is still being retried
+_MAX_REPLY_CHECKS = 64  # any stranger's RREQ can start one, and each costs time at every poll
 
 # Neighbour states, from linux/neighbour.h.
 _NO_ENTRY, _INCOMPLETE, _REACHABLE, _STALE, _DELAY, _PROBE, _FAILED = 0, 1, 2, 4, 8, 16, 32
@@ -64,7 +65,9 @@ class LinkWatcher:
 
     def check_reply(self, now: float, neighbor: Neighbor) -> None:
         """An RREP that asks for no RREP_ACK went to this neighbour: does it hear us?"""
-        if neighbor not in self._answered_at and (question := self._ask(now, neighbor)):
+        if neighbor in self._answered_at:
+            return
+        if question := self._ask(now, neighbor, _MAX_REPLY_CHECKS):
             question.is_for_reply = True
 
     def acknowledged(self, now: float, neighbor: Neighbor) -> None:
@@ -89,7 +92,7 @@ class LinkWatcher:
         self._answered_at = {n: t for n, t in self._answered_at.items() if now - t < _PROBE_SECONDS}
         self._acked_at = {n: self._acked_at.get(n, now) for n in in_use if n not in lost}
         for neighbor in self._acked_at.keys() - self._answered_at.keys():
-            if asked := self._ask(now, neighbor):
+            if asked := self._ask(now, neighbor, MAX_ENTRIES):
                 asked.is_for_data = True
 
     def _follow_up(self, now: float, neighbor: Neighbor, question: _Question) -> Iterator[Verdict]:
@@ -110,10 +113,10 @@ class LinkWatcher:
         else:
             del self._questions[neighbor]
 
-    def _ask(self, now: float, neighbor: Neighbor) -> _Question | None:
-        has_room = len(self._questions) < MAX_ENTRIES
-        if neighbor not in self._questions and has_room and not self._is_symmetric(neighbor):
-            needs_ack = now - self._acked_at.get(neighbor, now) >= _ACK_SECONDS
+    def _ask(self, now: float, neighbor: Neighbor, limit: int) -> _Question | None:
+        needs_ack = now - self._acked_at.get(neighbor, now) >= _ACK_SECONDS
+        is_new = neighbor not in self._questions and len(self._questions) < limit
+        if is_new and (needs_ack or not self._is_symmetric(neighbor)):
             self._questions[neighbor] = _Question(now, needs_ack)
             self._probe(neighbor, self._questions[neighbor])
         return self._questions.get(neighbor)

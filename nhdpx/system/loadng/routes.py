@@ -72,10 +72,13 @@ class KernelRoutes:
         self.set_all({})
 
     def set_all(self, wanted: Mapping[Target, Way]) -> None:
+        """Skips an unchanged host route: if the kernel dropped it, its next packet tells us."""
         for target in self._wanted.keys() - wanted.keys():
             self.set(target, None)
         for target, way in wanted.items():
-            self.set(target, way)
+            is_in_place = self._wanted.get(target) == way and target not in self.problems
+            if target.metric != HOST_METRIC or not is_in_place:
+                self.set(target, way)
 
     def set(self, target: Target, way: Way | None) -> None:
         """Adds even a route that we added before: the kernel drops some without a word."""

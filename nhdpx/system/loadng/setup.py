@@ -76,6 +76,16 @@ class Setup:
                 upper = int.from_bytes(ip) | 1 << 8 * len(ip) - length - 1
                 yield from (network(half, length + 1) for half in (ip, upper.to_bytes(len(ip))))
 
+    def attached_on_links(self) -> Iterator[tuple[Address, int]]:
+        """The destinations within a subnet whose halves we catch, each with its interface."""
+        for interface in self.active:
+            for address, length in interface.assigned:
+                subnet = network(ip_of(address), length)
+                if any(overlap(subnet, p) and prefix_length(p) == length for p in self.prefixes):
+                    for each in self.configured_destinations.values():
+                        if overlap(subnet, each) and prefix_length(each) > length:
+                            yield each, interface.index
+
     def _is_inside(self, address: Address) -> bool:
         return is_routable(ip_of(address)) and any(overlap(each, address) for each in self.prefixes)
 

@@ -29,6 +29,7 @@ _TUNSETIFF = 0x800454CA if os.uname().machine.startswith(_OTHER_NUMBERING) else 
 _IFF_TUN, _IFF_NO_PI, _IFF_TUN_EXCL = 0x0001, 0x1000, 0x8000
 _READS_AT_ONCE = 32  # then timers and SNMP get their turn
 _RETRY_SECONDS = 1
+_QUIET_SECONDS = 60  # after a warning: anyone's traffic can cause one for each packet
 
 
 class Tunnel:
@@ -93,6 +94,7 @@ class RawSender:
     def __init__(self) -> None:
         """Raises OSError."""
         self._sockets: dict[Family, socket.socket] = {}
+        self._quiet_until = 0.0
         self._socket(Family.IPV4)
 
     def close(self) -> None:
@@ -106,7 +108,9 @@ class RawSender:
             raw.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
             raw.sendto(packet, (format_ip(destination), 0))
         except OSError as error:
-            log.warning("LOADng: cannot send to %s: %s", format_ip(destination), error.strerror)
+            if monotonic() >= self._quiet_until:
+                self._quiet_until = monotonic() + _QUIET_SECONDS
+                log.warning("LOADng: cannot send to %s: %s", format_ip(destination), error.strerror)
 
     def _socket(self, family: Family) -> socket.socket:
         if family not in self._sockets:
