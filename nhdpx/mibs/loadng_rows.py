@@ -6,7 +6,7 @@ from typing import NoReturn, TypeVar
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, format_address, format_ip, parse_address
+from nhdpx.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.agentx.tree import RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Error, Oid, SetError
 from nhdpx.loadng.parameters import LinkParameters
@@ -110,7 +110,7 @@ class InterfaceRows:
         before = settings.row_state(scope)
         state = next_row_state(scope, before, assigned)
         for number, row in added_addresses(settings).items():
-            if state != "active" and row.interface == kernel.name:
+            if state is None and row.interface == kernel.name:
                 settings = settings.without_row(f"loadng-address/{number}")
         if state is None:
             return settings.without_row(scope)
@@ -204,7 +204,9 @@ class DestinationRows:
         )
 
     def update(self, setup: Setup) -> None:
-        _number(self._kernel_rows, set(setup.other_addresses), setup.configured_destinations)
+        in_file = range(1, len(setup.parameters.destinations) + 1)  # even if a SET removed them
+        reserved = {*in_file, *setup.configured_destinations}
+        _number(self._kernel_rows, set(setup.other_addresses), reserved)
         addresses = {**self._kernel_rows.rows, **setup.configured_destinations}
         self._rows.clear()
         self._rows.update({number: _row_of(address) for number, address in addresses.items()})
@@ -224,6 +226,8 @@ class DestinationRows:
         if before is None and len(given) < 2:
             reason = f"{scope} does not exist; set its type and its address together"
             _refuse(Error.INCONSISTENT_NAME, reason, assigned)
+        if before and given.get("address") == format_ip(ip_of(before)):
+            del given["address"]  # a GET shows no prefix length, so writing it back keeps that
         row = AddedAddress(ip_version(before), format_address(before)) if before else AddedAddress()
         row = replace(row, **given)
         _check_address(scope, row, 0 if before else len(others), assigned)

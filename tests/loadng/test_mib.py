@@ -145,6 +145,9 @@ def test_an_added_local_address_is_answered_for_and_stored(a, pair):
     assert is_discovered(pair[1], address)
     for state in (NOT_IN_SERVICE, ACTIVE):
         a.snmpd.set((oid(IF_STATUS, row[1]), "i", state))
+    assert a.snmpd.column(oid(LOCAL))[row] == ip(address)
+    for state in (DESTROY, CREATE_AND_GO):
+        a.snmpd.set((oid(IF_STATUS, row[1]), "i", state))
     assert row not in a.snmpd.column(oid(LOCAL))
 
 
@@ -160,6 +163,17 @@ def test_destinations_are_listed_added_changed_and_removed(a, pair):
     assert pair[1].ping("198.18.0.201") == [1]
     a.snmpd.set((oid(DESTINATION, 7), "x", bytes(4)))
     assert list(a.snmpd.column(oid(DESTINATION)).values()) == [ours]
+
+
+def test_writing_back_what_was_read_keeps_a_network_of_the_file(a, pair):
+    a.snmpd.set((oid(DESTINATION_TYPE, 1), "i", 1), (oid(DESTINATION, 1), "x", ip("198.18.0.64")))
+    assert is_discovered(pair[1], "198.18.0.71")
+
+
+def test_a_removed_destination_of_the_file_keeps_its_index_free(a):
+    a.snmpd.set((oid(DESTINATION, 1), "x", bytes(4)))
+    crash_and_restart(a)
+    assert a.snmpd.column(oid(DESTINATION)) == {(2,): ip("198.18.0.201")}
 
 
 def test_an_rrep_that_waits_for_its_ack_is_a_row(a, pair):
