@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 
-from fuzz import control
+from fuzz import control, loadng
 from nhdpx.address import Family, parse_address
 from nhdpx.agentx.connection import Framer
 from nhdpx.agentx.pdu import READS, ParseError, Pdu
@@ -118,5 +118,6 @@ SEEDS = {
         master.pdu(master.RESPONSE, bytes(8)),
     ],
     control.control: control.SEEDS,
+    loadng.loadng: loadng.SEEDS,
     store: [(Path(__file__).parents[1] / "tests/fixtures/store-format-1.json").read_bytes()],
 }
