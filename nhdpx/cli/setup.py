@@ -6,11 +6,13 @@ It is safe to repeat. Exits with 1 if there were changes and you did not agree t
 """
 
 import argparse
+import getpass
 import os
 import re
 import signal
 import socket
 import subprocess
+import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -21,7 +23,7 @@ from nhdpx.cli import options
 from nhdpx.cli.client import DaemonUnreachableError, ask
 from nhdpx.errors import UserError
 from nhdpx.host import service
-from nhdpx.host.plan import Plan, Wishes, plan_setup, plan_undo
+from nhdpx.host.plan import DEFAULT_COMMUNITY, Plan, Wishes, plan_setup, plan_undo
 from nhdpx.settings.config import Config, check_interface_name, is_pattern
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
@@ -57,6 +59,14 @@ def _word(text: str) -> str:
     return text
 
 
+def _community(text: str) -> str:
+    if text == "-":
+        text = ""
+        with suppress(EOFError):
+            text = getpass.getpass("Trap community: ") if sys.stdin.isatty() else input()
+    return _word(text)
+
+
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("interfaces", nargs="*", metavar="INTERFACE", type=_interface, help="run NHDP here")
@@ -79,10 +89,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--trap-community",
-        default="public",
         metavar="NAME",
-        type=_word,
-        help="the community that those traps carry (default: public)",
+        type=_community,
+        help="the community that those traps carry, or - to read it from standard input "
+        f"(default: as in an earlier run, else {DEFAULT_COMMUNITY})",
     )
     add("--undo", action="store_true", help="take out all that setup has added")
     answer = parser.add_mutually_exclusive_group()
@@ -169,7 +179,7 @@ def _steps(plan: Plan, arguments: argparse.Namespace, config_file: str) -> list[
     for each in (plan.snmptrapd, plan.snmpd):
         if not each.program or plan.edits.keys().isdisjoint((each.name, f"{each.name}.service")):
             continue
-        if each is plan.snmpd and not touches("snmpd", "master agentx"):
+        if each is plan.snmpd and each.can_reload and not touches("snmpd", "master agentx"):
             steps.append(_Step("reload snmpd", partial(os.kill, each.program.pid, signal.SIGHUP)))
         elif each.program.is_service:
             steps.append(_systemctl("restart", each.name))

@@ -2,6 +2,7 @@
 
 import difflib
 import os
+import re
 import stat
 import tempfile
 from collections.abc import Iterable, Iterator
@@ -9,9 +10,13 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from nhdpx.errors import UserError
+
 # The package's postrm looks for these too.
 BEGIN = "# Begin of lines from `nhdpx setup`; `nhdpx setup --undo` removes them."
 END = "# End of lines from `nhdpx setup`."
+
+_COMMUNITY = re.compile(r"^(. (?:trap2sink|authCommunity) \S+ )(?!public(?: |$))\S+")
 
 
 @dataclass(frozen=True)
@@ -26,11 +31,21 @@ class Edit:
     def __bool__(self) -> bool:
         return self.before != self.after
 
+    @property
+    def mode(self) -> int:
+        return stat.S_IMODE(self._model.st_mode) if self._model else 0o644
+
+    @property
+    def _model(self) -> os.stat_result | None:
+        return next(
+            (each.stat() for each in (self.path, self.like) if each and each.exists()), None
+        )
+
     def changed_lines(self) -> Iterator[str]:
-        """No context: the rest of the file may hold secrets."""
+        """With no context, for the rest of the file may hold secrets, and with no community."""
         for line in difflib.ndiff(self.before.splitlines(), self.after.splitlines()):
             if line[0] in "+-" and line[2:] not in (BEGIN, END, ""):
-                yield line
+                yield _COMMUNITY.sub(r"\1(hidden)", line)
 
     def apply(self) -> None:
         """The file is replaced whole or not at all. Raises OSError."""
@@ -41,14 +56,13 @@ class Edit:
                 path.parent.rmdir()
             return
         path.parent.mkdir(parents=True, exist_ok=True)
-        model = next((each.stat() for each in (path, self.like) if each and each.exists()), None)
         descriptor, temporary = tempfile.mkstemp(dir=path.parent, prefix=".nhdpx-")
         try:
             with open(descriptor, "wb") as file:
                 file.write(os.fsencode(self.after))
-                if model:
+                if model := self._model:
                     os.fchown(descriptor, model.st_uid, model.st_gid)
-                os.fchmod(descriptor, stat.S_IMODE(model.st_mode) if model else 0o644)
+                os.fchmod(descriptor, self.mode)
                 file.flush()
                 os.fsync(descriptor)
             os.replace(temporary, path)
@@ -70,8 +84,8 @@ def ending_in_newline(text: str) -> str:
 
 def _split(text: str) -> tuple[str, list[str], str]:
     head, _, rest = text.partition(BEGIN + "\n")
-    block, is_closed, tail = rest.partition(END + "\n")
-    return (head, block.splitlines(), tail) if is_closed else (text, [], "")
+    block, is_closed, tail = rest.partition(END)
+    return (head, block.splitlines(), tail.removeprefix("\n")) if is_closed else (text, [], "")
 
 
 def our_lines(path: Path) -> list[str]:
@@ -79,9 +93,14 @@ def our_lines(path: Path) -> list[str]:
 
 
 def set_our_lines(path: Path, lines: Iterable[str], like: Path | None = None) -> Edit:
-    """Makes these the lines between our marks. The rest of the file stays as it is."""
+    """Makes these the lines between our marks. The rest of the file stays as it is.
+
+    Raises UserError.
+    """
     before = read_text(path)
     head, _, tail = _split(before)
+    if BEGIN in head:
+        raise UserError(f'{path} has lost the line "{END}"; put it back after the lines of setup')
     block = "".join(f"{line}\n" for line in dict.fromkeys(lines))
     if block:
         block = f"{BEGIN}\n{block}{END}\n"

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import stat
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -19,6 +20,8 @@ from nhdpx.settings.loader import interface_heading
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.sections import SnmpParameters
 
+DEFAULT_COMMUNITY = "public"
+
 _THIS_HOST = ("localhost", "127.0.0.1")
 _USUAL_MIB_DIRECTORIES = "/usr/share/snmp/mibs:/usr/share/snmp/mibs/iana:/usr/share/snmp/mibs/ietf"
 
@@ -29,7 +32,7 @@ class Wishes:
     passive: bool = False
     views: Sequence[str] = ()
     trap_sinks: Sequence[str] = ()
-    trap_community: str = "public"
+    trap_community: str | None = None
 
 
 @dataclass
@@ -62,8 +65,12 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
         plan.notes.append("snmpd is not installed or has no configuration: apt install snmpd")
     if snmpconf.knows_our_names() is not True:
         plan.add("snmp", add_our_lines(plan.clients.our_file, [_mibdirs_line(plan.clients)]))
-    if any(sink in _THIS_HOST for sink in wishes.trap_sinks):
-        _plan_snmptrapd(plan, wishes.trap_community)
+    if here := [sink for sink in wishes.trap_sinks if sink in _THIS_HOST]:
+        _plan_snmptrapd(plan, _community_for(here[0], plan, wishes))
+    if wishes.trap_community not in (None, DEFAULT_COMMUNITY):
+        edits = (plan.edits.get(reader) for reader in ("snmpd", "snmptrapd"))
+        for edit in (each for each in edits if each and each.mode & stat.S_IROTH):
+            plan.notes.append(f"any user can read the community in {edit.path}")
     if not (wishes.interfaces or config.interfaces or "loadng" in config.sections):
         plan.notes.append("the file names no interface yet: run `nhdpx setup INTERFACE`")
     return plan
@@ -113,13 +120,19 @@ def _plan_snmpd(plan: Plan, config: Config, wishes: Wishes) -> None:
     access = AccessControl(snmpd)
     lines = [] if snmpconf.is_agentx_master(snmpd) else ["master agentx"]
     for view in _views_to_widen(plan, access, subtrees, wishes):
-        if hidden := [each for each in subtrees if not access.shows(view, each)]:
+        hidden = []
+        for subtree in (each for each in subtrees if not access.shows(view, each)):
+            if exclusion := access.exclusion_of(view, subtree):
+                plan.notes.append(f"the {exclusion.place} excludes .{subtree}, so it stays hidden")
+            else:
+                hidden.append(subtree)
+        if hidden:
             lines += [f"view {view} included .{each}" for each in hidden]
             places = [grant.directive.place for grant in access.grants if grant.view == view]
             plan.notes += [f"this lets the {place} read our subtrees" for place in places]
     ours = our_lines(snmpd.our_file)
     for sink in wishes.trap_sinks:
-        line = f"trap2sink {sink} {wishes.trap_community}"
+        line = f"trap2sink {sink} {_community_for(sink, plan, wishes)}"
         existing = [each for each in snmpconf.trap_sinks(snmpd) if sink in each.words]
         if theirs := [each for each in existing if each.path != snmpd.our_file]:
             plan.notes.append(f"{sink} gets traps already, by the {theirs[0].place}")
@@ -129,6 +142,13 @@ def _plan_snmpd(plan: Plan, config: Config, wishes: Wishes) -> None:
     if not (wishes.trap_sinks or snmpconf.trap_sinks(snmpd)):
         plan.notes.append("snmpd has no trap sink: to get traps, add --trap-sink HOST")
     plan.add("snmpd", set_our_lines(snmpd.our_file, [*ours, *lines], snmpd.main_file))
+
+
+def _community_for(sink: str, plan: Plan, wishes: Wishes) -> str:
+    """The one that is wished for, or else the one that an earlier run gave this sink."""
+    ours = (line.split() for line in our_lines(plan.snmpd.our_file))
+    earlier = (words[2] for words in ours if len(words) > 2 and words[:2] == ["trap2sink", sink])
+    return wishes.trap_community or next(earlier, DEFAULT_COMMUNITY)
 
 
 def _views_to_widen(

@@ -1,6 +1,7 @@
 """Finds a running program, and learns how it was started."""
 
 import os
+import stat
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,6 +23,22 @@ class Program:
             if word.startswith(flag):
                 return word.removeprefix(flag) or following
         return None
+
+    def can_read(self, path: Path) -> bool:
+        """As the user that it is now, going by the modes of the file and its directories."""
+        lines = Path(f"/proc/{self.pid}/status").read_bytes().splitlines()
+        status = {key: value.split() for key, _, value in (each.partition(b":") for each in lines)}
+        user = int(status[b"Uid"][-1])
+        groups = {int(each) for each in (status[b"Gid"][-1], *status[b"Groups"])}
+
+        def has(right: int, where: Path) -> bool:
+            found = where.stat()
+            shift = 6 if found.st_uid == user else 3 if found.st_gid in groups else 0
+            return bool(found.st_mode >> shift & right)
+
+        path = path.resolve()
+        is_reached = all(has(stat.S_IXOTH, each) for each in path.parents)
+        return user == 0 or (is_reached and has(stat.S_IROTH, path))
 
 
 def find_running(name: str) -> Program | None:

@@ -67,6 +67,12 @@ class SnmpConfig:
         usual = self._included[0] / "nhdpx.conf" if self._included else self._files[1]
         return self._marked or usual
 
+    @property
+    def can_reload(self) -> bool:
+        """A program that has given up root drops the settings of each file that it cannot read."""
+        paths = {each.path for each in self.directives}
+        return self.program is not None and all(map(self.program.can_read, paths))
+
     def find(self, *keywords: str) -> list[Directive]:
         return [each for each in self.directives if each.keyword in keywords]
 

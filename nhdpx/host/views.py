@@ -1,7 +1,10 @@
 """Who may read which subtree, by the access control lines of snmpd.conf(5)."""
 
+import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from nhdpx.agentx.values import Oid, parse_oid
 from nhdpx.host.snmpconf import Directive, SnmpConfig
@@ -38,21 +41,23 @@ class Grant:
     is_write: bool
     view: str | None
     subtree: str = "1"
+    context: str = ""
+    """We are registered only in the default one."""
 
 
 class AccessControl:
     def __init__(self, snmpd: SnmpConfig) -> None:
-        self._families = [each.words for each in snmpd.find("view") if len(each.words) >= 3]
+        self._families = [each for each in snmpd.find("view") if len(each.words) >= 3]
         self.grants = [grant for each in snmpd.directives for grant in _grants(each)]
 
     @property
     def views(self) -> list[str]:
-        return list(dict.fromkeys(words[0] for words in self._families))
+        return list(dict.fromkeys(each.words[0] for each in self._families))
 
     @property
     def read_only_views(self) -> list[str]:
         """Those in use that can be widened without letting anyone write more."""
-        read = {grant.view for grant in self.grants if not grant.is_write}
+        read = {grant.view for grant in self.grants if not (grant.is_write or grant.context)}
         return [view for view in self.views if view in read and not self.writers_of(view)]
 
     def writers_of(self, view: str) -> list[Grant]:
@@ -68,13 +73,25 @@ class AccessControl:
     def shows(self, view: str, subtree: str) -> bool:
         """RFC 3415's vacmViewTreeFamilyTable: the longest family that matches decides."""
         oid, matches = parse_oid(subtree), []
-        for name, kind, family_text, *mask in self._families:
+        for name, kind, family_text, *mask in (each.words for each in self._families):
             family = _parse_name(family_text)
-            if name == view and family and _matches(oid, family, mask[0] if mask else ""):
+            if name == view and family and _matches(oid, family, " ".join(mask)):
                 matches.append((len(family), family, kind.lower() == "included"))
         return bool(matches) and max(matches)[2]
 
+    def exclusion_of(self, view: str, subtree: str) -> Directive | None:
+        """A line that excludes just this subtree. Another line could only contradict it."""
+        for each in self._families:
+            name, kind, family, *_ = each.words
+            if (name, kind) == (view, "excluded") and _parse_name(family) == parse_oid(subtree):
+                return each
+        return None
+
     def _reaches(self, grant: Grant, subtree: str) -> bool:
+        if grant.context:
+            return False
+        if grant.view == "_all_":  # built into snmpd
+            return True
         if grant.view is not None:
             return self.shows(grant.view, subtree)
         top = _parse_name(grant.subtree)
@@ -82,29 +99,51 @@ class AccessControl:
 
 
 def _grants(directive: Directive) -> Iterator[Grant]:
-    keyword, words = directive.keyword, list(directive.words)
-    if keyword == "access" and len(words) >= 7:
-        yield Grant(directive, False, words[5])
-        yield Grant(directive, True, words[6])
-        return
-    if keyword in _SHORT_FORMS:
-        kinds = ["read", "write"] if keyword.startswith("rw") else ["read"]
-    elif keyword in _TYPED_FORMS:
-        kinds = words.pop(0).lower().split(",")
-    else:
-        return
-    if words[:1] == ["-s"]:
-        del words[:2]
-    view, subtree = None, "1"
-    if keyword == "authaccess":
+    """It follows snmpd's parser, which differs from the manual for setaccess and authaccess."""
+    grant = partial(Grant, directive)
+    match [directive.keyword, *directive.words]:
+        case ["access", _, context, _, _, _, read, write, *_]:
+            yield grant(False, read, context=context)
+            yield grant(True, write)
+        case ["setaccess", _, context, _, _, _, "read" | "write" as kind, view, *_]:
+            yield grant(kind == "write", view, context=context)
+        # The rows that snmpvacm makes, as snmpd stores them.
+        case ["vacmaccess", _, _, _, _, _, _, context, read, write, *_]:
+            yield grant(False, _stored(read), context=_stored(context))
+            yield grant(True, _stored(write))
+        case ["vacmauthaccess", _, _, _, _, _, _, context, "0" | "1" as kind, view, *_]:
+            yield grant(kind == "1", _stored(view), context=_stored(context))
+        case [keyword, *words] if keyword in _SHORT_FORMS:
+            kinds = "read,write" if keyword.startswith("rw") else "read"
+            yield from _short_grants(directive, kinds, words)
+        case [keyword, kinds, *words] if keyword in _TYPED_FORMS:
+            yield from _short_grants(directive, kinds.lower(), words)
+
+
+def _short_grants(directive: Directive, kinds: str, words: list[str]) -> Iterator[Grant]:
+    for place in (0, 1):  # a security model or version, before or after the name
+        if words[place : place + 1] in (["-s"], ["-v"]):
+            del words[place : place + 2]
+    view, subtree, rest = None, "1", words[3:]
+    if directive.keyword == "authaccess":
         view = words[1] if words[1:] else ""
-    elif "-V" in words[:-1]:
-        view = words[words.index("-V") + 1]
-    elif len(words) > 2:
+    elif words[2:3] == ["-V"] and rest:
+        view = rest.pop(0)
+    elif words[2:]:
         subtree = words[2]
-    for kind in kinds:
+    context = rest[0].rstrip("*") if rest and not rest[0].startswith("#") else ""
+    for kind in kinds.split(","):
         if kind in ("read", "write"):
-            yield Grant(directive, kind == "write", view, subtree)
+            yield Grant(directive, kind == "write", view, subtree, context)
+    if kinds == "read" and directive.keyword != "authaccess":
+        yield Grant(directive, True, "none")  # to snmpd, that is a name like any other
+
+
+def _stored(word: str) -> str:
+    """A name in snmpd's persistent file, which may be in hexadecimal and end in a NUL."""
+    if not re.fullmatch(r"0x([0-9a-fA-F]{2})*", word):
+        return word
+    return os.fsdecode(bytes.fromhex(word[2:]).rstrip(b"\0"))
 
 
 def _parse_name(text: str) -> Oid:
@@ -118,7 +157,7 @@ def _parse_name(text: str) -> Oid:
 def _matches(oid: Oid, family: Oid, mask: str) -> bool:
     """A zero bit of the mask makes a sub-identifier a wildcard."""
     try:
-        octets = bytes.fromhex(mask.removeprefix("0x").replace(":", " ").replace(".", " "))
+        octets = bytes(int(each, 16) % 256 for each in re.findall(r"[^ .:]+", mask))
     except ValueError:
         octets = b""
     bits = "".join(f"{octet:08b}" for octet in octets).ljust(len(family), "1")

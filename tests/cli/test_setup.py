@@ -130,6 +130,14 @@ def test_a_bad_wish_is_refused_and_nothing_changes(site, arguments, complaint):
         'access g "" any noauth exact v none none',
         "com2sec me default public\ngroup g v2c me\nview v included .1\n"
         'access g "" any noauth exact none v none',
+        "com2sec me default public\ngroup g v2c me\nview v included .1\n"
+        'setaccess g "" any noauth exact read v',
+        "com2sec me default public\ngroup g v2c me\nview v included .1\n"
+        "access g other any noauth exact v none none",
+        "rocommunity -v 2c public default .1.3.6.1.2.1",
+        "rocommunity public default -V _all_",
+        "rocommunity public default .1 other",
+        "rocommunity public default -V v\nview v included .1.3.6.1.2.1.1 0xfc:0x0",
     ],
 )
 def test_our_reading_of_access_control_agrees_with_snmpd(site, monkeypatch, lines):
@@ -137,6 +145,7 @@ def test_our_reading_of_access_control_agrees_with_snmpd(site, monkeypatch, line
     site.snmpd.conf.write_text(f"agentaddress 127.0.0.1\n{agentx}{lines}\n")
     site.snmpd.start()
     site.daemon.start().process.wait_for_log("registered with snmpd")
+    site.snmpd.timeout = 3  # a request for a context that is not served gets no answer
     try:
         is_readable = site.snmpd.value(f"{NHDP_MIB}.1.1.2.0") == 6000
     except SnmpError:

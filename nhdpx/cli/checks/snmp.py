@@ -96,7 +96,11 @@ def check_view(exam: Examination) -> Iterator[Finding]:
         return
     hidden = [each for each in subtrees if not access.readers_of([each])] or subtrees
     message = f"no community or user may read .{' and .'.join(hidden)}"
-    if len(views := access.read_only_views) == 1:
+    views = access.read_only_views
+    exclusions = (access.exclusion_of(view, each) for view in views for each in hidden)
+    if exclusion := next(filter(None, exclusions), None):
+        yield fault(message, f"remove the {exclusion.place}, and run `nhdpx setup`")
+    elif len(views) == 1:
         yield fault(message, f"run `nhdpx setup`, which adds them to the view {views[0]}")
     elif views:
         yield fault(message, f"run `nhdpx setup --view NAME` with one of {', '.join(views)}")
