@@ -96,6 +96,9 @@ class Transport:
             self._open(port)
         if port.source_socket is None:
             return False
+        if destination and udp.is_congested(port.source_socket):
+            self.send_errors[port.interface.index] += 1
+            return False
         packet = self._multiplexers[key].packet(message, destination)
         address = udp.socket_address(destination or udp.GROUPS[port.family], port.interface.index)
         try:

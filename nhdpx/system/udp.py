@@ -1,8 +1,10 @@
 """UDP sockets on the MANET port (RFC 5498), each tied to one interface."""
 
 import errno
+import fcntl
 import socket
 import struct
+import termios
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -70,6 +72,12 @@ def open_source_socket(source: bytes, interface_index: int) -> socket.socket:
             udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
             udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
         return udp
+
+
+def is_congested(udp: socket.socket) -> bool:
+    """Unicast that waits for ARP fills the send buffer. Half of that is kept for multicast."""
+    unsent: int = struct.unpack("i", fcntl.ioctl(udp, termios.TIOCOUTQ, bytes(4)))[0]
+    return 2 * unsent >= udp.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)
 
 
 def probe_port() -> None:

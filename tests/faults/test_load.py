@@ -14,6 +14,7 @@ from nhdpx.lab import wait_for
 from nhdpx.system import control, log
 from tests import wire
 from tests.faults.test_snmpd import KEEPING_TIME, meanwhile
+from tests.loadng.virtual import rrep
 from tests.nhdp.test_generation import contents
 from tests.snmp.bench import US, fast
 from tests.wire import HEARD, SYMMETRIC
@@ -120,3 +121,16 @@ def test_no_place_in_the_code_can_flood_the_log(monkeypatch):
     assert limit.filter(record(2))
     now[0] += log.REFILL_SECONDS
     assert limit.filter(later := record(1)) and later.suppressed == 1000 - log.BURST
+
+
+def test_unicast_to_neighbours_that_never_answer_does_not_silence_the_interface(make_bench):
+    loadng = '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["198.18.0.0/24"]'
+    bench = make_bench(fast() + loadng)
+    bench.host.sysctl("net.ipv4.neigh.eth0.retrans_time_ms", 20000)
+    asks = rrep("198.18.0.9", "198.18.0.9", 1, ack=True)
+    for number in range(1, 13):
+        # Each asks for an RREP_ACK, which waits for an ARP answer that never comes.
+        bench.wire.send(f"10.0.0.{100 + number}", wire.packet(*[asks] * 40))
+    wait_for(lambda: bench.host.ip("neighbour").count("INCOMPLETE") > 1)
+    assert len(bench.wire.next_frames(3)) == 3
+    assert "cannot send" not in bench.daemon.log
