@@ -25,6 +25,7 @@ _OUTPUT = (
     "--quickPrinting=no",
     "--numericTimeticks=no",
     "--printHexText=no",
+    "--printValueOnly=no",
     "--noPersistentSave=yes",
 )
 _VALUE = re.compile(
@@ -32,6 +33,7 @@ _VALUE = re.compile(
     r"Hex-STRING: ((?:[0-9A-F]{2} ?)*))",
     re.MULTILINE,
 )
+_MOST_OUTPUT = 64 * 2**20  # a full nhdpDiscIfSetTable prints about half of this
 _NO_CREDENTIALS = ("No securityName specified", "No community name specified")
 _AGENT = re.compile(
     r"(?:(?P<transport>udp|tcp)6?:)?"
@@ -84,12 +86,16 @@ class Client:
             stderr=pipe,
             env=self.environment,
         )
+        assert child.stdout and child.stderr
+        readers = [asyncio.create_task(_read_all(each)) for each in (child.stdout, child.stderr)]
         try:
-            output, errors = await child.communicate()
+            output, errors = await asyncio.gather(*readers)
+            await child.wait()
         finally:
             if child.returncode is None:
                 with suppress(ProcessLookupError):
                     child.kill()
+                await asyncio.gather(*readers, return_exceptions=True)
                 await child.communicate()
         if child.returncode != 0:
             raise PollError(_explain(errors.decode(errors="replace")))
@@ -99,6 +105,15 @@ class Client:
             if oid[: len(root)] == root:
                 values[oid[len(root) :]] = int(number) if number else bytes.fromhex(octets)
         return values
+
+
+async def _read_all(stream: asyncio.StreamReader) -> bytearray:
+    found = bytearray()
+    while part := await stream.read(2**16):
+        found += part
+        if len(found) > _MOST_OUTPUT:
+            raise PollError("one of its tables is too large")
+    return found
 
 
 @contextmanager
@@ -126,6 +141,8 @@ def _explain(errors: str) -> str:
             'no credentials: put "defVersion 2c" and "defCommunity NAME", or an SNMPv3 user, '
             "in ~/.snmp/snmp.conf or in a file for --snmp-config"
         )
+    if "V1 session" in errors:
+        return "SNMPv1 has no GETBULK: set defVersion to 2c or 3, as in a file for --snmp-config"
     if "Timeout" in errors:
         return "no answer"
     # Other lines may quote the configuration file, and so a secret.

@@ -174,7 +174,7 @@ def test_following_stops_at_the_limit_and_says_so(mesh):
 
 def test_output_settings_in_snmp_conf_do_not_disturb_polling(mesh):
     settings = "quickPrinting yes\nnumericTimeticks yes\noidOutputFormat 2\nprintHexText yes\n"
-    settings += "hexOutputLength 2\nmibs +ALL\n"
+    settings += "hexOutputLength 2\nmibs +ALL\nprintValueOnly yes\n"
     plain = mesh.graph(name(1))
     assert (name(4), name(1), "one-way") in links_of(plain)
     assert links_of(mesh.graph(name(1), config=V2C + settings)) == links_of(plain)
@@ -185,10 +185,11 @@ def test_output_settings_in_snmp_conf_do_not_disturb_polling(mesh):
     [
         ("", "no credentials"),
         ("defVersion 2c\n", "no credentials"),
+        (V2C.replace("2c", "1"), "set defVersion to 2c or 3"),
         ("defVersion 2c\ndefCommunity only-system\n", "outside the SNMP view"),
         (V3.replace(AUTH, "s3cret-but-wrong"), "Authentication failure"),
     ],
-    ids=["none", "no community", "narrow view", "wrong passphrase"],
+    ids=["none", "no community", "version 1", "narrow view", "wrong passphrase"],
 )
 def test_when_no_router_can_be_polled_the_cause_is_named(mesh, config, cause):
     polled = mesh.topology(name(1), config=config, check=False)

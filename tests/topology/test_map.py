@@ -280,3 +280,12 @@ def test_a_missing_program_is_named_with_its_package(word, package, capsys, monk
     monkeypatch.setenv("PATH", str(tmp_path))
     assert main(["topology", word, "--control-socket", str(tmp_path / "none")]) == 1
     assert capsys.readouterr().err.endswith(f"apt install {package}\n")
+
+
+def test_an_agent_that_never_ends_a_table_cannot_fill_our_memory(capsys, monkeypatch, tmp_path):
+    client = tmp_path / "snmpbulkwalk"  # a stand-in, which gives up where an agent would go on
+    client.write_text("#!/bin/sh\nexec head -c 80M /dev/zero\n")
+    client.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path), prepend=":")
+    assert main(["topology", "127.0.0.1"]) == 1
+    assert "one of its tables is too large" in capsys.readouterr().err
