@@ -68,6 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
     path, now = options.daemon_parameters(arguments).control_socket, time.time()
     until = min(arguments.until.at(now), now)
     since = arguments.since.at(now) if arguments.since else until - _DEFAULT_SECONDS
+    if since >= until and arguments.until.comes_today:
+        until = now
     if since >= until:
         raise UserError("the range is empty: --since must be in the past, and before --until")
     records = read_records(ask(path, "history"), now)

@@ -29,6 +29,8 @@ class Moment:
 
     seconds: float
     is_ago: bool
+    comes_today: bool = False
+    """A time of day that was taken as yesterday's, since today's is still to come."""
 
     @classmethod
     def parse(cls, text: str) -> "Moment":
@@ -44,7 +46,7 @@ class Moment:
                 datetime.now(), time.fromisoformat(re.sub(r"^\d:", r"0\g<0>", text))
             )
             is_to_come = today.timestamp() > datetime.now().timestamp()
-            return cls((today - timedelta(days=is_to_come)).timestamp(), False)
+            return cls((today - timedelta(days=is_to_come)).timestamp(), False, is_to_come)
         except (ValueError, OverflowError, OSError):
             examples = "15m (ago), 14:30 or 2026-05-01T14:30"
             raise ValueError(f"{text!r} is not a time such as {examples}") from None

@@ -120,3 +120,16 @@ def test_an_empty_range_and_an_absent_daemon_are_explained(capsys, tmp_path):
     assert "the range is empty" in capsys.readouterr().err
     assert main(["report", *socket]) == 3
     assert "not running" in capsys.readouterr().err
+
+
+def test_a_range_whose_end_is_still_to_come_today_ends_now(capsys, monkeypatch, tmp_path):
+    half_past_eight = datetime(2026, 5, 1, 8, 30)
+
+    class Clock(datetime):
+        now = classmethod(lambda cls: half_past_eight)
+
+    monkeypatch.setattr("nhdpx.report.times.datetime", Clock)
+    monkeypatch.setattr("time.time", half_past_eight.timestamp)
+    socket = ["--control-socket", str(tmp_path / "none")]
+    assert main(["report", "--since=08:00", "--until=09:00", *socket]) == 3
+    assert main(["report", "--since=08:20", "--until=08:10", *socket]) == 1
