@@ -53,6 +53,10 @@ def without_our_lines(text: str) -> str:
     return "".join(reversed(kept))
 
 
+def is_set_by_user(text: str, section: str, key: str) -> bool:
+    return key in _parse(without_our_lines(text)).get(section, {})
+
+
 def _is_ours(line: str) -> bool:
     return line.rstrip().endswith(_MARK)
 

@@ -54,7 +54,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
     plan = Plan()
     if plan.snmpd.unreadable:
         raise UserError(f"cannot read {plan.snmpd.unreadable[0]}; run setup as root")
-    agentx_socket = _agentx_socket(plan, config)
+    agentx_socket = _agentx_socket(plan, Path(config_file), config)
     plan.add("nhdpx", _edit_own_file(Path(config_file), config, wishes, agentx_socket))
     if service.is_for_service(config_file):
         lines = service.drop_in_lines(config, agentx_socket)
@@ -91,9 +91,9 @@ def plan_undo(config_file: str) -> Plan:
     return plan
 
 
-def _agentx_socket(plan: Plan, config: Config) -> str:
+def _agentx_socket(plan: Plan, path: Path, config: Config) -> str:
     """The user's choice, or else snmpd's."""
-    if "agentx_socket" in config.values("snmp"):
+    if own_file.is_set_by_user(read_text(path), "snmp", "agentx_socket"):
         return Settings(config).read(SnmpParameters, "snmp").agentx_socket
     theirs = snmpconf.agentx_addresses(plan.snmpd)
     if SnmpParameters.agentx_socket in theirs:

@@ -1,10 +1,14 @@
 """`nhdpx setup` on an snmpd that is in use: no one writes more, and nothing stops working."""
 
+import errno
 import os
 import subprocess
+import tomllib
+from types import SimpleNamespace
 
 import pytest
 
+from nhdpx.cli.checks.snmp import check_socket
 from nhdpx.host import edits
 from nhdpx.lab import SnmpError, oid
 from tests.cli.helpers import ROOT, Site
@@ -115,3 +119,31 @@ def test_a_purge_removes_only_what_stands_between_both_marks(tmp_path, before, a
     script = '. "$0"; undo_setup snmpd.local.conf'  # with no argument, it only defines this
     subprocess.run(["sh", "-c", script, postrm], cwd=tmp_path)
     assert (tmp_path / "snmpd.local.conf").read_text() == after
+
+
+def test_a_repeat_follows_snmpds_socket_unless_the_user_has_chosen_one(site):
+    def socket_after_setup(theirs):
+        add_lines(site, f"agentXSocket {theirs}")
+        site.nhdpx("setup", "--yes")
+        return tomllib.loads(site.daemon.config_path.read_text())["snmp"]["agentx_socket"]
+
+    first, second, own = (str(site.snmpd.directory / name) for name in ("first", "second", "own"))
+    assert socket_after_setup(first) == first
+    assert socket_after_setup(second) == second
+    site.daemon.config_path.write_text(f'[snmp]\nagentx_socket = "{own}"\n')
+    assert socket_after_setup(first) == own
+
+
+def test_doctor_does_not_prescribe_setup_alone_for_a_socket_that_setup_cannot_unhide(site):
+    site.snmpd.start()
+    problem = f"cannot reach snmpd: {os.strerror(errno.ENOENT)}"  # as under PrivateTmp
+    exam = SimpleNamespace(
+        status={"agentx_socket": site.snmpd.agentx_socket, "agentx_problem": problem},
+        snmpd=SimpleNamespace(
+            program=SimpleNamespace(option=lambda flag: site.snmpd.agentx_socket),
+            find=lambda keyword: [SimpleNamespace(words=["agentx"])],
+        ),
+    )
+    [finding] = check_socket(exam)
+    assert "sandbox hides" in finding.message
+    assert "move snmpd's agentXSocket" in finding.fix

@@ -8,8 +8,9 @@ from contextlib import suppress
 from nhdpx.agentx.endpoint import Endpoint, parse_endpoint
 from nhdpx.cli.checks import Check, Examination, Finding, fault, needs_daemon, ok, skipped
 from nhdpx.cli.checks.daemon import split_advice
-from nhdpx.host import snmpconf
+from nhdpx.host import service, snmpconf
 from nhdpx.host.views import AccessControl, served_subtrees
+from nhdpx.settings.config import Config
 
 
 def _reads_snmpd_conf(check: Check) -> Check:
@@ -61,7 +62,10 @@ def check_socket(exam: Examination) -> Iterator[Finding]:
             f"{exam.config_file}; then restart nhdpx, without --agentx-socket",
         )
     elif os.strerror(errno.ENOENT) in problem and os.path.exists(str(_endpoint(address))):
-        yield fault(f"the service's sandbox hides {address}", "run `nhdpx setup`")
+        fix = "run `nhdpx setup`"
+        if not service.drop_in_lines(Config(), address):
+            fix = f"move snmpd's agentXSocket to /var/agentx/master, restart snmpd, and {fix}"
+        yield fault(f"the service's sandbox hides {address}", fix)
     else:
         yield fault(problem.partition("; ")[0], "run `systemctl restart snmpd`")
 
