@@ -7,6 +7,7 @@ rule of section 12 still runs each time.
 
 from collections import OrderedDict
 from dataclasses import dataclass
+from itertools import islice
 from typing import TypeAlias
 
 from nhdpx.address import Address
@@ -34,7 +35,7 @@ class _Entry:
 
 class HelloMemo:
     def __init__(self) -> None:
-        self._senders: OrderedDict[tuple[int, bytes], list[_Entry]] = OrderedDict()
+        self._senders: OrderedDict[tuple[Interface, bytes], list[_Entry]] = OrderedDict()
         self._octets = 0
         self._own: frozenset[Address] = frozenset()
 
@@ -43,7 +44,7 @@ class HelloMemo:
     ) -> Reading | None:
         """For a message that is the same to the octet."""
         if own is self._own:
-            for entry in self._senders.get((interface.index, source), ()):
+            for entry in self._senders.get((interface, source), ()):
                 if entry.message == message:
                     return entry.reading
         return None
@@ -63,12 +64,14 @@ class HelloMemo:
             self._octets, self._own = 0, own
         head, blocks = decoded
         validity, interval = read_times(head, len(source))
-        sender = interface.index, source
+        sender = interface, source
         entries = self._senders.get(sender, [])
         for entry in entries:
             if entry.blocks == blocks:
                 return entry.reading[0], validity, interval
 
+        if not entries:
+            self._forget_departed()
         hello = read_addresses(blocks, source, interface.addresses, own)
         addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
         octets = _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
@@ -80,6 +83,15 @@ class HelloMemo:
         while self._octets > _MAX_OCTETS:
             self._octets -= _weight(self._senders.popitem(last=False)[1])
         return kept[0].reading
+
+    def _forget_departed(self) -> None:
+        """Each newcomer pays for a look at a few old senders, so those without a link go."""
+        for interface, source in list(islice(self._senders, 4)):
+            estimate = interface.estimates.get(source)
+            if estimate and estimate.link:
+                self._senders.move_to_end((interface, source))
+            else:
+                self._octets -= _weight(self._senders.pop((interface, source)))
 
 
 def _weight(entries: list[_Entry]) -> int:

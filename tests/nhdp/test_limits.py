@@ -1,5 +1,6 @@
 """Past a limit the new thing is refused, counted and told once, and what is established stays."""
 
+import gc
 from functools import partial
 from ipaddress import ip_address
 
@@ -128,3 +129,19 @@ def test_a_row_map_is_in_order_as_rows_come_and_go(added, removed, minimum):
     for index in removed:
         rows.discard(index)
     assert list(rows.irange(minimum)) == sorted(n for n in added - removed if n >= minimum)
+
+
+def test_neighbours_that_have_come_and_gone_leave_nothing_that_grows():
+    network = Network()
+    us = network.node(US, passive=True)
+
+    def objects_after(sources):
+        for source in sources:
+            us.hear(source, {SYMMETRIC: [US, B]}, validity=1)
+            network.run(0.5)
+        us.events.clear()
+        gc.collect()
+        return len(gc.get_objects())
+
+    settled = objects_after(many(1500))  # more than the estimates that are remembered
+    assert objects_after(many(1500, start=1500)) - settled < 300
