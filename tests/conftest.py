@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from nhdpx.lab import Lab, LabError
 
@@ -16,6 +17,10 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the constants of whatever modules are imported, so the examples would
+# change with the choice of tests. No setting turns that off.
+if hasattr(providers, "_get_local_constants"):
+    providers._get_local_constants = lambda: providers.Constants()
 
 _open_labs = []
 

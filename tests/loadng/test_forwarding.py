@@ -212,7 +212,7 @@ def test_our_routes_go_at_a_stop_or_the_next_start_and_others_stay(lab):
 
     def others():
         lines = a.host.ip("route show table all").splitlines()
-        return [each for each in lines if re.search("0.77|10.9|0.2 dev eth0 scope", each)]
+        return [each for each in lines if re.search(r"0\.77|10\.9|0\.2 dev eth0 scope", each)]
 
     before = others()
     a.daemon.kill()
