@@ -65,15 +65,15 @@ class Intake:
         """Someone is reading the state: deliver what is held, and hold nothing for a while."""
         self._hurried_until = now + HOLD_SECONDS
         if self.held_until:
-            self._on_ready()
+            self._on_ready(HOLD_SECONDS)  # enough for the whole batch, unless we are overloaded
 
-    def _on_ready(self) -> None:
+    def _on_ready(self, turn: float = _TURN_SECONDS) -> None:
         now = time.monotonic()
         is_backlogged = bool(self._waiting) or self._read(now)
         is_steady = self._last_second in _STEADY and self._this_second < _STEADY.stop
         self._hold(now, self.may_hold and is_steady and not is_backlogged)
         try:
-            while self._waiting and time.monotonic() < now + _TURN_SECONDS:
+            while self._waiting and time.monotonic() < now + turn:
                 arrived, data, source, deliver = self._waiting.popleft()
                 deliver(data, source, arrived)
         finally:
