@@ -65,6 +65,8 @@ class InformationBases:
         self._refused_at: dict[Limit, float] = {}
         self.is_crowded = False
         self.swept_at = NEVER
+        self.revision = 0
+        """Rises with each step that did more than move times."""
 
         # What the step in progress has touched; reporting.py reads and clears these.
         self.touched_links: dict[Link, Address] = {}

@@ -19,11 +19,29 @@ _MIN_NEIGHBOR_ROOM = 128  # octets that each part has for neighbours, even if it
 _MAX_LOCAL_ADDRESSES = 2048  # keeps a message within its 16-bit size
 
 
-@dataclass(slots=True)
+@dataclass(frozen=True, slots=True)
 class HelloPart:
     message: bytes
     advertised: Counter[LinkStatus]
     """How many neighbours it lists with each status."""
+
+
+class HelloCache:
+    """A short cut: while no step changes anything, each HELLO is the same as the last."""
+
+    def __init__(self, bases: InformationBases) -> None:
+        self._bases = bases
+        self._revision = bases.revision
+        self._built: dict[Channel, list[HelloPart]] = {}
+
+    def build(self, channel: Channel, reserved: int) -> list[HelloPart]:
+        bases = self._bases
+        if self._revision != bases.revision:
+            self._revision = bases.revision
+            self._built.clear()
+        if channel not in self._built or _needs_sequence(_local_addresses(bases, channel)):
+            self._built[channel] = build_hello(bases, channel, reserved)
+        return self._built[channel]
 
 
 def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> list[HelloPart]:
@@ -40,8 +58,7 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
         Tlv(VALIDITY_TIME, bytes((encode_time(parameters.h_hold_time_ms / 1000),))),
     ]
 
-    # Where every link is numbered fe80::1 and fe80::2, only this tells our HELLO from another's.
-    sequence = bases.random.getrandbits(16) if all(map(is_link_local, local)) else None
+    sequence = bases.random.getrandbits(16) if _needs_sequence(local) else None
 
     def encode(part: list[Entry]) -> bytes:
         blocks = pack_blocks([*fixed, *part])
@@ -65,6 +82,11 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
         parts.append(HelloPart(message, _count_neighbors(entries[:number], routers)))
         del entries[:number]
     return parts
+
+
+def _needs_sequence(local: dict[Address, int]) -> bool:
+    """Where every link is numbered fe80::1 and fe80::2, only it tells our HELLO from another's."""
+    return all(map(is_link_local, local))
 
 
 def _local_addresses(bases: InformationBases, channel: Channel) -> dict[Address, int]:

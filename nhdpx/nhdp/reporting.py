@@ -13,6 +13,7 @@ _NOT_ADVERTISED = (None, LinkStatus.PENDING)
 
 def finish_step(bases: InformationBases) -> None:
     if bases.touched_links or bases.touched_neighbors or bases.touched_two_hops:
+        bases.revision += 1
         for link in bases.touched_links:
             _report_link(bases, link)
         for neighbor, interface in bases.touched_neighbors.items():
@@ -23,8 +24,10 @@ def finish_step(bases: InformationBases) -> None:
         bases.touched_neighbors.clear()
         bases.touched_two_hops.clear()
         bases.rerouted_two_hops.clear()
-    if bases.directory.touched and (refused := bases.directory.settle()):
-        bases.refuse(Limit.ADDRESS_ROWS, refused)
+    if bases.directory.touched:
+        bases.revision += 1
+        if refused := bases.directory.settle():
+            bases.refuse(Limit.ADDRESS_ROWS, refused)
 
 
 def _link_name(bases: InformationBases, link: Link) -> bytes:

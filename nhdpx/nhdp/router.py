@@ -1,13 +1,13 @@
 """An NHDP router: hand it packets and the time; it hands back HELLOs, events and a deadline."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from random import Random
 
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.events import Event, HelloSent
 from nhdpx.nhdp.expiry import expire
-from nhdpx.nhdp.generation import HelloPart, build_hello
+from nhdpx.nhdp.generation import HelloCache, HelloPart
 from nhdpx.nhdp.local import InterfaceSetup, set_interfaces, set_router_parameters
 from nhdpx.nhdp.parameters import Limits, RouterParameters
 from nhdpx.nhdp.reception import Receiver
@@ -34,6 +34,7 @@ class Router:
     def __init__(self, now: float, random: Random) -> None:
         self.bases = InformationBases(now, random)
         self._receiver = Receiver(self.bases)
+        self._hellos = HelloCache(self.bases)
 
     def configure(
         self,
@@ -45,6 +46,7 @@ class Router:
     ) -> None:
         """States everything as it should now be. What has not changed is left alone."""
         self.advance(now)
+        self.bases.revision += 1
         self.bases.limits = limits
         self._receiver.keys = keys
         set_router_parameters(self.bases, parameters)
@@ -94,12 +96,12 @@ class Router:
 
     def _build(self, channel: Channel, posix_time: float) -> list[HelloPart]:
         if channel.interface.parameters.authentication == "off":
-            return build_hello(self.bases, channel, 0)
+            return self._hellos.build(channel, 0)
         keys = self._receiver.keys
-        parts = build_hello(self.bases, channel, signature_size(keys))
-        for part in parts:
-            part.message = sign(part.message, keys, posix_time, channel.source)
-        return parts
+        return [
+            replace(part, message=sign(part.message, keys, posix_time, channel.source))
+            for part in self._hellos.build(channel, signature_size(keys))
+        ]
 
     def count_sent(self, hello: OutgoingHello) -> None:
         channel, size = hello.channel, len(hello.part.message)

@@ -6,7 +6,7 @@ from random import Random
 
 import pytest
 
-from nhdpx.nhdp import hello, memo, processing
+from nhdpx.nhdp import generation, hello, memo, processing
 from nhdpx.nhdp.directory import Directory
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
@@ -62,6 +62,10 @@ def _trace(seed):
     return trace, events, node.sent
 
 
+def _build_afresh(cache, channel, reserved):
+    return generation.build_hello(cache._bases, channel, reserved)
+
+
 def test_the_short_cuts_equal_the_plain_rules():
     for seed in SEEDS:
         with_short_cuts = _trace(seed)
@@ -70,4 +74,5 @@ def test_the_short_cuts_equal_the_plain_rules():
             patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
             patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
+            patch.setattr(generation.HelloCache, "build", _build_afresh)
             assert _trace(seed) == with_short_cuts, f"seed {seed}"
