@@ -6,6 +6,7 @@ rule of section 12 still runs each time.
 """
 
 from collections import OrderedDict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TypeAlias
@@ -13,6 +14,7 @@ from typing import TypeAlias
 from nhdpx.address import Address
 from nhdpx.nhdp.hello import Hello, read_addresses, read_times
 from nhdpx.nhdp.tuples import Interface
+from nhdpx.rfc5444.integrity import SignedForm
 from nhdpx.rfc5444.model import Message
 
 Reading: TypeAlias = tuple[Hello, float, float | None]
@@ -25,8 +27,10 @@ _MAX_PARTS = 16
 
 
 @dataclass(slots=True)
-class _Entry:
+class Entry:
     message: bytes
+    form: SignedForm | None
+    """Only if the message was verified."""
     blocks: bytes
     reading: Reading
     time: float
@@ -35,30 +39,27 @@ class _Entry:
 
 class HelloMemo:
     def __init__(self) -> None:
-        self._senders: OrderedDict[tuple[Interface, bytes], list[_Entry]] = OrderedDict()
+        self._senders: OrderedDict[tuple[Interface, bytes], list[Entry]] = OrderedDict()
         self._octets = 0
         self._own: frozenset[Address] = frozenset()
 
     def recall(
-        self, message: bytes, source: bytes, interface: Interface, own: frozenset[Address]
-    ) -> Reading | None:
-        """For a message that is the same to the octet."""
-        if own is self._own:
-            for entry in self._senders.get((interface, source), ()):
-                if entry.message == message:
-                    return entry.reading
-        return None
+        self, source: bytes, interface: Interface, own: frozenset[Address]
+    ) -> Sequence[Entry]:
+        """The sender's last HELLO, or its parts."""
+        return self._senders.get((interface, source), ()) if own is self._own else ()
 
     def read(
         self,
         message: bytes,
         decoded: tuple[Message, bytes],
+        form: SignedForm | None,
         source: bytes,
         interface: Interface,
         own: frozenset[Address],
         now: float,
     ) -> Reading:
-        """For any other. Its addresses may still be the same, as under a new signature."""
+        """For any other. Its addresses may still be the same, as under a new sequence number."""
         if own is not self._own:
             self._senders.clear()
             self._octets, self._own = 0, own
@@ -67,15 +68,17 @@ class HelloMemo:
         sender = interface, source
         entries = self._senders.get(sender, [])
         for entry in entries:
-            if entry.blocks == blocks:
-                return entry.reading[0], validity, interval
+            if entry.blocks == blocks and len(entry.message) == len(message):
+                entry.message, entry.form, entry.blocks = message, form, blocks
+                entry.reading = entry.reading[0], validity, interval
+                return entry.reading
 
         if not entries:
             self._forget_departed()
         hello = read_addresses(blocks, source, interface.addresses, own)
         addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
         octets = _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
-        kept = [_Entry(message, blocks, (hello, validity, interval), now, octets)]
+        kept = [Entry(message, form, blocks, (hello, validity, interval), now, octets)]
         kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept
         self._senders.move_to_end(sender)
@@ -94,5 +97,5 @@ class HelloMemo:
                 self._octets -= _weight(self._senders.pop((interface, source)))
 
 
-def _weight(entries: list[_Entry]) -> int:
+def _weight(entries: list[Entry]) -> int:
     return sum([entry.octets for entry in entries])

@@ -13,7 +13,7 @@ from nhdpx.nhdp.quality import find_estimate, keep_estimate, observe_packet, obs
 from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.states import Reason
 from nhdpx.nhdp.tuples import Interface
-from nhdpx.rfc5444.integrity import Key, verify
+from nhdpx.rfc5444.integrity import Key, SignedForm, verify
 from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import decode_message_head
 
@@ -82,20 +82,11 @@ class Receiver:
     def _read(
         self, interface: Interface, source: bytes, message: bytes, posix_time: float
     ) -> Reading | None:
-        """Section 12.1 and RFC 7183 section 6.3."""
-        bases, parameters = self._bases, interface.parameters
-        must_verify = parameters.authentication == "require"
-        reading = None if must_verify else self._memo.recall(message, source, interface, bases.own)
+        """Counts the HELLO as received or as discarded."""
         try:
-            if reading is None:
-                decoded = decode_message_head(message)
-                if must_verify:
-                    max_age = parameters.timestamp_tolerance_s or None
-                    if failure := verify(
-                        message, decoded[0], self.keys, source, posix_time, max_age
-                    ):
-                        raise InvalidHelloError(Reason[failure.name], "it fails authentication")
-                reading = self._memo.read(message, decoded, source, interface, bases.own, bases.now)
+            reading = self._recall(interface, source, message, posix_time) or self._read_anew(
+                interface, source, message, posix_time
+            )
         except MalformedError:
             self.discard(interface, source, Reason.MALFORMED_MESSAGE)
             return None
@@ -105,6 +96,34 @@ class Receiver:
         interface.counters.received += 1
         interface.counters.octets_received += len(message)
         return reading
+
+    def _read_anew(
+        self, interface: Interface, source: bytes, message: bytes, posix_time: float
+    ) -> Reading:
+        """Section 12.1 and RFC 7183 section 6.3."""
+        bases, parameters, form = self._bases, interface.parameters, None
+        head, blocks = decoded = decode_message_head(message)
+        if parameters.authentication == "require":
+            max_age = parameters.timestamp_tolerance_s or None
+            if failure := verify(message, head, self.keys, source, posix_time, max_age):
+                raise InvalidHelloError(Reason[failure.name], "it fails authentication")
+            form = SignedForm.of(message, head, blocks, self.keys)
+        return self._memo.read(message, decoded, form, source, interface, bases.own, bases.now)
+
+    def _recall(
+        self, interface: Interface, source: bytes, message: bytes, posix_time: float
+    ) -> Reading | None:
+        """A short cut for a HELLO that repeats the sender's last, but for a new signature."""
+        parameters = interface.parameters
+        for entry in self._memo.recall(source, interface, self._bases.own):
+            if parameters.authentication != "require":
+                if entry.message == message:
+                    return entry.reading
+            elif entry.form and entry.form.fits(
+                message, self.keys, source, posix_time, parameters.timestamp_tolerance_s or None
+            ):
+                return entry.reading
+        return None
 
     def _is_our_echo(self, messages: list[bytes]) -> bool:
         """Two of our interfaces on one link hear each other, and that is no fault."""

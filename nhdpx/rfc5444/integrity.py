@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 from nhdpx.rfc5444.model import Message, Tlv
 from nhdpx.rfc5444.spans import layout, message_tlvs
@@ -17,6 +17,7 @@ ICV, TIMESTAMP = 5, 6  # Message TLV types
 _POSIX_TIME = 1  # type extension of TIMESTAMP
 _WITHOUT_SOURCE, _WITH_SOURCE = 1, 2  # type extensions of ICV
 _SHA256_HMAC = bytes((3, 3))  # <hash-function> <cryptographic-function>
+_ICV_SIZE = 32
 _SHORTEST_ICV = 16  # octets; a shorter truncation would let a forger choose to guess
 
 
@@ -91,11 +92,56 @@ def verify(
     stamps = [t.value for t in head.tlvs if t.type == TIMESTAMP and t.extension == _POSIX_TIME]
     if len(stamps) != 1 or len(stamps[0]) != 4:
         return Failure.BAD_TIMESTAMP
-    # Section 6.3.1 limits only the age. A time in the future is refused too: it could be
-    # replayed until that time came.
-    if max_age is not None and abs(int(posix_time) - int.from_bytes(stamps[0])) > max_age:
-        return Failure.STALE_TIMESTAMP
-    return None
+    return None if _is_fresh(stamps[0], posix_time, max_age) else Failure.STALE_TIMESTAMP
+
+
+@dataclass(slots=True)
+class SignedForm:
+    """A short cut: a verified message, with gaps where its timestamp and its ICV were."""
+
+    key: Key
+    before_stamp: bytes
+    covered_before_stamp: bytes
+    before_icv: bytes
+    blocks: bytes
+
+    @classmethod
+    def of(cls, message: bytes, head: Message, blocks: bytes, keys: Sequence[Key]) -> Self | None:
+        """For a message that verify() has passed. None unless it ends as sign() with one key."""
+        *others, stamp, icv = head.tlvs
+        is_stamp = (stamp.type, stamp.extension) == (TIMESTAMP, _POSIX_TIME)
+        if not is_stamp or any(tlv.type == ICV for tlv in others):
+            return None
+        key = next((key for key in keys if icv.value[:-_ICV_SIZE] == key.header), None)
+        if key is None:
+            return None
+        *_, stamp_span, icv_span = message_tlvs(message)
+        covered = _covered(message)[: -4 - len(blocks)]
+        before_icv = message[icv_span.start : icv_span.end - _ICV_SIZE]
+        return cls(key, message[: stamp_span.value], covered, before_icv, blocks)
+
+    def fits(
+        self,
+        message: bytes,
+        keys: Sequence[Key],
+        source: bytes | None,
+        posix_time: float,
+        max_age: int | None,
+    ) -> bool:
+        """Whether this is the same message signed anew, so that verify() would pass it."""
+        import hmac
+
+        if not message.endswith(self.blocks) or self.key not in keys:
+            return False
+        stamp = message[len(self.before_stamp) : len(self.before_stamp) + 4]
+        icv = self.key.icv(self.covered_before_stamp + stamp + self.blocks, source)
+        expected = b"".join((self.before_stamp, stamp, self.before_icv, icv, self.blocks))
+        return hmac.compare_digest(message, expected) and _is_fresh(stamp, posix_time, max_age)
+
+
+def _is_fresh(stamp: bytes, posix_time: float, max_age: int | None) -> bool:
+    """Section 6.3.1 limits only the age. A time in the future could be replayed until it came."""
+    return max_age is None or abs(int(posix_time) - int.from_bytes(stamp)) <= max_age
 
 
 def _verify_icvs(

@@ -2,14 +2,16 @@
 
 import hashlib
 import hmac
+from random import Random
 
 import pytest
 
+from nhdpx.nhdp import memo
 from nhdpx.nhdp.events import NeighborChanged
 from nhdpx.nhdp.states import Reason
-from nhdpx.rfc5444.integrity import Key
+from nhdpx.rfc5444.integrity import Key, SignedForm
 from tests import wire
-from tests.virtual import EPOCH
+from tests.virtual import EPOCH, Network
 from tests.wire import SYMMETRIC, tlv
 
 US, A = "10.0.0.1", "10.0.0.2"
@@ -118,3 +120,51 @@ def test_signatures_are_allowed_for_when_a_hello_is_split(network, us):
         us.hear(f"10.{n}.{n}.9")
     network.run(0.5)
     assert len(us.sent) > 1 and max(len(packet) for *_, packet in us.sent) <= 576 - 28
+
+
+def _verdicts(seed):
+    """The counters and link times after each of a run of HELLOs that mostly repeat."""
+    random, verdicts = Random(seed), []
+    us = secure(Network(seed).node([US]), "require", OLD)
+
+    def mostly(usual, *others):
+        return usual if random.random() < 0.9 else random.choice(others)
+
+    for _ in range(200):
+        if random.random() < 0.1:
+            replaced = Key(OLD.identifier, NEW.secret)
+            keys = random.choice([[OLD], [OLD], [NEW, OLD], [NEW], [replaced]])
+            secure(us, mostly("require", "off"), *keys)
+            us.set_parameters(timestamp_tolerance_s=random.choice([0, 30]))
+        key, now = mostly(OLD, NEW), EPOCH + us.network.now
+        hello = bytearray(
+            wire.signed_hello(
+                mostly(A, "10.0.0.3"),
+                mostly(LISTED, {SYMMETRIC: [US, "10.0.0.9"]}),
+                key.secret,
+                key.identifier,
+                now - mostly(0, 30, 31, -31),
+                validity=mostly(6, 20),
+            )
+        )
+        hello[random.randrange(len(hello))] ^= mostly(0, 1, 0x80)
+        us.receive(mostly(A, "10.0.0.3"), wire.packet(bytes(hello)))
+        counters = us.bases.interfaces[1].counters
+        times = [(link.sym_time, list(link.two_hop_order)) for link in us.bases.links.values()]
+        verdicts.append((counters.received, dict(counters.discarded), times))
+        us.network.run(random.choice([0.01, 1]))
+    return verdicts
+
+
+def test_the_short_cut_for_a_hello_signed_anew_equals_the_plain_check(monkeypatch):
+    fits, outcomes = SignedForm.fits, []
+
+    def noting(*arguments):
+        outcomes.append(fits(*arguments))
+        return outcomes[-1]
+
+    monkeypatch.setattr(SignedForm, "fits", noting)
+    with_short_cut = [_verdicts(seed) for seed in range(20)]
+    assert min(outcomes.count(True), outcomes.count(False)) > 500
+    monkeypatch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
+    assert [_verdicts(seed) for seed in range(20)] == with_short_cut
