@@ -6,7 +6,7 @@ nhdp/link_local.py). Every function here ignores that suffix.
 """
 
 import socket
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from enum import IntEnum
 from typing import TypeAlias
 
@@ -78,8 +78,11 @@ def overlaps_hosts(address: Address, hosts: Collection[Address]) -> bool:
     return any(overlap(address, other) for other in hosts)
 
 
-def naming_address(addresses: Iterable[Address]) -> Address:
+def naming_address(addresses: Collection[Address]) -> Address:
     """The address that names a router or a link everywhere: IPv4, then IPv6, then link-local."""
+    if len(addresses) == 1:
+        (only,) = addresses
+        return only
     return min(addresses, key=lambda address: (is_link_local(address), len(address), address))
 
 

@@ -61,11 +61,11 @@ class Recorder:
         }
 
     def record(self, happened: Sequence[events.Event]) -> None:
-        two_hop = self._two_hops.append
+        two_hop, rerouted = self._two_hops.append, TwoHopRecord.REROUTED
         for event in happened:  # the most frequent first
             if type(event) is events.TwoHopPathsChanged:
                 index = event.router_index & _UINT32
-                two_hop(event.time, TwoHopRecord.REROUTED, event.address, index, event.via)
+                two_hop(event.time, rerouted, event.address, index, event.via)
             elif type(event) is events.TwoHopChanged:
                 two_hop(event.time, event.state, event.address, event.router_index & _UINT32, b"")
             else:

@@ -82,7 +82,7 @@ class NhdpTables:
                 now, peer = monotonic(), self._bases.directory.known[address].peer
                 yield {
                     "address": format_address(address),
-                    "router": name_of(each.address for each in peer.known),
+                    "router": name_of([each.address for each in peer.known]),
                     "via": via,
                     "interface": interface,
                     "lost": link.lost,

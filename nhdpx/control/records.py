@@ -1,6 +1,6 @@
 """How values look in the JSON that the commands print."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from enum import Enum
 from typing import Any, TypeAlias
 
@@ -13,7 +13,7 @@ def word(member: Enum) -> str:
     return member.name.lower().replace("_", "-")
 
 
-def name_of(addresses: Iterable[Address]) -> str:
+def name_of(addresses: Collection[Address]) -> str:
     return format_address(naming_address(addresses))
 
 

@@ -92,6 +92,8 @@ class Notifier:
         self, number: int, event: events.NeighborChanged | events.TwoHopChanged
     ) -> None:
         """nhdpNbrStateChange and nhdp2HopNbrStateChange, numbered like their state objects."""
+        if self.outbox.suppresses():
+            return
         addresses = {
             LOCAL_ADDRESS: self._local_address(event.interface, event.address),
             NEIGHBOR_ADDRESS: event.address,

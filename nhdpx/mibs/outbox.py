@@ -43,14 +43,19 @@ class NotificationOutbox:
 
     def offer(self, varbinds: Sequence[VarBind], *, is_essential: bool = False) -> bool:
         """False if the throttle suppressed it. An essential one is delayed instead."""
-        if self._wait(self._admitted) and not is_essential:
-            self.suppressed += 1
+        if not is_essential and self.suppresses():
             return False
         self._record(self._admitted)
         self._queue.append(_Notification(varbinds, is_essential))
         self._trim()
         self._changed.set()
         return True
+
+    def suppresses(self) -> bool:
+        """Whether the throttle refuses one more now, which is then counted and need not be made."""
+        is_refused = bool(self._wait(self._admitted))
+        self.suppressed += is_refused
+        return is_refused
 
     def due(self) -> Sequence[VarBind] | None:
         return self._queue[0].varbinds if self._queue and not self._wait(self._delivered) else None

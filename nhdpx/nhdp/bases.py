@@ -118,9 +118,10 @@ class InformationBases:
         if not link.two_hops:
             self.links_with_two_hops[link.key] = link
         for address in addresses:
-            self._count_two_hop(self.directory.hold(address), link, 1)
-            link.two_hops[address] = link.latest
-            insort(link.two_hop_order, address)
+            known = self.directory.hold(address)
+            self._count_two_hop(known, link, 1)
+            link.two_hops[known.address] = link.latest  # all links share one copy of the address
+            insort(link.two_hop_order, known.address)
 
     def remove_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
         for address in addresses:

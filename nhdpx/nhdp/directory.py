@@ -27,13 +27,12 @@ _ROW_RESERVE = 16384  # rows that addresses two hops away leave free for those o
 
 
 def two_hop_state(peer: Peer) -> TwoHopState:
-    state = TwoHopState.DOWN
+    tuples = 0
     for known in peer.known:
         if known.two_hop_tuples > known.lost_two_hop_tuples:
             return TwoHopState.UP
-        if known.two_hop_tuples:
-            state = TwoHopState.NOT_CONSIDERED
-    return state
+        tuples += known.two_hop_tuples
+    return TwoHopState.NOT_CONSIDERED if tuples else TwoHopState.DOWN
 
 
 class Directory:

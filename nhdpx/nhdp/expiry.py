@@ -25,8 +25,11 @@ def schedule_link(bases: InformationBases, link: Link) -> None:
 
 
 def find_earlier_expiry(link: Link) -> None:
-    earlier = set(link.two_hops.values()) - {link.latest}
-    link.earlier_expiry = min([each.time for each in earlier], default=math.inf)
+    earliest = math.inf
+    for validity in set(link.two_hops.values()):
+        if validity.time < earliest and validity is not link.latest:
+            earliest = validity.time
+    link.earlier_expiry = earliest
 
 
 def expire(bases: InformationBases, now: float) -> None:

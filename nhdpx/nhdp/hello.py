@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import combinations
 
 from nhdpx.address import Address, host, is_link_local, overlaps_hosts
 from nhdpx.nhdp.states import LinkStatus, Reason
@@ -13,12 +14,6 @@ HELLO = 0  # message type
 LOCAL_IF, LINK_STATUS, OTHER_NEIGHB = 2, 3, 4  # Address Block TLV types
 THIS_IF, OTHER_IF = 0, 1
 LOST, SYMMETRIC, HEARD = 0, 1, 2
-
-_DEFINED_VALUES = {
-    LOCAL_IF: (THIS_IF, OTHER_IF),
-    LINK_STATUS: (LOST, SYMMETRIC, HEARD),
-    OTHER_NEIGHB: (LOST, SYMMETRIC),
-}
 
 
 class InvalidHelloError(Exception):
@@ -105,7 +100,9 @@ def read_addresses(
 def associations(blocks: list[AddressBlock], size: int) -> dict[int, list[set[Address]]]:
     """The addresses that have each value of each TLV type. `size` is that of the blocks."""
     listed: dict[int, list[set[Address]]] = {
-        kind: [set() for _ in values] for kind, values in _DEFINED_VALUES.items()
+        LOCAL_IF: [set(), set()],  # by value: THIS_IF, OTHER_IF
+        LINK_STATUS: [set(), set(), set()],  # LOST, SYMMETRIC, HEARD
+        OTHER_NEIGHB: [set(), set()],  # LOST, SYMMETRIC
     }
     # Two octets of TLV can cover 255 addresses. No honest sender repeats itself that much.
     budget = 8 * size + 1024
@@ -132,8 +129,8 @@ def associations(blocks: list[AddressBlock], size: int) -> dict[int, list[set[Ad
 
 def _check_conflicts(listed: dict[int, list[set[Address]]]) -> None:
     for by_value in listed.values():
-        for position, addresses in enumerate(by_value):
-            if addresses and not all(map(addresses.isdisjoint, by_value[:position])):
+        for first, second in combinations(by_value, 2):
+            if not first.isdisjoint(second):
                 explanation = "an address has two values of one TLV type"
                 raise InvalidHelloError(Reason.CONFLICTING_TLVS, explanation)
     local = listed[LOCAL_IF][THIS_IF] | listed[LOCAL_IF][OTHER_IF]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import filterfalse, repeat
 
 from nhdpx.address import Address, family_of, is_link_local, without_suffix
 from nhdpx.nhdp.bases import InformationBases
@@ -219,17 +220,14 @@ def _update_two_hop_set(bases: InformationBases, link: Link, hello: Hello, valid
         link.latest.time = time
         return
     link.latest = latest = Validity(time)
-    new = []
-    for address in hello.two_hops:
-        if address in two_hops:
-            two_hops[address] = latest
-        else:
-            new.append(address)
-    admitted = _within_two_hop_limits(bases, link, sorted(new)) if new else []
+    new = sorted(filterfalse(two_hops.__contains__, hello.two_hops))
+    admitted = _within_two_hop_limits(bases, link, new) if new else []
     if admitted:
         bases.add_two_hops(link, admitted)
     if len(admitted) == len(new):
         latest.listed = hello.two_hops
+    held = latest.listed or [each for each in hello.two_hops if each in two_hops]
+    two_hops.update(zip(held, repeat(latest)))
     find_earlier_expiry(link)
 
 
@@ -241,11 +239,10 @@ def _is_repeat(link: Link, hello: Hello) -> bool:
 def _within_two_hop_limits(
     bases: InformationBases, link: Link, new: list[Address]
 ) -> list[Address]:
-    room, limit = min(
-        (bases.limits.two_hop_tuples - bases.two_hop_count, Limit.TWO_HOP_TUPLES),
-        (bases.limits.two_hop_tuples_per_link - len(link.two_hops), Limit.TWO_HOP_TUPLES_PER_LINK),
-    )
-    admitted = new[: max(room, 0)]
+    in_all = bases.limits.two_hop_tuples - bases.two_hop_count
+    on_link = bases.limits.two_hop_tuples_per_link - len(link.two_hops)
+    admitted = new[: max(min(in_all, on_link), 0)]
     if len(admitted) < len(new):
+        limit = Limit.TWO_HOP_TUPLES if in_all <= on_link else Limit.TWO_HOP_TUPLES_PER_LINK
         bases.refuse(limit, len(new) - len(admitted))
     return admitted

@@ -9,6 +9,7 @@ from nhdpx.nhdp.states import Limit, LinkStatus, NeighborState, TwoHopState
 from nhdpx.nhdp.tuples import NEVER, Interface, KnownAddress, Link, Neighbor, Peer
 
 _NOT_ADVERTISED = (None, LinkStatus.PENDING)
+_DOWN = TwoHopState.DOWN  # looking a member up in its Enum is slow
 
 
 def finish_step(bases: InformationBases) -> None:
@@ -94,7 +95,7 @@ def _report_two_hop(bases: InformationBases, peer: Peer, known: KnownAddress, li
     name = known.address
     if len(peer.known) > 1:
         name = naming_address([each.address for each in peer.known])
-    if state is TwoHopState.DOWN:
+    if state is _DOWN:
         peer.two_hop_since, peer.two_hop_changes = NEVER, 0
         bases.directory.two_hop_peers.discard(peer.index)
     elif peer.two_hop_since == NEVER:
@@ -105,10 +106,10 @@ def _report_two_hop(bases: InformationBases, peer: Peer, known: KnownAddress, li
         via_name = _link_name(bases, via)
         bases.events.append(events.TwoHopPathsChanged(bases.now, name, peer.index, via_name))
 
-    # As for neighbours, tuples that come back over a rejected link are no news.
-    if peer.two_hop_state is TwoHopState.DOWN and state is TwoHopState.NOT_CONSIDERED:
+    if state is peer.two_hop_state:
         return
-    if state is not peer.two_hop_state:
+    # As for neighbours, tuples that come back over a rejected link are no news.
+    if peer.two_hop_state is not _DOWN or state is not TwoHopState.NOT_CONSIDERED:
         peer.two_hop_state = state
         change = events.TwoHopChanged(bases.now, link.interface, name, peer.index, state)
         bases.events.append(change)

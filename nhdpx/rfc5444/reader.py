@@ -1,5 +1,7 @@
 """Octets to elements (RFC 5444 section 5). Raises MalformedError and nothing else."""
 
+from struct import iter_unpack
+
 from nhdpx.rfc5444 import model
 from nhdpx.rfc5444.model import (
     AddressBlock,
@@ -114,14 +116,16 @@ def _read_addresses(data: bytes, at: int, length: int) -> tuple[list[bytes], int
         if max(prefixes) > 8 * length:
             raise MalformedError("a prefix length is longer than the address")
 
+    if number == 1:
+        return [head + mids + tail + prefixes], at
+    # The addresses are the rows of a table, which is quickest to fill by columns.
+    width = length + 1
+    table = bytearray(head + bytes(mid) + tail + prefixes[:1]) * number
+    for column in range(mid):
+        table[len(head) + column :: width] = mids[column::mid]
     if len(prefixes) > 1:
-        return [
-            head + mids[i * mid : (i + 1) * mid] + tail + prefixes[i : i + 1] for i in range(number)
-        ], at
-    tail += prefixes
-    if not mid:
-        return [head + tail] * number, at
-    return [head + mids[i : i + mid] + tail for i in range(0, len(mids), mid)], at
+        table[length::width] = prefixes
+    return [address for (address,) in iter_unpack(f"{width}s", table)], at
 
 
 def _take(data: bytes, at: int, size: int) -> tuple[bytes, int]:
