@@ -64,11 +64,12 @@ class Intake:
     def hurry(self, now: float) -> None:
         """Someone is reading the state: deliver what is held, and hold nothing for a while."""
         self._hurried_until = now + HOLD_SECONDS
-        if self.held_until:
-            self._on_ready(HOLD_SECONDS)  # enough for the whole batch, unless we are overloaded
+        self.drain()
 
-    def _on_ready(self, turn: float = _TURN_SECONDS) -> None:
+    def _on_ready(self) -> None:
         now = time.monotonic()
+        # No timer or request may overtake what we chose to hold, unless we are overloaded.
+        turn = HOLD_SECONDS if self.held_until else _TURN_SECONDS
         is_backlogged = bool(self._waiting) or self._read(now)
         is_steady = self._last_second in _STEADY and self._this_second < _STEADY.stop
         self._hold(now, self.may_hold and is_steady and not is_backlogged)

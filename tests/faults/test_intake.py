@@ -8,6 +8,7 @@ from random import Random
 
 import pytest
 
+from nhdpx.system import intake as intake_module
 from nhdpx.system.intake import HOLD_SECONDS, Intake
 from tests.snmp.bench import US
 from tests.wire import HEARD
@@ -50,6 +51,30 @@ async def _stream(seed, may_hold):
 @pytest.mark.parametrize("may_hold", [False, True], ids=["at once", "in batches"])
 def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
     assert bool(asyncio.run(_stream(1, may_hold))) == may_hold
+
+
+def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypatch):
+    monkeypatch.setattr(intake_module, "HOLD_SECONDS", 60)
+    monkeypatch.setattr(intake_module, "_STEADY", range(640))  # it holds from the first datagram
+    delivered = []
+
+    def deliver_slowly(data, _source, _arrived):
+        time.sleep(0.006)
+        delivered.append(data)
+
+    async def hold_then_drain():
+        with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("127.0.0.1", 0))
+            udp.setblocking(False)
+            intake.add(udp, deliver_slowly)
+            for _ in range(10):
+                udp.sendto(b"x", udp.getsockname())
+                await asyncio.sleep(0.01)
+            assert len(delivered) < 5
+            intake.drain()
+            assert len(delivered) == 10
+
+    asyncio.run(hold_then_drain())
 
 
 def test_a_get_sees_the_hello_that_came_just_before_it(make_bench):
