@@ -11,9 +11,10 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
-def test_the_conformance_table_names_code_and_tests_that_exist():
-    named = re.findall(r"`([\w/]+\.py)(?::(\w+))?`", (ROOT / "docs/conformance.md").read_text())
-    assert len(named) > 50
+@pytest.mark.parametrize(("page", "least"), [("conformance.md", 50), ("performance.md", 10)])
+def test_the_tables_name_code_and_tests_that_exist(page, least):
+    named = re.findall(r"`([\w/]+\.py)(?::(\w+))?`", (ROOT / "docs" / page).read_text())
+    assert len(named) > least
     for path, name in named:
         (file,) = (each for top in ("nhdpx", "tests") if (each := ROOT / top / path).exists())
         assert not name or re.search(rf"(def|class) {name}\b", file.read_text()), name
