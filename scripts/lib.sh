@@ -27,6 +27,7 @@ TEST_PACKAGES=(
     python3-pyroute2
     python3-scapy
     python3-sortedcontainers
+    shellcheck
     smitools
     strace
     tshark
@@ -83,6 +84,14 @@ venv_fingerprint() {
     } | sha256sum
 }
 
+# shell_scripts: prints the path of each shell script in the project.
+shell_scripts() {
+    grep -rlIE '^#!/bin/(ba)?sh$|^# shellcheck shell=' .ci benchmarks packaging scripts | sort
+}
+
+# The command that run_pytest starts. scripts/coverage replaces it.
+PYTEST=(python -m pytest)
+
 # run_pytest ARGUMENT...: runs pytest where it may make network namespaces.
 run_pytest() {
     local wrapper=()
@@ -95,5 +104,5 @@ run_pytest() {
         say "network tests cannot run: they need root or user namespaces"
     fi
     # More workers than cores, since a network test mostly waits.
-    "${wrapper[@]}" python -m pytest -n 4 --dist loadfile "$@"
+    "${wrapper[@]}" "${PYTEST[@]}" -n 4 --dist loadfile "$@"
 }
