@@ -24,14 +24,17 @@ if hasattr(providers, "_get_local_constants"):
 
 _open_labs = []
 
+_NAMED_SHARED = os.environ.get("NHDPX_SHARED")
+_SHARED = Path(_NAMED_SHARED or Path(__file__).resolve().parents[2] / "shared")
+_NO_SHARED = f"the reference material is not at {_SHARED}; set NHDPX_SHARED"
+
 
 @pytest.fixture(scope="session")
 def shared():
     """The directory of standards, captures and test vectors, which a clone does not include."""
-    path = Path(os.environ.get("NHDPX_SHARED") or Path(__file__).resolve().parents[2] / "shared")
-    if not (path / "specs").is_dir():
-        pytest.skip(f"the reference material is not at {path}; set NHDPX_SHARED")
-    return path.resolve()
+    if not (_SHARED / "specs").is_dir():
+        pytest.skip(_NO_SHARED)
+    return _SHARED.resolve()
 
 
 @pytest.fixture(scope="session")
@@ -56,9 +59,14 @@ lab = pytest.fixture(_lab, name="lab")
 module_lab = pytest.fixture(_lab, name="module_lab", scope="module")
 
 
+def _skipped_for_absent_shared(report):
+    """A folder that exists, or that the user named, must hold the material, so is not excused."""
+    return report.longrepr[2].endswith(_NO_SHARED) and not _NAMED_SHARED and not _SHARED.exists()
+
+
 def _forbid_skip(report):
     if report.skipped and os.environ.get("NHDPX_NO_SKIP") == "1":
-        if hasattr(report, "wasxfail"):
+        if hasattr(report, "wasxfail") or _skipped_for_absent_shared(report):
             return
         report.outcome = "failed"
         report.longrepr = f"NHDPX_NO_SKIP=1 forbids skipping. {report.longrepr[2]}"
