@@ -1,8 +1,8 @@
 """pyagentx3's PDU, mended and completed (sections 5 and 6).
 
-The library's reader knows one byte order, takes INTEGER as unsigned, and logs an error and carries
-on where it should stop; both its directions hex-dump every PDU. Its field encoders are used as
-they are, apart from the one for OIDs, which are tuples here.
+The library's reader knows only one byte order, reads INTEGER as unsigned, and carries on after an
+error. The library also hex-dumps every PDU that it reads or writes. So we use only its field
+encoders, and replace the one for OIDs, which are tuples here.
 """
 
 import struct

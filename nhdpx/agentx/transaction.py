@@ -1,7 +1,7 @@
 """The phases of a SET (sections 7.2.4 and 7.3.1), one transaction at a time.
 
-CommitSet stores the change, and it takes effect at CleanupSet, when no other subagent can fail any
-more. So a SET that is undone has never touched the protocol, and has cost no neighbour.
+CommitSet only stores the change. It takes effect at CleanupSet, when no other subagent can still
+fail. So a SET that is undone has never reached the protocol, and cannot have lost us a neighbour.
 """
 
 import asyncio
@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 Reply: TypeAlias = Callable[[bytes], None]
 
-_ABANDON_SECONDS = 120  # without the next phase
+_ABANDON_SECONDS = 120  # a transaction is given up if its next phase takes this long to come
 _SETTLE_SECONDS = 10
 _MAX_WAITING = 64
 _MAX_VARBINDS = 4096
@@ -134,7 +134,7 @@ class Transactions:
             reply(pdu.response(error=error, index=position))
 
     def _test(self, varbinds: list[VarBind]) -> None:
-        """snmpd sends a TestSet for each of our subtrees that the request names. They add up."""
+        """Tests all parts so far together: snmpd sends a TestSet for each subtree in a request."""
         earlier = len(self._varbinds)
         if self.committed or earlier + len(varbinds) > _MAX_VARBINDS:
             raise SetError(Error.RESOURCE_UNAVAILABLE, "it is too large, or out of sequence")

@@ -1,8 +1,8 @@
 """A short cut for walks, beside the plain path of reads.py.
 
-snmpd sends one GetNext for each value, nearly always for the successor of our last answer. Such a
-request is known by its octets, so it needs no parsing and no search for the column. The row and
-its value are still looked up afresh. Whatever is at all unusual is left to the plain path.
+snmpd sends one GetNext for each value, nearly always for the successor of our last answer. We
+recognise such a request by comparing its octets, so it needs no parsing and no search for the
+column. The row and its value are still looked up afresh. Anything unusual goes to the plain path.
 """
 
 import struct

@@ -46,7 +46,7 @@ class InformationBase:
         """The addresses of all Local Interface Tuples."""
         self.destinations: Sequence[Address] = ()
         self.prefixes: Sequence[Address] = ()
-        # Taken from the clock, so that a restart soon after the last one does not go back.
+        # Starts from the clock, so that a quick restart does not reuse earlier numbers.
         self.sequence = int(now * 10) & messages.MAX_SEQUENCE
 
         # The Routing Set. See routing.py for why a destination can have a tuple of each kind.
@@ -63,7 +63,7 @@ class InformationBase:
 
         self.discoveries: dict[bytes, Discovery] = {}
         self.request_queue: dict[Discovery, None] = {}
-        """Those whose next RREQ waits for RREQ_MIN_INTERVAL, in order."""
+        """The discoveries whose next RREQ waits for RREQ_MIN_INTERVAL, in order."""
         self.last_request = -math.inf
         self.held_octets = 0
         self.delayed: dict[tuple[int, bytes, int], DelayedRequest] = {}
@@ -101,7 +101,7 @@ class InformationBase:
         return min(usable, key=lambda ip: not self.is_in_prefixes(ip), default=None)
 
     def signalling_address(self, length: int) -> bytes | None:
-        """The originator of an RERR or a probe. A mere relay may have only a link-local one."""
+        """The originator of an RERR or a probe. On a pure relay it may be link-local."""
         sources = (each.sources[Family(length)] for each in self.interfaces_for(length))
         return self.own_address(length) or next(sources, None)
 

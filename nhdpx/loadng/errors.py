@@ -23,8 +23,9 @@ def break_routes(base: InformationBase, is_lost: Callable[[Neighbor], bool], cau
 def report(base: InformationBase, source: bytes, destination: bytes) -> None:
     """Section 14.2, for data that we cannot deliver: at most once in NET_TRAVERSAL_TIME.
 
-    The Reverse Route may be gone, or not be the way that the data came, and then the source would
-    never learn. So without one, or if the data keeps coming, all neighbours are told instead.
+    An RERR normally follows the Reverse Route. If that route is gone, or is not the way that the
+    data came, the source never learns of the error. So we tell all neighbours instead if there is
+    no Reverse Route, or if the data keeps coming.
     """
     originator, parameters = base.signalling_address(len(destination)), base.parameters
     if originator is None or base.is_ours(source) or not is_routable(source):

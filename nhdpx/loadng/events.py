@@ -44,7 +44,7 @@ class BadMessage:
 
 @dataclass(slots=True)
 class LimitReached:
-    """The first refusal after a quiet time."""
+    """A limit refused something, for the first time or after a long time without a refusal."""
 
     time: float
     limit: Limit

@@ -87,7 +87,7 @@ def is_greater(first: int, second: int) -> bool:
 
 
 def is_routable(ip: bytes) -> bool:
-    """Whether it could name one host beyond a link."""
+    """Whether the address could name a single host beyond the local link."""
     if len(ip) == 4:
         return ip[0] not in (0, 127) and ip[0] < 224
     return any(ip[:10]) and ip[0] != 0xFF and not is_link_local(host(ip))

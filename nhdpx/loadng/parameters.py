@@ -17,7 +17,8 @@ def check_network(text: str) -> None:
 _NETWORKS = ListOf(Text('an address, or a prefix with no host bits: "10.1.0.0/16"', check_network))
 _MESSAGE_TYPE = Integer(2, 255)  # 0 is NHDP's and 1 is OLSRv2's
 _COUNT = Integer(1, 65535)
-_LEAST_HOLD_SECONDS = 1  # must outlast the echoes of a flood, and the wait for news of traffic
+# A route must outlast the late copies of a flood, and the delay before we learn that data used it.
+_LEAST_HOLD_SECONDS = 1
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class LinkParameters(Section):
         False, Boolean(), "RREP_ACK_REQUIRED: ask the neighbour to acknowledge each RREP."
     )
     rrep_ack_timeout_ms: int = parameter(
-        500, milliseconds(1), "RREP_ACK_TIMEOUT: a neighbour that takes longer is blacklisted."
+        500,
+        milliseconds(1),
+        "RREP_ACK_TIMEOUT: a neighbour that takes longer to acknowledge is blacklisted.",
     )
     use_bidirectional_link_only: bool = parameter(
         True, Boolean(), "USE_BIDIRECTIONAL_LINK_ONLY: data takes only routes that an RREP made."
@@ -40,25 +43,29 @@ class LinkParameters(Section):
 
 @dataclass(frozen=True)
 class ProtocolParameters(LinkParameters):
-    """The router parameters of section 5.2, and the values for interfaces that have none."""
+    """The router parameters of section 5.2, and the defaults of the interface parameters."""
 
     prefixes: tuple[str, ...] = parameter(
         (), _NETWORKS, "The addresses for which routes are discovered and given to the kernel."
     )
     destinations: tuple[str, ...] = parameter(
-        (), _NETWORKS, "Attached hosts and networks, for which this router asks and answers."
+        (),
+        _NETWORKS,
+        "Hosts and networks behind this router. It seeks routes and answers RREQs on their behalf.",
     )
     net_traversal_time_ms: int = parameter(
         500, milliseconds(1), "NET_TRAVERSAL_TIME: an RREQ is repeated after twice this time."
     )
     rreq_retries: int = parameter(
-        3, Integer(0, 255), "RREQ_RETRIES: how often an unanswered RREQ is repeated."
+        3, Integer(0, 255), "RREQ_RETRIES: how many times an unanswered RREQ is repeated."
     )
     rreq_rate_limit: int = parameter(
-        3, Integer(1, 255, "RREQs a second"), "Its inverse is RREQ_MIN_INTERVAL."
+        3,
+        Integer(1, 255, "RREQs a second"),
+        "The highest rate at which this router originates RREQs. Its inverse is RREQ_MIN_INTERVAL.",
     )
     r_hold_time_ms: int = parameter(
-        10000, milliseconds(), "R_HOLD_TIME: how long an idle route is kept, at least."
+        10000, milliseconds(), "R_HOLD_TIME: the least time for which an idle route is kept."
     )
     b_hold_time_ms: int = parameter(
         3000, milliseconds(), "B_HOLD_TIME: how long a neighbour stays blacklisted."
@@ -92,7 +99,7 @@ class ProtocolParameters(LinkParameters):
 
     @property
     def route_hold(self) -> float:
-        """In seconds. A Reverse Route must at least last until its RREP comes."""
+        """Seconds to keep an idle route. A Reverse Route must last until its RREP comes."""
         return max(self.r_hold_time_ms / 1000, self.round_trip, _LEAST_HOLD_SECONDS)
 
     def violations(self) -> Iterator[Violation]:

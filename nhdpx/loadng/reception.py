@@ -64,7 +64,7 @@ def _read(
 def _process(
     base: InformationBase, previous_hop: Neighbor, content: Content, message: bytes
 ) -> None:
-    # Even for a stale RREP, against section 11.1: silence would get a sound link blacklisted.
+    # Unlike section 11.1, we acknowledge even a stale RREP, or its sender would blacklist us.
     if content.ack_required:
         replies.acknowledge(base, previous_hop, content)
     if content.is_probe:  # it does not show that its sender hears us

@@ -41,7 +41,10 @@ def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = No
 
 
 def solicit_ack(base: InformationBase, neighbor: Neighbor) -> None:
-    """The draft has no probe, but any router must acknowledge this RREP, and none forwards it."""
+    """Probes a neighbour with an RREP that every router must acknowledge and none forwards.
+
+    The draft has no probe of its own.
+    """
     if ours := base.signalling_address(len(neighbor.ip)):
         probe = Content(Kind.RREP, ours, ours, base.next_sequence(), 1, 0, ack_required=True)
         base.unicast(neighbor, probe)

@@ -28,7 +28,7 @@ def hold(base: InformationBase, source: bytes, destination: bytes, packet: bytes
 
 
 def next_request_time(base: InformationBase) -> float:
-    """RREQ_MIN_INTERVAL after the last one, if any waits."""
+    """When a waiting RREQ may go out, which is RREQ_MIN_INTERVAL after the last one."""
     if not base.request_queue:
         return math.inf
     return max(base.now, base.last_request + 1 / base.parameters.rreq_rate_limit)

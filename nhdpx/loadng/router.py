@@ -54,7 +54,7 @@ class Router:
         destinations: Sequence[Address] = (),
         keys: Sequence[Key] = (),
     ) -> None:
-        """States everything as it should now be. `destinations` is the Destination Address Set."""
+        """Takes the whole configuration. `destinations` is the Destination Address Set."""
         self.advance(now)
         base, self._keys = self.base, keys
         base.parameters, base.destinations = parameters, destinations
@@ -77,7 +77,7 @@ class Router:
                 replies.forgive(base, entry)
 
     def advance(self, now: float) -> None:
-        """Runs what is due. After this, the Information Base is true of `now`."""
+        """Runs what is due. After this, the Information Base is up to date."""
         self.base.now = now
         for _, due in self.base.timers.pop_due(now):
             self._on_timer(due)
@@ -142,7 +142,7 @@ class Router:
         errors.break_routes(self.base, lambda _: True, "reconfigured")
 
     def solicit_ack(self, neighbor: Neighbor) -> None:
-        """Asks whether a neighbour still hears us. The caller judges the silence."""
+        """Asks whether a neighbour still hears us. The caller decides what no answer means."""
         if self._can_reach(neighbor):
             replies.solicit_ack(self.base, neighbor)
 

@@ -54,7 +54,7 @@ def learn(
         return False
     best = base.freshness.setdefault(originator, Freshness(originator, sequence, hop_count))
     best.sequence, best.hop_count = sequence, hop_count
-    # Data does not prolong this, or a router that restarts could be ignored for ever.
+    # Data must not prolong this, or we could ignore a restarted router for ever.
     base.timers.set(best, base.now + parameters.route_hold)
     if previous_hop.ip != originator:
         _learn_neighbor(base, previous_hop, is_reply)

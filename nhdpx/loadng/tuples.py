@@ -56,7 +56,10 @@ class Route:
 
 @dataclass(slots=True, eq=False)
 class Freshness:
-    """The best message from an originator. It outlives a broken route, so no duplicate passes."""
+    """Records the best message from an originator.
+
+    It outlives a broken route, so that a late duplicate is still recognised as stale.
+    """
 
     originator: bytes
     sequence: int

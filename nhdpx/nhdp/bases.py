@@ -1,4 +1,35 @@
-"""A router's Information Bases (sections 6 to 8), kept in the order that SNMP walks them."""
+"""A router's Information Bases (sections 6 to 8): all that it knows of itself and its neighbours.
+
+Theory of operation
+-------------------
+
+One InformationBases object holds the whole state of a router. The rules of RFC 6130 are functions
+in the other modules of this package, which take that object and change it. The MIBs read the same
+object at each poll, so the sets that they serve are kept in the order in which SNMP walks them.
+
+Each of the RFC's sets has one home:
+
+    6.1  Local Interface Set             interfaces
+    6.2  Removed Interface Address Set   removed
+    7.1  Link Set                        links, and Interface.links for one interface
+    7.2  2-Hop Set                       Link.two_hops, in the link that each tuple depends on
+    8.1  Neighbor Set                    neighbors
+    8.2  Lost Neighbor Set               lost
+
+Several other fields are lookups into those sets, such as neighbor_by_address. They let us process
+a HELLO without searching a whole set. To keep them correct, a rule changes a tuple's addresses,
+the 2-Hop Set and the Lost Neighbor Set only through the methods below. The methods also inform the
+Directory, which gives out the MIB's indexes.
+
+The state changes in steps. A step is one HELLO, one timer or one change of configuration, and
+`now` stands still while it runs. The rules may change a tuple several times within a step, so they
+only note it in one of the touched_* fields. At the end, reporting.finish_step() compares each noted
+tuple with what was last reported. Only a real difference is counted, makes an event or triggers a
+HELLO. A new neighbour that is symmetric at once is therefore one change, and not two.
+
+Nothing here reads a clock or sleeps. `expiries` and `hellos` hold the times at which something is
+due, and the Router's caller comes back at the earliest of them.
+"""
 
 from bisect import bisect_left, insort
 from collections import Counter
@@ -26,11 +57,11 @@ from nhdpx.nhdp.tuples import (
 )
 from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 
-_LIMIT_QUIET_SECONDS = 600  # without a refusal, before a limit is reported again
+_LIMIT_QUIET_SECONDS = 600  # a limit is reported again only after this long without a refusal
 
 
 class InformationBases:
-    """The sets, and the edits that keep their lookups in step. The rules live elsewhere."""
+    """The sets, and the methods that change a set together with its lookups."""
 
     def __init__(self, now: float, random: Random) -> None:
         self.now = now
@@ -48,6 +79,7 @@ class InformationBases:
 
         self.links: SortedDict[tuple[int, int], Link] = SortedDict()
         self.links_with_two_hops: SortedDict[tuple[int, int], Link] = SortedDict()
+        """Lets a walk of the 2-hop table pass over the links that have no rows in it."""
         self.two_hop_count = 0
 
         self.neighbors: SortedDict[int, Neighbor] = SortedDict()
@@ -57,6 +89,7 @@ class InformationBases:
         """The Lost Neighbor Set (section 8.2): NL_time by NL_neighbor_addr."""
         self.neighbor_set_changes = 0
         self.link_local_suffixes = 0
+        """How many suffixes link_local.py has given out."""
 
         self.directory = Directory(self.lost, lambda: self.now)
         self.expiries: Deadlines[Link | RemovedAddress | Address] = Deadlines()
@@ -64,13 +97,15 @@ class InformationBases:
         self.refusals: Counter[Limit] = Counter()
         self._refused_at: dict[Limit, float] = {}
         self.is_crowded = False
+        """A limit has refused something, so expiry.relieve_crowding() should try to make room."""
         self.swept_at = NEVER
+        """When it last tried."""
         self.revision = 0
-        """Rises with each step that did more than move times."""
+        """Rises with each step that changed more than expiry times. HelloCache watches it."""
 
         # What the step in progress has touched; reporting.py reads and clears these.
         self.touched_links: dict[Link, Address] = {}
-        """Each with its name from before the step: a removed link has no addresses left."""
+        """Maps each link to an address that names it, since a removed link has none left."""
         self.touched_neighbors: dict[Neighbor, Interface] = {}
         self.touched_two_hops: dict[Peer, tuple[KnownAddress, Link]] = {}
         self.rerouted_two_hops: dict[Peer, Link] = {}
@@ -135,7 +170,7 @@ class InformationBases:
             self.links_with_two_hops.pop(link.key, None)
 
     def _count_two_hop(self, known: KnownAddress, link: Link, step: int) -> None:
-        """Called while the tuple is absent from the link."""
+        """Counts a tuple in or out. Call it before adding the tuple, or after removing it."""
         self.two_hop_count += step
         known.two_hop_tuples += step
         if link.lost:
@@ -148,7 +183,7 @@ class InformationBases:
         self.rerouted_two_hops[known.peer] = link
 
     def set_link_lost(self, link: Link, lost: bool) -> None:
-        """L_lost, and with it N2_lost (RFC 7466 section 4.3)."""
+        """Sets L_lost, which is also N2_lost of the link's 2-Hop Tuples (RFC 7466 section 4.3)."""
         if link.lost == lost:
             return
         link.lost = link.estimate.rejected = lost

@@ -1,8 +1,29 @@
 """Gives routers, their interfaces and their addresses the indexes of RFC 7939 section 5.3.
 
-NHDP knows only sets of addresses. Here each address belongs to exactly one Peer, and the rules
-report every tuple that takes it up or lets it go. Nothing is forgotten before the end of a step,
-so a tuple that replaces others can inherit one of their indexes.
+Theory of operation
+-------------------
+
+NHDP has no names for routers. It knows only sets of addresses, and those sets merge and split as
+HELLOs arrive. NHDP-MIB needs numbers that stay the same from one poll to the next. The Directory
+bridges the two with four kinds of record:
+
+    KnownAddress     an address of another router, for as long as any tuple holds it
+    Peer             a router, with its NeighborRouterIndex
+    RemoteInterface  the far end of a link, with its NeighborIfIndex
+    AddressRow       a row of nhdpDiscIfSetTable: one address under one NeighborIfIndex
+
+Each known address belongs to exactly one Peer. A new address starts as a router of its own,
+because a HELLO does not say which of its 2-hop addresses belong together. When a neighbour lists
+its own addresses, assign() gathers them under one Peer.
+
+The work has two phases. During a step (see bases.py), the rules mark each address that a tuple
+gains or loses. At the end of the step, settle() visits the marked addresses, adds and removes
+their rows, and forgets those that no tuple holds. Nothing is forgotten any earlier, so a tuple that
+replaces others within a step can inherit one of their indexes.
+
+A row's own index has only 16 bits, so the indexes can run out. Addresses that are two hops away
+must leave a reserve for nearer ones. A row that gets no index waits, unseen by SNMP, until there is
+room. The protocol itself is not affected.
 """
 
 from collections.abc import Callable, Iterable, Mapping
@@ -55,7 +76,7 @@ class Directory:
         )
 
     def hold(self, address: Address) -> KnownAddress:
-        """The record of an address; a new one is a router of its own until we learn better."""
+        """Finds or makes an address's record. A new address counts as a router of its own."""
         known = self.known.get(address)
         if known is None:
             peer = Peer(self._router_indexes.take(self._now()))
@@ -72,7 +93,7 @@ class Directory:
             self._reshaped[known.peer] = None
 
     def peer_for(self, addresses: frozenset[Address]) -> Peer:
-        """The identity of a new neighbour: the lowest index that any of its addresses has."""
+        """Chooses a new neighbour's Peer: of those that hold its addresses, the lowest in index."""
         telling = [address for address in addresses if not is_link_local(address)] or addresses
         peers = [self.known[address].peer for address in telling if address in self.known]
         if not peers:
@@ -80,7 +101,7 @@ class Directory:
         return min(peers, key=lambda peer: peer.index)
 
     def assign(self, peer: Peer, addresses: frozenset[Address]) -> None:
-        """These and no others are the peer's addresses: indexes merge and split to match."""
+        """Gives the peer exactly these addresses. Any others that it had move to a new Peer."""
         if given_up := [known for known in peer.known if known.address not in addresses]:
             successor = Peer(self._router_indexes.take(self._now()))
             for known in given_up:
@@ -100,7 +121,8 @@ class Directory:
         self.touched[known] = self._reshaped[former] = self._reshaped[peer] = None
         if not known.two_hop_tuples:
             return
-        # Only our name for the router changes, so neither peer comes or goes.
+        # The router is still two hops away and only its index changes, so this must not look
+        # like one 2-hop neighbour leaving and another arriving.
         if peer.two_hop_since == NEVER:
             peer.two_hop_since = former.two_hop_since
             self.two_hop_peers.put(peer.index, peer)
@@ -110,7 +132,11 @@ class Directory:
             self.two_hop_peers.discard(former.index)
 
     def remote_for(self, interface: Interface, addresses: frozenset[Address]) -> RemoteInterface:
-        """The far end of a new link: an index that its addresses have, if it is free to use."""
+        """Chooses the far end of a new link, and reuses an index of its addresses if possible.
+
+        Two links share an index only if they lead from different interfaces of ours to the same
+        addresses.
+        """
         records = [self.known[address] for address in addresses]
         for index in sorted({row.interface_index for known in records for row in known.rows}):
             remote = self.remotes.setdefault(index, RemoteInterface(index))
@@ -131,7 +157,7 @@ class Directory:
             self.known[address].links += (link,)
 
     def settle(self) -> int:
-        """Ends a step. Returns how many rows found no index."""
+        """Ends a step by updating the marked addresses' rows. Returns how many got no index."""
         self._refused_rows = 0
         for known in self.touched:
             if not self._update_lone_row(known):
@@ -151,7 +177,10 @@ class Directory:
         return self._refused_rows
 
     def _update_lone_row(self, known: KnownAddress) -> bool:
-        """A short cut for what churns most: the coming or going of a mere 2-hop address."""
+        """A short cut for the commonest change: an address that is only 2-hop comes or goes.
+
+        Returns False if the address needs the general rules of _update_rows().
+        """
         if known.links or known.peer.neighbor or known.address in self._lost:
             return False
         if known.two_hop_tuples and not known.rows:
@@ -198,7 +227,10 @@ class Directory:
         known.rows = tuple(rows)
 
     def _own_interface_index(self, known: KnownAddress) -> int:
-        """An address on no link has an index to itself. One of a link's may inherit the link's."""
+        """Chooses the NeighborIfIndex of an address that is on no link, which it never shares.
+
+        When a link goes, one of its addresses may inherit the link's index.
+        """
         for index in (row.interface_index for row in known.rows):
             if index not in self.remotes and index not in self._inherited:
                 self._inherited.add(index)

@@ -66,7 +66,10 @@ class TwoHopChanged:
 
 @dataclass(slots=True)
 class TwoHopPathsChanged:
-    """The link to `via` began or ceased to reach a 2-hop neighbour that stays, or was renamed."""
+    """A 2-hop neighbour remains, but the link to `via` began or ceased to reach it.
+
+    This is also sent when the addresses of that link change.
+    """
 
     time: float
     address: Address
@@ -93,7 +96,7 @@ class BadPacket:
 
 @dataclass(slots=True)
 class LimitReached:
-    """The first refusal after a quiet time."""
+    """A limit refused something, for the first time or after a long time without a refusal."""
 
     time: float
     limit: Limit

@@ -1,4 +1,4 @@
-"""Removes tuples whose time has come (section 7). A link has one timer, for its 2-hops too."""
+"""Removes expired tuples (section 7). One timer serves a link and all its 2-Hop Tuples."""
 
 import math
 
@@ -47,7 +47,7 @@ def expire(bases: InformationBases, now: float) -> None:
 
 
 def relieve_crowding(bases: InformationBases) -> None:
-    """At a limit, links that have long been silent make room, whatever validity they claimed.
+    """Makes room at a limit by removing long-silent links, whatever validity they claimed.
 
     Otherwise a moment's flood could lock new neighbours out for 45 days.
     """

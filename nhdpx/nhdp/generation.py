@@ -85,12 +85,18 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
 
 
 def _needs_sequence(local: dict[Address, int]) -> bool:
-    """Where every link is numbered fe80::1 and fe80::2, only it tells our HELLO from another's."""
+    """Whether our HELLOs need a sequence number to be told from those of other routers.
+
+    They do if we have only link-local addresses, since every link may use fe80::1 and fe80::2.
+    """
     return all(map(is_link_local, local))
 
 
 def _local_addresses(bases: InformationBases, channel: Channel) -> dict[Address, int]:
-    """LOCAL_IF by address. A link-local one from elsewhere yields to its user on this link."""
+    """Maps each of our addresses to its LOCAL_IF value.
+
+    A link-local address of another interface is left out if it is also in use on this link.
+    """
     local = {
         address: hello.OTHER_IF
         for interface in bases.interfaces.values()
@@ -132,7 +138,7 @@ def _says_symmetric(attributes: Attributes) -> bool:
 
 
 def _count_neighbors(entries: list[Entry], routers: dict[Address, int]) -> Counter[LinkStatus]:
-    """Routers, not addresses; each counts once, under the best status that it is given."""
+    """Counts routers, not addresses. Each counts once, under the best status that it is given."""
     by_value: dict[int, set[int]] = {hello.SYMMETRIC: set(), hello.HEARD: set(), hello.LOST: set()}
     for attributes, address in entries:
         by_value[attributes[-1][1]].add(routers[address])

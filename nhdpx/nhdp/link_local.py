@@ -1,8 +1,9 @@
 """An IPv6 link-local address identifies a router only on its link.
 
 RFC 6130 takes every address to be unique, yet two routers on different links may both use
-fe80::1. So such an address matches a neighbour only through a link, and its second user holds it
-with a suffix. All the other rules can then treat addresses as unique, as the RFC does.
+fe80::1. So such an address matches a neighbour only through a link. If a second router uses the
+same address, we store it with a suffix. All the other rules can then treat addresses as unique, as
+the RFC does.
 """
 
 from collections.abc import Iterator

@@ -35,7 +35,7 @@ class InterfaceSetup:
 
 
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:
-    """Section 5.5: the tuples that a hold time governs move with it."""
+    """Section 5.5: a change of a hold time moves the expiry of the tuples that it governs."""
     before, bases.parameters = bases.parameters, parameters
     if shift := (parameters.n_hold_time_ms - before.n_hold_time_ms) / 1000:
         for address, time in bases.lost.items():
@@ -94,7 +94,7 @@ def _remove_interface(bases: InformationBases, interface: Interface) -> None:
 
 
 def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
-    """Section 9.1 for a new one. Each IP version counts as an interface of its own."""
+    """Section 9.1 if the interface is new. Each IP version counts as an interface of its own."""
     interface = bases.interfaces.get(setup.index)
     was_manet = interface is not None and interface.parameters.manet
     if interface is None:
@@ -133,7 +133,7 @@ def _close_channel(bases: InformationBases, channel: Channel) -> None:
 
 
 def _lose_carrier(bases: InformationBases, link: Link) -> None:
-    """Section 4.3 allows word from the link layer: the link is lost without waiting."""
+    """Loses the link at once. Section 4.3 lets us act on information from the link layer."""
     link.sym_time, link.heard_time = min(link.sym_time, bases.now), min(link.heard_time, bases.now)
     link.time = min(link.time, bases.now + link.interface.parameters.l_hold_time_ms / 1000)
     review_link(bases, link)
@@ -144,7 +144,7 @@ def _lose_carrier(bases: InformationBases, link: Link) -> None:
 def _set_parameters(
     bases: InformationBases, interface: Interface, parameters: InterfaceParameters
 ) -> None:
-    """Section 5.5. Each HELLO lists everything, so REFRESH_INTERVAL needs no care."""
+    """Section 5.5. Each HELLO lists everything, so REFRESH_INTERVAL is always met."""
     shift = (parameters.l_hold_time_ms - interface.parameters.l_hold_time_ms) / 1000
     interface.parameters = parameters
     for link in interface.links:

@@ -1,8 +1,8 @@
 """A short cut: most HELLOs repeat the sender's last, so each is read only once.
 
 What hello.py reads from a message depends only on its octets, its source, the interface and our
-own addresses. The first three are the key here, and a change of the last empties the memo. Every
-rule of section 12 still runs each time.
+own addresses. The memo is keyed by the first three, and is emptied when our addresses change. Only
+the reading is saved: every rule of section 12 still runs for each HELLO.
 """
 
 from collections import OrderedDict
@@ -30,7 +30,7 @@ _MAX_PARTS = 16
 class Entry:
     message: bytes
     form: SignedForm | None
-    """Only if the message was verified."""
+    """None unless the message's signature was verified."""
     blocks: bytes
     reading: Reading
     time: float
@@ -59,7 +59,10 @@ class HelloMemo:
         own: frozenset[Address],
         now: float,
     ) -> Reading:
-        """For any other. Its addresses may still be the same, as under a new sequence number."""
+        """Reads and remembers a HELLO that matched no recalled entry.
+
+        If only its head differs, as with a new sequence number, its addresses are not read again.
+        """
         if own is not self._own:
             self._senders.clear()
             self._octets, self._own = 0, own
@@ -88,7 +91,7 @@ class HelloMemo:
         return kept[0].reading
 
     def _forget_departed(self) -> None:
-        """Each newcomer pays for a look at a few old senders, so those without a link go."""
+        """Checks a few of the oldest senders, and forgets those that no longer have a link."""
         for interface, source in list(islice(self._senders, 4)):
             estimate = interface.estimates.get(source)
             if estimate and estimate.link:

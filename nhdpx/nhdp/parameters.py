@@ -21,7 +21,8 @@ class InterfaceParameters(Section):
     manet: bool = parameter(
         True,
         Boolean(),
-        "Run NHDP here. If false, the interface is silent and others advertise its addresses.",
+        "Run NHDP here. If false, this interface is silent, and our other interfaces advertise "
+        "its addresses.",
     )
     passive: bool = parameter(
         False, Boolean(), "Only listen, because another daemon such as olsrd2 speaks NHDP here."
@@ -69,14 +70,14 @@ class InterfaceParameters(Section):
     timestamp_tolerance_s: int = parameter(
         30,
         Integer(0, 2**31 - 1, "seconds"),
-        "How far a signed HELLO's time may be from our clock. 0 turns the check off.",
+        "How far a signed HELLO's timestamp may differ from our clock. 0 turns the check off.",
     )
 
     def runs(self, family: Family) -> bool:
         return self.manet and (self.ipv4 if family is Family.IPV4 else self.ipv6)
 
     def violations(self) -> Iterator[Violation]:
-        """The MUSTs. The SHOULDs are not enforced: the RFC's own defaults break one."""
+        """Checks the RFCs' MUSTs. The SHOULDs are not enforced, since the defaults break one."""
         for lower, higher in (
             ("hello_min_interval_ms", "hello_interval_ms"),
             ("hello_interval_ms", "refresh_interval_ms"),
@@ -115,9 +116,9 @@ _COUNT = Integer(1, 10_000_000)
 
 @dataclass(frozen=True)
 class Limits(Section):
-    links: int = parameter(4096, _COUNT, "Links, on all interfaces and of both IP versions.")
-    addresses_per_neighbor: int = parameter(256, _COUNT, "Addresses of one neighbour.")
-    neighbor_addresses: int = parameter(16384, _COUNT, "Addresses of all neighbours together.")
-    two_hop_tuples: int = parameter(131072, _COUNT, "2-hop tuples, over all links.")
-    two_hop_tuples_per_link: int = parameter(8192, _COUNT, "2-hop tuples over one link.")
-    lost_neighbors: int = parameter(16384, _COUNT, "Addresses in the Lost Neighbor Set.")
+    links: int = parameter(4096, _COUNT, "The most links, over all interfaces and IP versions.")
+    addresses_per_neighbor: int = parameter(256, _COUNT, "The most addresses of one neighbour.")
+    neighbor_addresses: int = parameter(16384, _COUNT, "The most addresses of all neighbours.")
+    two_hop_tuples: int = parameter(131072, _COUNT, "The most 2-hop tuples over all links.")
+    two_hop_tuples_per_link: int = parameter(8192, _COUNT, "The most 2-hop tuples over one link.")
+    lost_neighbors: int = parameter(16384, _COUNT, "The most addresses in the Lost Neighbor Set.")

@@ -110,7 +110,7 @@ def _update_neighbor_set(
     removed = [address for each in matching for address in each.addresses - hello.addresses]
     lost = [address for address in removed if bases.neighbor_by_address[address].symmetric]
     if matching:
-        # The first of merged tuples stands for the new one, and so keeps its index.
+        # The RFC replaces merged tuples with a new one. We reuse the first, to keep its index.
         neighbor = matching[0]
         for other in matching[1:]:
             links = other.links
@@ -152,7 +152,7 @@ def _update_link_set(
     for link in matching:
         remove_link(bases, link)
 
-    # Section 14.3: the link starts from the quality, and the rejection, that its source has earned.
+    # Section 14.3: a new link inherits its source's remembered quality, and any rejection.
     parameters = interface.parameters
     link = Link(
         interface,
@@ -232,7 +232,7 @@ def _update_two_hop_set(bases: InformationBases, link: Link, hello: Hello, valid
 
 
 def _is_repeat(link: Link, hello: Hello) -> bool:
-    """A short cut: the very tuples that the last HELLO listed need only their one time moved."""
+    """A short cut: if the HELLO lists the same tuples as the last, only their time must move."""
     return link.latest.listed is hello.two_hops
 
 

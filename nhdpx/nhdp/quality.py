@@ -1,7 +1,7 @@
 """Link quality (section 14): the share of a source's last 32 packets that arrived.
 
-A window, and not a decaying average, because only a window returns to exactly 1, which is the
-default HYST_ACCEPT. Places in the window that no packet has filled yet count as INITIAL_QUALITY.
+We use a window because a decaying average never returns to exactly 1, which is the default
+HYST_ACCEPT. Places in the window that no packet has filled yet count as INITIAL_QUALITY.
 """
 
 import math
@@ -15,7 +15,7 @@ from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Estimate, Interface, Link
 
 WINDOW = 32
-_MEMORY_SECONDS = 600  # an estimate outlives its link by this much silence
+_MEMORY_SECONDS = 600  # an estimate with no link is kept until its source is silent this long
 _SPARE_ESTIMATES = 1024  # on each interface, beyond one for each link
 _RESTART_GAP = 256  # a larger jump in sequence numbers is a restart, not loss
 _REORDERING = 8  # a sequence number this far behind is a late or repeated packet
@@ -84,7 +84,11 @@ def observe_packet(
 
 
 def _is_outage(bases: InformationBases, estimate: Estimate) -> bool:
-    """A good link that went silent until it timed out was away, not bad. A repeat is bad."""
+    """Whether a gap was an outage, whose missed packets should not lower the link's quality.
+
+    It was if a link that was not rejected fell silent until it timed out. To be excused again, the
+    link must first receive a whole window of packets.
+    """
     was_away = estimate.link is None or estimate.link.heard_time <= bases.now
     if was_away and not estimate.rejected and estimate.since_outage >= WINDOW:
         estimate.since_outage = 0
@@ -93,7 +97,10 @@ def _is_outage(bases: InformationBases, estimate: Estimate) -> bool:
 
 
 def observe_unverified(estimate: Estimate, sequence: int | None) -> None:
-    """Anyone can send a packet with no signed HELLO. It may explain a gap, and does no more."""
+    """Notes a packet that has no signed HELLO.
+
+    Anyone could have sent it, so its only effect is that its number is not counted as missed.
+    """
     if sequence is not None and len(estimate.unverified) < _MAX_UNVERIFIED:
         estimate.unverified += (sequence,)
 

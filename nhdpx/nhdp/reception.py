@@ -48,7 +48,7 @@ class Receiver:
             if read := self._read(interface, source, message, posix_time):
                 hellos.append(read)
 
-        # Unicast can be routed in from afar, so it never introduces a neighbour.
+        # A unicast packet may come from beyond the link, so it never adds a neighbour.
         first = hellos[0][0] if hellos and multicast else None
         estimate = find_estimate(bases, interface, source, first)
         if estimate is None or not (multicast or estimate.link):
@@ -113,7 +113,7 @@ class Receiver:
     def _recall(
         self, interface: Interface, source: bytes, message: bytes, posix_time: float
     ) -> Reading | None:
-        """A short cut for a HELLO that repeats the sender's last, but for a new signature."""
+        """A short cut for a HELLO that repeats the sender's last, apart from a new signature."""
         parameters = interface.parameters
         for entry in self._memo.recall(source, interface, self._bases.own):
             if parameters.authentication != "require":

@@ -1,4 +1,4 @@
-"""Ends a step: compares what it touched with what was there, then counts, tells and triggers."""
+"""Ends a step: finds what really changed, and then counts it, makes events and triggers HELLOs."""
 
 from nhdpx.address import family_of, naming_address
 from nhdpx.nhdp import events
@@ -84,7 +84,8 @@ def _neighbor_state(neighbor: Neighbor) -> NeighborState:
         return NeighborState.DOWN
     if neighbor.symmetric:
         return NeighborState.SYMMETRIC
-    # A rejected link is deleted and made again for as long as it is heard. That is no news.
+    # A rejected link is deleted and made again for as long as it is heard. Its neighbour stays
+    # down meanwhile, so that each return is not reported as a change.
     if neighbor.peer.state is NeighborState.DOWN and all(link.lost for link in neighbor.links):
         return NeighborState.DOWN
     return NeighborState.ASYMMETRIC
@@ -108,7 +109,7 @@ def _report_two_hop(bases: InformationBases, peer: Peer, known: KnownAddress, li
 
     if state is peer.two_hop_state:
         return
-    # As for neighbours, tuples that come back over a rejected link are no news.
+    # As with neighbours, tuples that come back over a rejected link are not reported as a change.
     if peer.two_hop_state is not _DOWN or state is not TwoHopState.NOT_CONSIDERED:
         peer.two_hop_state = state
         change = events.TwoHopChanged(bases.now, link.interface, name, peer.index, state)

@@ -44,7 +44,7 @@ class Router:
         limits: Limits,
         keys: Sequence[Key] = (),
     ) -> None:
-        """States everything as it should now be. What has not changed is left alone."""
+        """Takes the whole configuration, and applies whatever differs from the current one."""
         self.advance(now)
         self.bases.revision += 1
         self.bases.limits = limits
@@ -55,7 +55,7 @@ class Router:
         self.advance(now)
 
     def advance(self, now: float) -> None:
-        """Removes what has expired. After this, the Information Bases are true of `now`."""
+        """Removes what has expired. After this, the Information Bases are up to date."""
         if self.bases.expiries.earliest() <= now:
             expire(self.bases, now)
         self.bases.now = now
@@ -69,7 +69,7 @@ class Router:
         multicast: bool = True,
         posix_time: float = 0.0,
     ) -> None:
-        """Any packet at all, for those without a HELLO tell of link quality too."""
+        """Takes every packet, because one without a HELLO still counts towards link quality."""
         if interface := self._listening(now, interface_index, source):
             self._receiver.receive(interface, source, packet, multicast, posix_time)
 
@@ -83,7 +83,7 @@ class Router:
         return interface if interface and len(source) in interface.channels else None
 
     def due_hellos(self, now: float, posix_time: float = 0.0) -> list[OutgoingHello]:
-        """To be sent back to back. Call count_sent() for each that does go out."""
+        """Returns the HELLOs to send back to back. Call count_sent() for each that does go out."""
         self.advance(now)
         hellos = []
         for _, channel in self.bases.hellos.pop_due(now):

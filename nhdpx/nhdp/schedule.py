@@ -8,7 +8,7 @@ from nhdpx.nhdp.tuples import Channel
 
 
 def trigger_hello(bases: InformationBases, channel: Channel, *, at_once: bool = False) -> None:
-    """RFC 5148 section 5.2. Triggers that come while one waits share its HELLO."""
+    """RFC 5148 section 5.2. If a triggered HELLO is already waiting, it serves this trigger too."""
     parameters = channel.interface.parameters
     if channel.triggered_at == math.inf and not parameters.passive:
         delay = 0 if at_once else _jitter(bases, parameters.ht_max_jitter_ms)

@@ -47,7 +47,7 @@ class Interface:
     addresses: dict[Address, int] = field(default_factory=dict)
     """I_local_iface_addr_list, each with the prefix length of its subnet."""
     channels: dict[int, Channel] = field(default_factory=dict)
-    """By address length: the IP versions that can be used here now."""
+    """A channel for each IP version that can be used here now, keyed by address length."""
     links: dict[Link, None] = field(default_factory=dict)
     link_by_address: dict[Address, Link] = field(default_factory=dict)
     """Keys carry no link-local suffix: on one link, the address itself is unique."""
@@ -92,7 +92,7 @@ class Estimate:
     """A bit for each recent packet, set if it arrived; the newest is the lowest."""
     samples: int = 0
     since_outage: int = 0
-    """Packets received since it was made, or since a gap was last excused."""
+    """Packets received since the estimate began, or since a gap was excused as an outage."""
     sequence: int | None = None
     hello_at: float = NEVER
     hello_interval: float | None = None
@@ -108,7 +108,7 @@ class Validity:
 
     time: float
     listed: tuple[Address, ...] | None = None
-    """That HELLO's list, for as long as each address in it has this time."""
+    """The 2-hop addresses of that HELLO, or None unless each has a tuple with this time."""
 
 
 @dataclass(slots=True, eq=False)
@@ -135,9 +135,9 @@ class Link:
     """N2_time by N2_2hop_addr."""
     two_hop_order: list[Address] = field(default_factory=list)
     latest: Validity = field(default_factory=lambda: Validity(math.inf))
-    """That of the tuples which the last HELLO listed."""
+    """The validity of the 2-Hop Tuples that the last HELLO listed."""
     earlier_expiry: float = math.inf
-    """No other tuple expires before this."""
+    """No 2-Hop Tuple from an earlier HELLO expires before this time."""
 
     @property
     def key(self) -> tuple[int, int]:

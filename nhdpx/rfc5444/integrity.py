@@ -18,7 +18,7 @@ _POSIX_TIME = 1  # type extension of TIMESTAMP
 _WITHOUT_SOURCE, _WITH_SOURCE = 1, 2  # type extensions of ICV
 _SHA256_HMAC = bytes((3, 3))  # <hash-function> <cryptographic-function>
 _ICV_SIZE = 32
-_SHORTEST_ICV = 16  # octets; a shorter truncation would let a forger choose to guess
+_SHORTEST_ICV = 16  # octets; otherwise a forger could send an ICV short enough to guess
 
 
 class Failure(Enum):
@@ -43,7 +43,7 @@ class Key:
 
     @cached_property
     def _keyed(self) -> "HMAC":
-        import hmac  # loads OpenSSL, megabytes that only a router with keys should pay
+        import hmac  # imported late: it loads OpenSSL, which takes megabytes of memory
 
         return hmac.new(self.secret, digestmod="sha256")
 
@@ -79,9 +79,10 @@ def verify(
     posix_time: float,
     max_age: int | None,
 ) -> Failure | None:
-    """RFC 7183 section 6.3, for a message and its decoded head. No `max_age` accepts any time.
+    """RFC 7183 section 6.3, for a message and its decoded head.
 
-    The ICV is judged first, so that a stale timestamp always means a right key.
+    If `max_age` is None, any timestamp is accepted. The ICV is checked first, so a complaint about
+    the timestamp always means that the key was right.
     """
     extension = _WITHOUT_SOURCE if source is None else _WITH_SOURCE
     icvs = [tlv.value for tlv in head.tlvs if tlv.type == ICV and tlv.extension == extension]
@@ -107,7 +108,10 @@ class SignedForm:
 
     @classmethod
     def of(cls, message: bytes, head: Message, blocks: bytes, keys: Sequence[Key]) -> Self | None:
-        """For a message that verify() has passed. None unless it ends as sign() with one key."""
+        """The form of a message that verify() has passed.
+
+        Returns None unless its TLVs end as those that sign() writes with one key.
+        """
         *others, stamp, icv = head.tlvs
         is_stamp = (stamp.type, stamp.extension) == (TIMESTAMP, _POSIX_TIME)
         if not is_stamp or any(tlv.type == ICV for tlv in others):
@@ -140,7 +144,11 @@ class SignedForm:
 
 
 def _is_fresh(stamp: bytes, posix_time: float, max_age: int | None) -> bool:
-    """Section 6.3.1 limits only the age. A time in the future could be replayed until it came."""
+    """Whether the timestamp is close enough to our clock, in either direction.
+
+    Section 6.3.1 limits only the age, but a message dated in the future could be replayed until
+    that time came.
+    """
     return max_age is None or abs(int(posix_time) - int.from_bytes(stamp)) <= max_age
 
 

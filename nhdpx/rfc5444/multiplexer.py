@@ -6,7 +6,7 @@ _MAX_UNICAST_DESTINATIONS = 4096
 
 
 class Multiplexer:
-    """Numbers the packets of one interface and IP version, for each destination apart."""
+    """Numbers the packets of one interface and IP version, separately for each destination."""
 
     def __init__(self) -> None:
         self._multicast = 0

@@ -1,4 +1,4 @@
-"""Where the fields of a well-formed message lie, for those who must keep its other octets."""
+"""Where the fields of a well-formed message lie, so that edits can keep its other octets."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -56,7 +56,7 @@ def encode_tlv(tlv: Tlv) -> bytes:
 def _addresses(addresses: list[bytes]) -> bytes:
     """Section 5.3, with the head and tail that save the most."""
     number, length = len(addresses), len(addresses[0]) - 1
-    # At least one octet of mid stays: some parsers reject a block without.
+    # Keep at least one octet of <mid>, because some parsers reject a block that has none.
     head = min(_common_length([address[:-1] for address in addresses]), length - 1)
     if head * (number - 1) <= 1:
         head = 0
