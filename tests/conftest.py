@@ -1,5 +1,6 @@
 """Fixtures and rules for every test."""
 
+import contextlib
 import os
 from pathlib import Path
 
@@ -47,11 +48,21 @@ def namespaces():
             pytest.skip(str(error))
 
 
+def _let_daemons_save_coverage(lab):
+    """The lab ends its processes with SIGKILL, which would lose what they have measured."""
+    for process in lab.processes:
+        if process.log_path.name.startswith("nhdpx"):
+            with contextlib.suppress(LabError):
+                process.stop(timeout=10)
+
+
 def _lab(namespaces):
     with Lab() as lab:
         _open_labs.append(lab)
         yield lab
         _open_labs.remove(lab)
+        if "COVERAGE_RUN" in os.environ:
+            _let_daemons_save_coverage(lab)
 
 
 # An empty lab, whose logs are shown if the test fails: for one test, or for a module to share.
