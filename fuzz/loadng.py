@@ -5,6 +5,7 @@ from contextlib import suppress
 from random import Random
 
 from nhdpx.address import Family, parse_address
+from nhdpx.drivers.loadng import packets
 from nhdpx.loadng import messages
 from nhdpx.loadng.messages import Kind
 from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
@@ -13,7 +14,6 @@ from nhdpx.loadng.tuples import Interface, Neighbor
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import decode_message, open_packet
-from nhdpx.system.loadng import packets
 from tests import wire
 from tests.loadng.virtual import ip, rerr, rrep, rrep_ack, rreq
 

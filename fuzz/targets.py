@@ -13,7 +13,7 @@ from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error
 from nhdpx.agentx.walk import WalkCursor
-from nhdpx.mibs.nhdp_state import state_tables
+from nhdpx.mibs.nhdp.state import state_tables
 from nhdpx.mibs.types import timestamp
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters

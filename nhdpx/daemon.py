@@ -4,33 +4,32 @@ import asyncio
 import logging
 import signal
 from collections.abc import Coroutine
-from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, Any
+from contextlib import ExitStack, closing, suppress
+from typing import Any
 
 from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
-from nhdpx.control.commands import Commands
-from nhdpx.control.history import History
+from nhdpx.control.commands import Commands, CommandsPart
+from nhdpx.control.server import ControlServer
+from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.drivers.transport import Transport
 from nhdpx.errors import UserError
-from nhdpx.mibs.nhdp_agent import NhdpMibs
+from nhdpx.linux import systemd, udp
+from nhdpx.linux.log import set_log_level
+from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.mibs.agent import Mib, MibPart
+from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.writing import MibSetHandler
 from nhdpx.settings.config import Config
+from nhdpx.settings.keeper import SettingsKeeper
+from nhdpx.settings.loader import ConfigError
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import DaemonParameters, SnmpParameters
-from nhdpx.system import systemd, udp
-from nhdpx.system.control import ControlServer
-from nhdpx.system.keeper import SettingsKeeper
-from nhdpx.system.log import set_log_level
-from nhdpx.system.netlink import InterfaceMonitor
-from nhdpx.system.nhdp_driver import NhdpDriver
-from nhdpx.system.storage import Store
-from nhdpx.system.transport import Transport
-
-if TYPE_CHECKING:
-    from nhdpx.mibs.loadng_agent import LoadngMib
-    from nhdpx.system.loadng.driver import LoadngDriver
+from nhdpx.settings.scope import DAEMON, NOTIFICATIONS, SNMP
+from nhdpx.settings.sections import DaemonParameters, NotificationParameters, SnmpParameters
+from nhdpx.settings.storage import Store
 
 log = logging.getLogger(__name__)
 
@@ -39,62 +38,46 @@ class Daemon:
     """Made on a running loop. `resources` closes what it opens, the last first."""
 
     def __init__(self, config: Config, resources: ExitStack) -> None:
-        own = Settings(config).read(DaemonParameters, "daemon")
-        snmp = Settings(config).read(SnmpParameters, "snmp")
+        own = Settings(config).read(DaemonParameters, DAEMON)
+        snmp = Settings(config).read(SnmpParameters, SNMP)
         keep = resources.enter_context
         self.keeper = SettingsKeeper(config, keep(closing(Store(own.state_dir))))
         self.control = keep(closing(ControlServer(own.control_socket)))
         self.monitor = keep(closing(InterfaceMonitor()))
         self.transport = keep(closing(Transport(self.monitor)))
-        self.nhdp = keep(closing(NhdpDriver(self.keeper, self.monitor, self.transport)))
-        self.history = keep(closing(History(self.nhdp, self.control)))
-
-        clock = MasterClock()
-        self.mibs = NhdpMibs(self.nhdp, self.keeper, self.monitor, self.transport, clock)
-        registrations, tables = [*self.mibs.registrations], [*self.mibs.tables]
-        self.loadng: LoadngDriver | None = None
-        self._loadng_mib: LoadngMib | None = None
-        if config.has_loadng:
-            self.loadng, self._loadng_mib = self._make_loadng(clock, resources)
-            registrations.append(self._loadng_mib.registration)
-            tables += self._loadng_mib.tables
-        self.subagent = Subagent(
-            snmp.agentx_socket,
-            registrations,
-            Tree(leaf for table in tables for leaf in table.leaves()),
-            clock,
-            MibSetHandler(tables, self.keeper),
-            self.mibs.outbox,
-            self._catch_up,
-        )
-        self.commands = Commands(
-            self.control, self.keeper, self.monitor, self.transport, self.nhdp, self.subagent
-        )
-        if self.loadng:
-            from nhdpx.control.loadng import LoadngCommands
-
-            LoadngCommands(self.commands, self.loadng, self.transport)
+        self.host = Host(self.keeper, self.monitor, self.transport, resources)
+        self.outbox = NotificationOutbox()
+        self.mibs: dict[str, Mib] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
-    def _make_loadng(
-        self, clock: MasterClock, resources: ExitStack
-    ) -> tuple["LoadngDriver", "LoadngMib"]:
-        """Imported only here, so that a router without LOADng does not pay for it."""
-        from nhdpx.mibs.loadng_agent import LoadngMib
-        from nhdpx.system.loadng.driver import LoadngDriver
-
-        driver = LoadngDriver(self.keeper, self.monitor, self.transport, self.nhdp.bases, resources)
-        return driver, LoadngMib(driver, self.keeper, self.monitor, clock)
+        clock = MasterClock()
+        for protocol in config.protocols:
+            make_driver: DriverPart = protocol.part("driver")
+            self.host.drivers[protocol.name] = make_driver(self.host)
+            make_mib: MibPart = protocol.part("mib")
+            self.mibs[protocol.name] = make_mib(self.host, clock, self.outbox)
+        self.tables = [table for mib in self.mibs.values() for table in mib.tables]
+        self.subagent = Subagent(
+            snmp.agentx_socket,
+            [each for mib in self.mibs.values() for each in mib.registrations],
+            Tree(leaf for table in self.tables for leaf in table.leaves()),
+            clock,
+            MibSetHandler(self.tables, self.keeper),
+            self.outbox,
+            self._catch_up,
+        )
+        commands = Commands(self.control, self.host, self.subagent)
+        for protocol in config.protocols:
+            attach: CommandsPart = protocol.part("commands")
+            attach(commands, self.host)
 
     async def start(self) -> None:
         await self._start_control()
         await self.monitor.start()
-        self._configure()
+        self.configure()
         self.transport.is_starting = False
-        # Only now: the interfaces that we start with are no change to notify anyone of.
-        self.nhdp.listeners.append(self.mibs.notifier.on_events)
-        self.keeper.listeners += [self._configure, self._warn_of_idle_loadng]
-        self.monitor.listeners.append(self._configure)
+        self.keeper.listeners += [self.configure, self._warn_of_idle_protocols]
+        self.monitor.listeners.append(self.configure)
         self.spawn(self.subagent.run())
         self.spawn(self.keeper.tidy_store())
         self.spawn(systemd.feed_watchdog())
@@ -109,22 +92,29 @@ class Daemon:
             task.cancel()
         await asyncio.gather(*self._tasks, return_exceptions=True)
 
-    def _configure(self) -> None:
-        set_log_level(self.keeper.current.read(DaemonParameters, "daemon").log_level)
-        self.mibs.configure()
-        self.nhdp.configure()
-        if self.loadng and self._loadng_mib:
-            self.loadng.configure()
-            self._loadng_mib.configure()
+    async def reload(self) -> None:
+        with suppress(ConfigError):  # the keeper has logged each fault
+            await self.keeper.reload()
+
+    def configure(self) -> None:
+        settings = self.keeper.current
+        set_log_level(settings.read(DaemonParameters, DAEMON).log_level)
+        self.outbox.configure(settings.read(NotificationParameters, NOTIFICATIONS))
+        for name, driver in self.host.drivers.items():
+            driver.configure()
+            self.mibs[name].configure()
 
     def _catch_up(self) -> None:
-        self.nhdp.catch_up()
-        if self.loadng:
-            self.loadng.catch_up()
+        for driver in self.host.drivers.values():
+            driver.catch_up()
 
-    def _warn_of_idle_loadng(self) -> None:
-        if self.keeper.current.config.has_loadng and not self.loadng:
-            log.warning("[loadng] takes effect at the next restart; `nhdpx setup` prepares for it")
+    def _warn_of_idle_protocols(self) -> None:
+        for each in self.keeper.current.config.protocols:
+            if each.name not in self.host.drivers:
+                log.warning(
+                    "[%s] takes effect at the next restart; `nhdpx setup` prepares for it",
+                    each.name,
+                )
 
     async def _start_control(self) -> None:
         try:
@@ -134,7 +124,7 @@ class Daemon:
                 f"cannot listen on {self.control.path}: {error.strerror or error}; "
                 "give another path with --control-socket"
             )
-            if self.keeper.current.source("daemon", "control_socket") != "default":
+            if self.keeper.current.source(DAEMON, "control_socket") != "default":
                 raise UserError(problem) from None
             log.warning("%s; NHDP and SNMP run without it", problem)
 
@@ -144,16 +134,17 @@ async def run_daemon(config: Config) -> None:
     try:
         udp.probe_port()
     except OSError as error:
-        raise UserError(udp.explain_port_error(error)) from None
+        raise UserError(str(udp.explain_port_error(error))) from None
     loop, stopping = asyncio.get_running_loop(), asyncio.Event()
     with ExitStack() as resources:
         daemon = Daemon(config, resources)
         loop.add_signal_handler(signal.SIGTERM, stopping.set)
         loop.add_signal_handler(signal.SIGINT, stopping.set)
-        loop.add_signal_handler(signal.SIGHUP, lambda: daemon.spawn(daemon.keeper.reload()))
+        loop.add_signal_handler(signal.SIGHUP, lambda: daemon.spawn(daemon.reload()))
         await daemon.start()
         log.info("nhdpx %s is running", __version__)
-        if not daemon.nhdp.rows and not config.named_interfaces and not daemon.loadng:
+        has_rows = daemon.host.driver(NhdpDriver).rows or config.named_interfaces
+        if not has_rows and len(config.protocols) == 1:
             log.info("NHDP runs on no interface yet: name one, or create its row by SNMP")
         systemd.notify("READY=1")
         await stopping.wait()

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nhdpx.errors import UserError
+from nhdpx.protocols import PROTOCOLS
 
 
 class MibFiles(NamedTuple):
@@ -22,7 +23,7 @@ _LAYOUTS = (
     MibFiles(_SYSTEM, Path("/usr/share/nhdpx/mibs")),  # the Debian package
 )
 
-MODULES = "SNMPv2-MIB:NHDP-MIB:NHDPX-MIB:LOADNG-MIB"
+MODULES = ":".join(["SNMPv2-MIB", *(name for each in PROTOCOLS for name in each.mib_modules)])
 """For `-m` or MIBS: what names all our objects, and the two that begin each trap."""
 
 

@@ -11,7 +11,8 @@ from build_manpages.manpage import Manpage
 
 from nhdpx.cli import COMMANDS, build_parser
 from nhdpx.schema import parameters_of
-from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, FILE_SECTIONS
+from nhdpx.settings.catalog import file_sections
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
 
 
 def command_page(parser, summary, see_also):
@@ -34,7 +35,7 @@ def configuration_page():
         f"{DEFAULT_CONFIG_FILE} is a TOML file. NHDP runs on each interface that has a section",
         "[interface.NAME], which takes the same keys as [defaults].",
     ]
-    for name, section in FILE_SECTIONS.items():
+    for name, section in file_sections().items():
         lines.append(f".SS [{name}]")
         for key, each in parameters_of(section).items():
             restart = " Needs a restart." if each.needs_restart else ""

@@ -3,8 +3,8 @@
 import json
 import math
 
-from nhdpx.control.history_recorder import Recorder
-from nhdpx.control.neighborhood import describe_neighborhood
+from nhdpx.control.history.recorder import Recorder
+from nhdpx.control.nhdp.neighborhood import describe_neighborhood
 from nhdpx.report.build import build_report
 from nhdpx.report.measures import Range
 from nhdpx.report.records import read_records

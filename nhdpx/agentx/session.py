@@ -20,6 +20,7 @@ from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error, Oid, VarBind, format_oid
 from nhdpx.agentx.walk import WalkCursor
+from nhdpx.errors import Problem, ProblemKind
 
 log = logging.getLogger(__name__)
 
@@ -46,8 +47,9 @@ class Outbox(Protocol):
 
 
 class _SessionError(Exception):
-    def __init__(self, problem: str, retry_seconds: float = RETRY_SECONDS) -> None:
-        super().__init__(problem)
+    def __init__(self, problem: Problem, retry_seconds: float = RETRY_SECONDS) -> None:
+        super().__init__(str(problem))
+        self.problem = problem
         self.retry_seconds = retry_seconds
 
 
@@ -64,8 +66,8 @@ class Subagent:
     ) -> None:
         self.address = address
         self.is_registered = False
-        self.problem: str | None = None
-        """Why we, or one of our subtrees, are not registered, with the fix."""
+        self.problem: Problem | None = None
+        """Why we, or one of our subtrees, are not registered."""
         self._registrations = registrations
         self._unregistered: list[Registration] = []
         self._tree = tree
@@ -86,8 +88,8 @@ class Subagent:
                 try:
                     await self._connect_and_serve()
                 except _SessionError as failure:
-                    if str(failure) != self.problem:
-                        self.problem = str(failure)
+                    if failure.problem != self.problem:
+                        self.problem = failure.problem
                         log.warning("%s", failure)
                     await asyncio.sleep(failure.retry_seconds)
                 except Exception:
@@ -122,8 +124,9 @@ class Subagent:
         pdu = self._new(PduType.OPEN)
         response = await self._request(pdu, pdu.open((), f"nhdpx {__version__}"))
         if response.error:
-            problem = f"snmpd at {self.address} refused a session ({error_name(response.error)})"
-            raise _SessionError(f"{problem}; see its log", _REFUSED_RETRY_SECONDS)
+            cause = f"snmpd at {self.address} refused a session ({error_name(response.error)})"
+            problem = Problem(ProblemKind.AGENTX_REFUSED, cause, "see its log")
+            raise _SessionError(problem, _REFUSED_RETRY_SECONDS)
         main, *self._unregistered = self._registrations
         if error := await self._register(main):
             raise _SessionError(_explain_refusal(main.subtree, error), _REFUSED_RETRY_SECONDS)
@@ -148,7 +151,9 @@ class Subagent:
         for registration in list(self._unregistered):
             if error := await self._register(registration):
                 refusal = _explain_refusal(registration.subtree, error)
-                problem = f"{refusal}, or give ours another root under [snmp]"
+                problem = refusal._replace(
+                    fix=f"{refusal.fix}, or give ours another root under [snmp]"
+                )
             else:
                 self._unregistered.remove(registration)
         if problem and problem != self.problem:
@@ -194,8 +199,9 @@ class Subagent:
         if closed.done() and not awaited.done():
             raise _SessionError(self._explain_loss(closed.result()))
 
-    def _explain_loss(self, cause: str) -> str:
-        return f"lost snmpd at {self.address}: {cause}; NHDP runs on, and we reconnect by ourselves"
+    def _explain_loss(self, cause: str) -> Problem:
+        fix = "NHDP runs on, and we reconnect by ourselves"
+        return Problem(ProblemKind.AGENTX_LOST, f"lost snmpd at {self.address}: {cause}", fix)
 
     def _on_pdu(self, data: bytes) -> None:
         """Section 7.2.2."""
@@ -243,18 +249,26 @@ class Subagent:
             response.set_result(pdu)
 
 
-def _explain_unreachable(address: str, error: OSError) -> str:
+def _explain_unreachable(address: str, error: OSError) -> Problem:
+    kind = ProblemKind.AGENTX_UNREACHABLE
+    fix = 'start snmpd with "master agentx" in snmpd.conf, or give --agentx-socket'
     if error.errno in (errno.EACCES, errno.EPERM):
+        kind = ProblemKind.AGENTX_DENIED
         fix = "run as root, or let this user in with agentXPerms in snmpd.conf"
-    else:
-        fix = 'start snmpd with "master agentx" in snmpd.conf, or give --agentx-socket'
+    elif error.errno == errno.ENOENT:
+        kind = ProblemKind.AGENTX_MISSING
     # asyncio puts its own words in strerror, and a resolver's errno is negative.
     cause = os.strerror(error.errno) if error.errno and error.errno > 0 else error.strerror
-    return f"cannot reach snmpd at {address}: {cause or 'timed out'}; {fix}"
+    return Problem(kind, f"cannot reach snmpd at {address}: {cause or 'timed out'}", fix)
 
 
-def _explain_refusal(subtree: Oid, error: int) -> str:
-    problem = f"snmpd refused to register {format_oid(subtree)}"
+def _explain_refusal(subtree: Oid, error: int) -> Problem:
+    cause, fix = f" ({error_name(error)})", "see its log"
     if error == Error.DUPLICATE_REGISTRATION:
-        return f"{problem}: it is already registered; stop the other nhdpx or subagent that has it"
-    return f"{problem} ({error_name(error)}); see its log"
+        cause = ": it is already registered"
+        fix = (
+            "stop the other nhdpx or subagent that has it, or remove the line of snmpd.conf "
+            "that names it"
+        )
+    refused = f"snmpd refused to register {format_oid(subtree)}"
+    return Problem(ProblemKind.AGENTX_REFUSED, refused + cause, fix)

@@ -14,7 +14,7 @@ from scapy.packet import Raw
 from scapy.utils import PcapReader
 
 from nhdpx.errors import UserError
-from nhdpx.system.udp import MANET_PORT
+from nhdpx.linux.udp import MANET_PORT
 
 _UDP_HEADER = 8
 _DAMAGE = (Scapy_Exception, EOFError, struct.error, zlib.error, ValueError, IndexError)

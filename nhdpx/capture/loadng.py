@@ -1,23 +1,23 @@
 """A captured LOADng message, judged by the daemon's own rules."""
 
-from collections.abc import Callable
 from functools import partial
 
 from nhdpx.address import format_ip
-from nhdpx.control.records import Record, word
+from nhdpx.capture.decoders import DecoderPart, Decoders, Fields
+from nhdpx.control.records import word
 from nhdpx.loadng import messages
 from nhdpx.loadng.messages import InvalidMessageError, Kind
-from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.rfc5444.integrity import ICV
+from nhdpx.settings.loadng import LOADNG, LoadngParameters
+from nhdpx.settings.resolved import Settings
 
 
-def loadng_decoders(
-    parameters: ProtocolParameters,
-) -> dict[int, tuple[str, Callable[[bytes, bytes], Record]]]:
+def _decoders(settings: Settings) -> Decoders:
+    parameters = settings.read(LoadngParameters, LOADNG)
     return {parameters.message_types[kind]: (kind.name, partial(_describe, kind)) for kind in Kind}
 
 
-def _describe(kind: Kind, message: bytes, source: bytes) -> Record:
+def _describe(kind: Kind, message: bytes, source: bytes) -> Fields:
     """Raises MalformedError. What depends on the receiver is not judged."""
     try:
         decoded = messages.decode(message, source)
@@ -35,3 +35,6 @@ def _describe(kind: Kind, message: bytes, source: bytes) -> Record:
         "error_code": content.error_code if kind is Kind.RERR else None,
         "signed": any(tlv.type == ICV for tlv in decoded.tlvs),
     }
+
+
+PART: DecoderPart = _decoders

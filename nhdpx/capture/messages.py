@@ -1,34 +1,18 @@
 """The messages of a datagram, as the records that `nhdpx decode` prints."""
 
-from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from collections.abc import Iterator
 
 from nhdpx.address import ip_of, parse_address
+from nhdpx.capture.decoders import Decoders, Fields
 from nhdpx.capture.frames import Datagram
-from nhdpx.capture.hellos import describe_hello
-from nhdpx.capture.loadng import loadng_decoders
-from nhdpx.control.records import Record, word
-from nhdpx.loadng.parameters import ProtocolParameters
-from nhdpx.nhdp.hello import HELLO, InvalidHelloError
+from nhdpx.control.records import word
+from nhdpx.nhdp.hello import InvalidHelloError
 from nhdpx.nhdp.states import Reason
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import open_packet
 
-Decoders: TypeAlias = dict[int, tuple[str, Callable[[bytes, bytes], Record]]]
-"""By message type: its name, and what makes a record of the message and its IP source.
 
-That raises MalformedError, or returns "valid", "reason" and "explanation" of its own.
-"""
-
-
-def decoders_for(loadng: ProtocolParameters) -> Decoders:
-    return {HELLO: ("HELLO", describe_hello), **loadng_decoders(loadng)}
-
-
-DECODERS = decoders_for(ProtocolParameters())
-
-
-def describe_datagram(datagram: Datagram, decoders: Decoders = DECODERS) -> Iterator[Record]:
+def describe_datagram(datagram: Datagram, decoders: Decoders) -> Iterator[Fields]:
     """Messages of other protocols, such as OLSRv2's TC, are left out."""
     common = {
         "frame": datagram.frame,
@@ -69,5 +53,5 @@ def describe_datagram(datagram: Datagram, decoders: Decoders = DECODERS) -> Iter
         yield common | _invalid(word(Reason.MALFORMED_MESSAGE), explanation)
 
 
-def _invalid(reason: str, explanation: object) -> Record:
+def _invalid(reason: str, explanation: object) -> Fields:
     return {"valid": False, "reason": reason, "explanation": str(explanation)}

@@ -13,6 +13,7 @@ from typing import NoReturn
 
 from nhdpx import __version__
 from nhdpx.errors import UserError
+from nhdpx.linux.lean import import_leanly
 from nhdpx.text import printable
 
 COMMANDS = {
@@ -65,6 +66,8 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
+    if "run" in words[:1]:
+        import_leanly()
     try:
         arguments = build_parser(words[:1]).parse_args(words)
         status: int = arguments.run(arguments)
@@ -82,7 +85,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"nhdpx: {printable(where + str(error.strerror or error))}", file=sys.stderr)
         return EXIT_FAILURE
     except Exception as error:
-        from nhdpx.system.log import describe_bug
+        from nhdpx.linux.log import describe_bug
 
         print(f"nhdpx: {printable(describe_bug(error))}", file=sys.stderr)
         return EXIT_FAILURE

@@ -39,6 +39,9 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     tables = {f"[{name}]": table for name, table in config.sections.items()}
     tables |= {interface_heading(name): table for name, table in config.interfaces.items()}
+    for protocol, interfaces in config.protocol_interfaces.items():
+        for name, table in interfaces.items():
+            tables[interface_heading(name, f"{protocol}.interface")] = table
     for heading, table in tables.items():
         print(printable(heading))
         for key, value in table.items():

@@ -15,7 +15,6 @@ from nhdpx.errors import UserError
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import LoadngParameters
 
 EXAMPLE = """
 tcpdump -i wlan0 -w hellos.pcap udp port 269
@@ -29,7 +28,9 @@ _VERDICT = ("valid", "reason", "explanation")
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("capture", metavar="CAPTURE", help="a pcap or pcapng file")
     parser.add_argument(
-        "--config", metavar="FILE", help="take LOADng's message types from this configuration file"
+        "--config",
+        metavar="FILE",
+        help="take the numbers of message types from this configuration file",
     )
     form = parser.add_mutually_exclusive_group()
     options.add_json(form, "print a JSON list, with an object for each message")
@@ -41,8 +42,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if find_spec("scapy") is None:
         raise UserError("decode needs scapy; run: apt install python3-scapy, or pip install scapy")
+    from nhdpx.capture.decoders import decoders_for
     from nhdpx.capture.frames import read_datagrams
-    from nhdpx.capture.messages import decoders_for, describe_datagram
+    from nhdpx.capture.messages import describe_datagram
 
     datagrams = read_datagrams(arguments.capture)
     if arguments.fields:
@@ -51,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
             print(_dissect(datagram.payload))
         return 0
     config = load_config(arguments.config, with_keys=False) if arguments.config else Config()
-    decoders = decoders_for(Settings(config).read(LoadngParameters, "loadng"))
+    decoders = decoders_for(Settings(config))
     records = (record for each in datagrams for record in describe_datagram(each, decoders))
     if arguments.json:
         print_json_list(records)

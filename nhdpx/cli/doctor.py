@@ -8,8 +8,9 @@ import argparse
 from dataclasses import asdict
 
 from nhdpx.cli import options
-from nhdpx.cli.checks import Check, Examination, daemon, discards, interfaces, loadng, snmp
 from nhdpx.cli.output import paint, print_json_list
+from nhdpx.doctor.checks import CHECKS
+from nhdpx.doctor.examination import Examination
 from nhdpx.settings.loader import ConfigError
 from nhdpx.settings.sections import DaemonParameters
 from nhdpx.text import printable
@@ -18,24 +19,6 @@ EXAMPLE = """
 sudo nhdpx doctor
 sudo nhdpx doctor --skip trap-sink --json
 """
-
-CHECKS: dict[str, Check] = {
-    "daemon": daemon.check_daemon,
-    "config": daemon.check_config,
-    "store": daemon.check_store,
-    "snmpd": snmp.check_snmpd,
-    "master-agentx": snmp.check_master,
-    "agentx-socket": snmp.check_socket,
-    "registration": snmp.check_registration,
-    "view": snmp.check_view,
-    "mib-files": snmp.check_mib_files,
-    "trap-sink": snmp.check_trap_sink,
-    "interfaces": interfaces.check_interfaces,
-    "rp-filter": interfaces.check_rp_filter,
-    "links": interfaces.check_links,
-    "hellos": discards.check_discards,
-    "loadng": loadng.check_loadng,
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

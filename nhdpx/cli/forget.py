@@ -8,8 +8,9 @@ import os
 from contextlib import closing
 
 from nhdpx.cli import options
-from nhdpx.cli.client import ask
-from nhdpx.system.storage import DirectoryInUseError, Store
+from nhdpx.control.client import ask
+from nhdpx.control.records import FORGET
+from nhdpx.settings.storage import DirectoryInUseError, Store
 from nhdpx.text import printable
 
 EXAMPLE = "sudo nhdpx forget"
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     daemon = options.daemon_parameters(arguments)
     if arguments.control_socket and not arguments.state_dir:
-        (kept,) = ask(daemon.control_socket, "forget")
+        (kept,) = ask(daemon.control_socket, FORGET)
     else:
         kept = _forget_in_directory(daemon.state_dir, daemon.control_socket)
     print(printable(f"forgotten; the old store is now {kept}") if kept else "nothing was stored")
@@ -38,5 +39,5 @@ def _forget_in_directory(directory: str, control_socket: str) -> str | None:
         with closing(Store(directory)) as store:
             return store.set_aside()
     except DirectoryInUseError:
-        (kept,) = ask(control_socket, "forget", state_dir=os.path.realpath(directory))
-        return str(kept) if kept else None
+        (kept,) = ask(control_socket, FORGET, state_dir=os.path.realpath(directory))
+        return kept

@@ -5,6 +5,7 @@ import argparse
 from nhdpx.settings.config import CommandLine
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 
 _FLAG_SECTIONS = {"agentx_socket": "snmp", "state_dir": "daemon", "control_socket": "daemon"}
@@ -56,4 +57,4 @@ def daemon_parameters(arguments: argparse.Namespace) -> DaemonParameters:
         if path:
             raise
         return DaemonParameters(**flags.get("daemon", {}))
-    return Settings(config).read(DaemonParameters, "daemon")
+    return Settings(config).read(DaemonParameters, DAEMON)

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -61,16 +61,16 @@ def as_time_of_day(posix_time: float) -> str:
 
 class Column(NamedTuple):
     heading: str
-    field: str | Callable[[dict[str, Any]], object]
+    field: str | Callable[[Mapping[str, Any]], object]
     """A record's field, or a function of the record."""
     format: Callable[[Any], str] = as_text
     is_number: bool = False
 
-    def cell(self, record: dict[str, Any]) -> str:
+    def cell(self, record: Mapping[str, Any]) -> str:
         return self.format(self.field(record) if callable(self.field) else record[self.field])
 
 
-def print_table(columns: Sequence[Column], records: Iterable[dict[str, Any]]) -> None:
+def print_table(columns: Sequence[Column], records: Iterable[Mapping[str, Any]]) -> None:
     rows = [[column.heading for column in columns]]
     rows += ([column.cell(record) for column in columns] for record in records)
     widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]

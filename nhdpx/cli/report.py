@@ -1,7 +1,8 @@
 """Reports on the stability of neighbours and links, from the running daemon's history.
 
-It leads with what is wrong. A TIME is so long ago (90s, 15m, 1h30m), a time of day (14:30), or a
-date and time (2026-05-01T14:30). Exits with 3 if the daemon cannot be reached.
+The least stable ones come first. A TIME is a duration that counts back from now (90s, 15m, 1h30m),
+a time of day (14:30), or a date and time (2026-05-01T14:30).
+Exits with 3 if the daemon cannot be reached.
 """
 
 import argparse
@@ -10,9 +11,10 @@ from contextlib import redirect_stdout
 from io import StringIO
 
 from nhdpx.cli import options
-from nhdpx.cli.client import ask
 from nhdpx.cli.documents import add_output, checked, number_between, write_output
 from nhdpx.cli.output import Column, print_table
+from nhdpx.control.client import ask
+from nhdpx.control.nhdp.records import HISTORY
 from nhdpx.errors import UserError
 from nhdpx.report import tables
 from nhdpx.report.build import build_report, explain_cut, render_json
@@ -72,7 +74,7 @@ def run(arguments: argparse.Namespace) -> int:
         until = now
     if since >= until:
         raise UserError("the range is empty: --since must be in the past, and before --until")
-    records = read_records(ask(path, "history"), now)
+    records = read_records(ask(path, HISTORY), now)
     if until <= records.started:
         started = clock(records.started, Range(until, now))
         raise UserError(f"there is no history of that range: the daemon started at {started}")

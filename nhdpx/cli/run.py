@@ -10,11 +10,10 @@ from collections.abc import Callable
 
 from nhdpx.agentx.endpoint import ENDPOINT_FORMS, parse_endpoint
 from nhdpx.cli import options
+from nhdpx.linux.log import start_logging
 from nhdpx.settings.config import CommandLine, check_interface_name
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.sections import SnmpParameters
-from nhdpx.system.lean import import_leanly
-from nhdpx.system.log import start_logging
 
 EXAMPLE = """
 nhdpx run wlan0
@@ -64,7 +63,6 @@ def run(arguments: argparse.Namespace) -> int:
     )
     config = load_config(arguments.config, command_line)
     start_logging()
-    import_leanly()
     import asyncio
 
     from nhdpx.daemon import run_daemon

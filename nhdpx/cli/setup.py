@@ -1,8 +1,9 @@
 """Shows what this host needs to run NHDP and serve its MIBs, and applies it if you agree.
 
-That is: the interfaces, `master agentx`, our subtrees in a read view, the MIB files' directory,
-a trap sink, and the service's privileges. It adds no community, user or write access to snmpd.
-It is safe to repeat. Exits with 1 if there were changes and you did not agree to them.
+It names the interfaces in our configuration file. It lets snmpd accept subagents, show our MIBs
+and send traps. It tells net-snmp's clients where our MIB files are, and gives the service the
+privileges that it needs. It adds no community, user or write access to snmpd, and is safe to
+repeat. Exits with 1 if there were changes and you did not agree to them.
 """
 
 import argparse
@@ -20,13 +21,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from nhdpx.cli import options
-from nhdpx.cli.client import DaemonUnreachableError, ask
+from nhdpx.control.client import DaemonUnreachableError, ask
+from nhdpx.control.records import RELOAD, STATUS
 from nhdpx.errors import UserError
-from nhdpx.host import service
-from nhdpx.host.plan import DEFAULT_COMMUNITY, Plan, Wishes, plan_setup, plan_undo
 from nhdpx.settings.config import Config, check_interface_name, is_pattern
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
+from nhdpx.setup import service
+from nhdpx.setup.plan import DEFAULT_COMMUNITY, Plan, Wishes, plan_setup, plan_undo
 from nhdpx.text import printable
 
 EXAMPLE = """
@@ -200,11 +202,18 @@ def _reload_daemon(arguments: argparse.Namespace, config_file: str) -> _Step:
     with suppress(UserError):
         path = options.daemon_parameters(arguments).control_socket
     with suppress(DaemonUnreachableError):
-        (status,) = ask(path, "status")
+        (status,) = ask(path, STATUS)
         theirs = status["config_file"] or DEFAULT_CONFIG_FILE
         if os.path.realpath(theirs) == os.path.realpath(config_file):
-            return _Step("reload nhdpx", lambda: list(ask(path, "reload")))
+            return _Step("reload nhdpx", partial(_reload, path))
     return _Step("start nhdpx with this file: systemctl start nhdpx")
+
+
+def _reload(control_socket: str) -> None:
+    try:
+        list(ask(control_socket, RELOAD))
+    except UserError as error:
+        raise UserError(f"the files are changed, but nhdpx did not take them up: {error}") from None
 
 
 def _systemctl(*words: str) -> _Step:

@@ -5,11 +5,14 @@ Exits with 3 if the daemon cannot be reached.
 
 import argparse
 import json
-from typing import Any
+from collections.abc import Mapping
 
 from nhdpx.cli import options
-from nhdpx.cli.client import ask
-from nhdpx.cli.output import Column, as_duration, as_percent, print_json_list, print_table
+from nhdpx.cli.columns import ColumnsPart
+from nhdpx.cli.output import Column, print_json_list, print_table
+from nhdpx.control.client import ask
+from nhdpx.control.records import Table
+from nhdpx.protocols import PROTOCOLS
 
 EXAMPLE = """
 nhdpx show links
@@ -17,68 +20,9 @@ nhdpx show neighbors --json
 """
 
 
-def _other_addresses(record: dict[str, Any]) -> list[str]:
-    return [each for each in record["addresses"] if each != record["address"]]
-
-
-_AGE = Column("AGE", "age_s", as_duration, is_number=True)
-_EXPIRES = Column("EXPIRES", "expires_s", as_duration, is_number=True)
-_QUALITY = Column("QUALITY", "quality", as_percent, is_number=True)
-
-TABLES = {
-    "interfaces": (
-        Column("INTERFACE", "name"),
-        Column("MODE", "mode"),
-        Column("LINKS", "links", is_number=True),
-        Column("SYMMETRIC", "symmetric_links", is_number=True),
-        Column("SENT", "hellos_sent", is_number=True),
-        Column("RECEIVED", "hellos_received", is_number=True),
-        Column("DISCARDED", lambda row: sum(row["discarded"].values()), is_number=True),
-        _AGE,
-        Column("ADDRESSES", "addresses"),
-    ),
-    "links": (
-        Column("INTERFACE", "interface"),
-        Column("ADDRESS", "address"),
-        Column("NEIGHBOR", "neighbor"),
-        Column("STATUS", "status"),
-        _QUALITY,
-        Column("RECEIVED", "received", is_number=True),
-        Column("MISSED", "missed", is_number=True),
-        _AGE,
-        _EXPIRES,
-    ),
-    "neighbors": (
-        Column("NEIGHBOR", "address"),
-        Column("STATE", lambda row: "symmetric" if row["symmetric"] else "asymmetric"),
-        Column("INTERFACES", "interfaces"),
-        _QUALITY,
-        Column("CHANGES", "changes", is_number=True),
-        _AGE,
-        Column("OTHER ADDRESSES", _other_addresses),
-    ),
-    "two-hop": (
-        Column("ADDRESS", "address"),
-        Column("VIA", "via"),
-        Column("INTERFACE", "interface"),
-        Column("STATE", lambda row: "lost" if row["lost"] else "up"),
-        _AGE,
-        _EXPIRES,
-    ),
-    "routes": (
-        Column("DESTINATION", "destination"),
-        Column("NEXT HOP", "next_hop"),
-        Column("INTERFACE", "interface"),
-        Column("HOPS", "hops", is_number=True),
-        Column("BIDIRECTIONAL", "bidirectional"),
-        Column("FORWARDING", "forwarding"),
-        _EXPIRES,
-    ),
-    "loadng": (
-        Column("COUNTER", "counter"),
-        Column("NAME", "name"),
-        Column("COUNT", "count", is_number=True),
-    ),
+_PARTS: list[ColumnsPart] = [protocol.part("columns") for protocol in PROTOCOLS]
+TABLES: ColumnsPart = {
+    **{name: columns for part in _PARTS for name, columns in part.items()},
     "config": (
         Column("SECTION", lambda row: ".".join(filter(None, (row["section"], row["name"])))),
         Column("KEY", "key"),
@@ -98,7 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     path = options.daemon_parameters(arguments).control_socket
     # All of it first: a pager must not keep the daemon waiting, nor a failure leave half a list.
-    records = list(ask(path, "show", table=arguments.table))
+    records = list(ask(path, Table[Mapping[str, object]](arguments.table)))
     if arguments.json:
         print_json_list(records)
     else:

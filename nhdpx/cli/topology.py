@@ -12,8 +12,9 @@ from ipaddress import ip_network
 
 from nhdpx.address import Family
 from nhdpx.cli import options
-from nhdpx.cli.client import ask
 from nhdpx.cli.documents import add_output, checked, number_between, write_output
+from nhdpx.control.client import ask
+from nhdpx.control.nhdp.records import NEIGHBORHOOD
 from nhdpx.errors import UserError
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.layout import require_graphviz
@@ -85,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         type=number_between(int, 1, 100_000),
         default=1000,
-        help="stop following after so many polls (default: %(default)s)",
+        help="stop following after this many routers (default: %(default)s)",
     )
     options.add_config(parser)
     options.add_control_socket(parser)
@@ -103,7 +104,7 @@ def run(arguments: argparse.Namespace) -> int:
         raise UserError("polling needs a router to start from: give its address, or localhost")
     else:
         path = options.daemon_parameters(arguments).control_socket
-        mesh = own_neighborhood(read_neighborhood(ask(path, "neighborhood")), families)
+        mesh = own_neighborhood(read_neighborhood(ask(path, NEIGHBORHOOD)), families)
     write_output(arguments.output, _FORMATS[format_name](mesh))
     return 0
 

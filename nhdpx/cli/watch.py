@@ -10,8 +10,9 @@ import sys
 from typing import Any
 
 from nhdpx.cli import options
-from nhdpx.cli.client import ask
 from nhdpx.cli.output import as_text, as_time_of_day, paint
+from nhdpx.control.client import ask
+from nhdpx.control.records import WATCH
 
 EXAMPLE = """
 nhdpx watch
@@ -32,11 +33,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path = options.daemon_parameters(arguments).control_socket
-    for event in ask(path, "watch", is_endless=True, all=arguments.all):
+    for event in ask(path, WATCH, is_endless=True, all=arguments.all):
         if event["event"] == "watching":
             print("watching; press Ctrl-C to stop", file=sys.stderr, flush=True)
         else:
-            print(json.dumps(event) if arguments.json else _line(event), flush=True)
+            print(json.dumps(event) if arguments.json else _line(dict(event)), flush=True)
     return 0
 
 

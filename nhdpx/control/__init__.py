@@ -1,1 +1,1 @@
-"""What the daemon answers on its control socket."""
+"""The control socket: both of its ends, and what the daemon answers there."""

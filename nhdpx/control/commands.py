@@ -1,59 +1,59 @@
-"""The commands of the control socket, by name."""
+"""The commands of the control socket that belong to no single protocol."""
 
-from collections.abc import AsyncGenerator, Callable, Iterable
+import os
+from collections.abc import Callable, Iterable
+from typing import TypeAlias
 
 from nhdpx.agentx.session import Subagent
+from nhdpx.control import records
 from nhdpx.control.feed import EventFeed
-from nhdpx.control.nhdp_events import describe_nhdp_event
-from nhdpx.control.nhdp_tables import NhdpTables
-from nhdpx.control.records import Record
+from nhdpx.control.records import Item, Query, Request, Table
+from nhdpx.control.server import ControlServer
 from nhdpx.control.status import setting_records, status_record
+from nhdpx.drivers.host import Host
 from nhdpx.errors import UserError
-from nhdpx.system.control import ControlServer, Request
-from nhdpx.system.keeper import SettingsKeeper
-from nhdpx.system.netlink import InterfaceMonitor
-from nhdpx.system.nhdp_driver import NhdpDriver
-from nhdpx.system.transport import Transport
+from nhdpx.protocols import PROTOCOLS
 
 
 class Commands:
-    """Another protocol adds its rows to `tables`, and its events to `feed`."""
+    """A protocol adds its tables here, its events to `feed`, and other queries to `server`."""
 
-    def __init__(
-        self,
-        server: ControlServer,
-        keeper: SettingsKeeper,
-        monitor: InterfaceMonitor,
-        transport: Transport,
-        nhdp: NhdpDriver,
-        subagent: Subagent,
-    ) -> None:
-        nhdp_tables = NhdpTables(nhdp, keeper)
-        self.tables: dict[str, Callable[[], Iterable[Record]]] = {
-            "interfaces": nhdp_tables.interfaces,
-            "links": nhdp_tables.links,
-            "neighbors": nhdp_tables.neighbors,
-            "two-hop": nhdp_tables.two_hops,
-            "config": lambda: setting_records(keeper.current, monitor),
-        }
+    def __init__(self, server: ControlServer, host: Host, subagent: Subagent) -> None:
+        self.server = server
         self.feed = EventFeed()
-        self.feed.add_source(nhdp.listeners, describe_nhdp_event)
-        server.handlers["show"] = self._answer_show
-        server.handlers["watch"] = self.feed.answer_watch
-        server.handlers["status"] = lambda _: [status_record(keeper, monitor, transport, subagent)]
-        server.handlers["forget"] = keeper.answer_forget
-        server.handlers["reload"] = lambda _: _reload(keeper)
+        self._keeper = keeper = host.keeper
+        self._tables: dict[str, Callable[[], Iterable[object]]] = {}
+        self.add_table(records.CONFIG, lambda: setting_records(keeper.current, host.monitor))
+        server.answer(Query[object]("show"), self._show)
+        server.answer(records.WATCH, self.feed.answer_watch)
+        server.answer(records.STATUS, lambda _: [status_record(host, subagent)])
+        server.answer(records.FORGET, self._forget)
+        server.answer(records.RELOAD, self._reload)
 
-    def _answer_show(self, request: Request) -> Iterable[Record]:
+    def add_table(self, table: Table[Item], rows: Callable[[], Iterable[Item]]) -> None:
+        self._tables[table.name] = rows
+
+    def _show(self, request: Request) -> Iterable[object]:
         table = request.get("table")
-        if table in ("routes", "loadng") and table not in self.tables:
-            raise UserError("LOADng is off; add a [loadng] section to the file, and restart nhdpx")
-        if not isinstance(table, str) or table not in self.tables:
-            raise UserError(f"the daemon has no table {table!r}")
-        return self.tables[table]()
+        if isinstance(table, str) and table in self._tables:
+            return self._tables[table]()
+        for each in PROTOCOLS:
+            if table in each.tables:
+                raise UserError(
+                    f"{each.title} is off; add a [{each.name}] section to the file, "
+                    "and restart nhdpx"
+                )
+        raise UserError(f"the daemon has no table {table!r}")
+
+    async def _forget(self, request: Request) -> str | None:
+        ours = os.path.realpath(self._keeper.store.directory)
+        if request.get("state_dir", ours) != ours:
+            raise UserError(f"this daemon stores in {ours}; give the other's --control-socket")
+        return await self._keeper.forget()
+
+    async def _reload(self, _request: Request) -> None:
+        """As SIGHUP does, but the client learns when it is done, or why the file was refused."""
+        await self._keeper.reload()
 
 
-async def _reload(keeper: SettingsKeeper) -> AsyncGenerator[list[object], None]:
-    """As SIGHUP does, but the client learns when it is done."""
-    await keeper.reload()
-    yield []
+CommandsPart: TypeAlias = Callable[[Commands, Host], None]

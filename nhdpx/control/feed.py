@@ -8,26 +8,25 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
 
-from nhdpx.control.records import Record
+from nhdpx.control.records import EventRecord, Request
 from nhdpx.errors import UserError
-from nhdpx.system.control import Request
 
 MAX_QUEUED_EVENTS = 4096
 _BATCH = 256
 
 Listener: TypeAlias = Callable[[Sequence[Any]], None]
-Describe: TypeAlias = Callable[[Any], tuple[Record, bool]]
+Describe: TypeAlias = Callable[[Any], tuple[EventRecord, bool]]
 """An event's record, and whether it is a detail that only `watch --all` shows."""
 
 
 @dataclass(eq=False)
 class _Watcher:
     wants_details: bool
-    queue: list[object] = field(default_factory=list)
+    queue: list[EventRecord] = field(default_factory=list)
     dropped: int = 0
     has_news: asyncio.Event = field(default_factory=asyncio.Event)
 
-    def offer(self, record: Record) -> None:
+    def offer(self, record: EventRecord) -> None:
         # Once one is dropped, so are all until the reader is told: the gap is then in one place.
         if self.dropped or len(self.queue) >= MAX_QUEUED_EVENTS:
             self.dropped += 1
@@ -35,7 +34,7 @@ class _Watcher:
             self.queue.append(record)
         self.has_news.set()
 
-    def take(self) -> list[object]:
+    def take(self) -> list[EventRecord]:
         batch, self.queue = self.queue[:_BATCH], self.queue[_BATCH:]
         if not self.queue:
             self.has_news.clear()
@@ -54,7 +53,7 @@ class EventFeed:
         """`listeners` is the list through which a protocol's driver tells of its events."""
         self._sources.append((listeners, partial(self._publish, describe)))
 
-    async def answer_watch(self, request: Request) -> AsyncGenerator[list[object], None]:
+    async def answer_watch(self, request: Request) -> AsyncGenerator[list[EventRecord], None]:
         """Begins with a "watching" event, and goes on for "seconds", or else for ever."""
         duration = request.get("seconds")
         if not (duration is None or (isinstance(duration, int | float) and 0 <= duration < 1e6)):

@@ -1,56 +1,47 @@
 """The daemon's settings for `show config`, and its own view of its health for `doctor`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
-from nhdpx.control.records import Record
+from nhdpx.control.records import SettingRecord, StatusRecord
+from nhdpx.drivers.host import Host
+from nhdpx.linux.netlink import InterfaceMonitor
 from nhdpx.schema import parameters_of
+from nhdpx.settings.catalog import file_sections, section_of, settings_part
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import FILE_SECTIONS, section_of
-from nhdpx.system.keeper import SettingsKeeper
-from nhdpx.system.netlink import InterfaceMonitor
-from nhdpx.system.transport import Transport
+from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
 from nhdpx.text import utf8_name
 
 
-def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[Record]:
+def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[SettingRecord]:
     """Every value in force. The keys for authentication are in no section, so never here."""
     names = [each.name for each in monitor.interfaces.values()]
-    names += [*settings.config.named_interfaces, *settings.stored_rows("interface")]
-    rows = [f"interface/{name}" for name in dict.fromkeys(names)]
-    rows += [f"address/{name}" for name in settings.stored_rows("address")]
-    scopes = [*FILE_SECTIONS, *filter(settings.row_state, rows)]
-    if settings.config.has_loadng:
-        scopes += (f"loadng-interface/{name}" for name in dict.fromkeys(names))
-        scopes += (s for s in settings.stored if s.startswith(("loadng-addr", "loadng-dest")))
-    else:
-        scopes.remove("loadng")
-    for scope in scopes:
+    names += [*settings.config.named_interfaces, *settings.stored_rows(INTERFACE)]
+    protocols = settings.config.protocols
+    shown: dict[Scope, Iterable[str]] = {
+        Scope(name): parameters_of(section) for name, section in file_sections(protocols).items()
+    }
+    for protocol in protocols:
+        shown |= settings_part(protocol).shown_rows(settings, names)
+    for scope, keys in shown.items():
         values = settings.read(section_of(scope), scope)
-        section, _, name = scope.partition("/")
-        for key in parameters_of(section_of(scope)):
-            if section.startswith("loadng-") and key not in settings.values(scope):
-                continue  # the value in [loadng] applies, or the row has no such column
+        for key in keys:
             yield {
-                "section": section,
-                "name": utf8_name(name) or None,
+                "section": scope.kind,
+                "name": utf8_name(scope.row) if scope.row else None,
                 "key": key,
                 "value": getattr(values, key),
                 "source": settings.source(scope, key),
             }
 
 
-def status_record(
-    keeper: SettingsKeeper,
-    monitor: InterfaceMonitor,
-    transport: Transport,
-    subagent: Subagent,
-) -> Record:
-    settings = keeper.current
+def status_record(host: Host, subagent: Subagent) -> StatusRecord:
+    keeper, monitor, settings = host.keeper, host.monitor, host.keeper.current
     return {
         "version": __version__,
         "config_file": settings.config.path,
+        "protocols": list(host.drivers),
         "store_problem": keeper.store.problem,
         "agentx_socket": subagent.address,
         "is_registered": subagent.is_registered,
@@ -59,11 +50,11 @@ def status_record(
         "destroyed": [
             utf8_name(name)
             for name in settings.config.named_interfaces
-            if not settings.row_state(f"interface/{name}")
+            if not settings.row_state(interface_scope(name))
         ],
         "port_problems": [
-            [utf8_name(port.interface.name), f"{port.family.label}: {port.problem}"]
-            for port in transport.ports.values()
+            (utf8_name(port.interface.name), port.family.label, port.problem)
+            for port in host.transport.ports.values()
             if port.problem
         ],
     }

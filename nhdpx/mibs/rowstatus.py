@@ -6,6 +6,7 @@ from nhdpx.agentx.values import Error, SetError
 from nhdpx.mibs.table import Assignment
 from nhdpx.mibs.types import RowStatus
 from nhdpx.mibs.writing import first_position
+from nhdpx.settings.scope import Scope
 from nhdpx.settings.sections import ROW
 
 _CREATING = (RowStatus.CREATE_AND_GO, RowStatus.CREATE_AND_WAIT)
@@ -13,7 +14,10 @@ _ACTIVATING = (RowStatus.CREATE_AND_GO, RowStatus.ACTIVE)
 
 
 def next_row_state(
-    row: str, state: str | None, assigned: Mapping[str, Assignment], is_complete: bool = True
+    row: Scope | str,
+    state: str | None,
+    assigned: Mapping[str, Assignment],
+    is_complete: bool = True,
 ) -> str | None:
     """The stored state that a request leaves a row in; None is no row.
 

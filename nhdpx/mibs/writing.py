@@ -8,9 +8,10 @@ from typing import Any
 from nhdpx.agentx.values import Error, Oid, SetError, VarBind, format_oid
 from nhdpx.mibs.table import Assignment, Column, Table, Verifier, Writer
 from nhdpx.schema import Section, parameters_of
+from nhdpx.settings.catalog import section_of
+from nhdpx.settings.keeper import SettingsKeeper
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import section_of
-from nhdpx.system.keeper import SettingsKeeper
+from nhdpx.settings.scope import Scope
 
 log = logging.getLogger(__name__)
 
@@ -85,7 +86,7 @@ class MibSetHandler:
             if isinstance(verifier := self._writers[number], Verifier):
                 verifier.verify(after, index, assigned)
         if problem := self._keeper.store.problem:
-            raise SetError(Error.RESOURCE_UNAVAILABLE, problem)
+            raise SetError(Error.RESOURCE_UNAVAILABLE, str(problem))
         return SettingsChange(self._keeper, before, after, ", ".join(described[:32]))
 
     def _locate(self, name: Oid) -> tuple[Writer, Column[Any], Oid]:
@@ -125,7 +126,7 @@ def first_position(assigned: Mapping[str, Assignment], keys: Iterable[str] = ())
     return min(each.position for each in blamed)
 
 
-def write_values(settings: Settings, scope: str, assigned: Mapping[str, Assignment]) -> Settings:
+def write_values(settings: Settings, scope: Scope, assigned: Mapping[str, Assignment]) -> Settings:
     """Step 10: the constraints are judged on the values that the whole request leaves."""
     parameters = parameters_of(section_of(scope))
     values = {key: each.value for key, each in assigned.items() if key in parameters}
@@ -145,7 +146,7 @@ def write_values(settings: Settings, scope: str, assigned: Mapping[str, Assignme
 
 @dataclass(frozen=True)
 class ScalarWriter:
-    scope: str
+    scope: Scope
 
     @property
     def section(self) -> type[Section]:

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from nhdpx.address import Address, format_address, naming_address, parse_address
-from nhdpx.control.history_recorder import NeighborRecord
+from nhdpx.control.history.recorder import NeighborRecord
 from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
 from nhdpx.topology.merge import address_order
 

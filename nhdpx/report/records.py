@@ -7,7 +7,8 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from nhdpx.address import Family
-from nhdpx.control.history_recorder import NeighborRecord, TwoHopRecord
+from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
+from nhdpx.control.nhdp.records import HistoryItem
 from nhdpx.topology.view import View, read_neighborhood
 
 
@@ -76,13 +77,14 @@ def _name(names: dict[int, str], index: int) -> str:
     return names.get(index, f"ifIndex {index}")
 
 
-def read_records(items: Iterable[list[Any]], posix_now: float) -> Records:
+def read_records(items: Iterable[HistoryItem], posix_now: float) -> Records:
     """The daemon's clock never jumps. One offset, taken now, keeps every interval true."""
     answer = list(items)
     rows: dict[str, list[list[Any]]] = defaultdict(list)
-    for kind, *fields in answer:
-        rows[kind].append(fields)
-    [[head]] = rows["head"]
+    for item in answer:
+        if item[0] == "ring":
+            rows[item[1]].append(item[2])
+    [head] = (item[1] for item in answer if item[0] == "head")
     offset, names = posix_now - head["now"], dict(head["interfaces"])
     name = partial(_name, names)
 

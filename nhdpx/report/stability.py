@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Protocol
 
-from nhdpx.control.history_recorder import NeighborRecord, TwoHopRecord
+from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
 from nhdpx.report import model
 from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
 from nhdpx.report.names import STATES, Names, order

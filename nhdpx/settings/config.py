@@ -6,8 +6,10 @@ from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
+from nhdpx.protocols import PROTOCOLS, Protocol
 from nhdpx.rfc5444.integrity import Key
-from nhdpx.settings.sections import ROW
+from nhdpx.settings.catalog import owner_of, settings_part
+from nhdpx.settings.scope import Scope
 
 Values: TypeAlias = Mapping[str, Any]
 
@@ -30,52 +32,21 @@ class Config:
     """By name or pattern, in the file's order."""
     command_line: CommandLine = field(default_factory=CommandLine)
     keys: tuple[Key, ...] = ()
-    loadng_interfaces: Mapping[str, Values] = field(default_factory=dict)
-    """[loadng.interface.NAME], by name or pattern, in the file's order."""
+    protocol_interfaces: Mapping[str, Mapping[str, Values]] = field(default_factory=dict)
+    """[PROTOCOL.interface.NAME]: by protocol, and then like `interfaces`."""
 
-    def values(self, scope: str) -> dict[str, Any]:
-        kind, _, name = scope.partition("/")
-        if kind == "interface":
-            return self._interface_values(name)
-        if kind == "loadng-interface":
-            return self._loadng_interface_values(name)
-        if kind == "loadng-destination":
-            in_file = enumerate(self.values("loadng").get("destinations", ()), 1)
-            return next(({"address": text} for number, text in in_file if str(number) == name), {})
-        return {**self.sections.get(scope, {}), **self.command_line.sections.get(scope, {})}
-
-    def _interface_values(self, name: str) -> dict[str, Any]:
-        """[defaults], then each pattern that matches, then the name, then the command line."""
-        values = dict(self.sections.get("defaults", {}))
-        matching = _matching(name, self.interfaces)
-        for key in matching:
-            values.update(self.interfaces[key])
-        if matching or name in self.command_line.interfaces:
-            values[ROW] = "active"
-            if name in self.command_line.interfaces or "manet" not in values:
-                values["manet"] = True
-        if self.command_line.passive:
-            values["passive"] = True
-        return values
-
-    def _loadng_interface_values(self, name: str) -> dict[str, Any]:
-        """Only the interface's own: [loadng] fills in the rest, and a SET may change that."""
-        values: dict[str, Any] = {}
-        for key in _matching(name, self.loadng_interfaces):
-            values.update(self.loadng_interfaces[key])
-        if _matching(name, self.values("loadng").get("interfaces", ())):
-            values[ROW] = "active"
-        return values
+    def values(self, scope: Scope) -> dict[str, Any]:
+        if scope.row is not None:
+            return settings_part(owner_of(scope.kind)).row_values(self, scope)
+        return {
+            **self.sections.get(scope.kind, {}),
+            **self.command_line.sections.get(scope.kind, {}),
+        }
 
     @property
-    def has_loadng(self) -> bool:
-        return "loadng" in self.sections
-
-    @property
-    def named_loadng_interfaces(self) -> list[str]:
-        return [
-            name for name in self.values("loadng").get("interfaces", ()) if not is_pattern(name)
-        ]
+    def protocols(self) -> list[Protocol]:
+        """Those that are on."""
+        return [each for each in PROTOCOLS if each.is_on(self.sections)]
 
     @property
     def named_interfaces(self) -> list[str]:
@@ -84,7 +55,7 @@ class Config:
         return list(dict.fromkeys([*self.command_line.interfaces, *exact]))
 
 
-def _matching(name: str, keys: Collection[str]) -> list[str]:
+def matching_keys(name: str, keys: Collection[str]) -> list[str]:
     """The patterns that match, in order, and then the name itself."""
     patterns = [key for key in keys if key != name and fnmatchcase(name, key)]
     return [*patterns, name] if name in keys else patterns

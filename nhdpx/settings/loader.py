@@ -8,13 +8,15 @@ from itertools import combinations
 from typing import Any
 
 from nhdpx.errors import UserError
-from nhdpx.loadng.parameters import LinkParameters
 from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.protocols import PROTOCOLS
 from nhdpx.schema import Section, parameters_of
+from nhdpx.settings.catalog import file_sections, owner_of, settings_part
 from nhdpx.settings.config import CommandLine, Config, check_interface_name, is_pattern
 from nhdpx.settings.keyfile import read_keys
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, FILE_SECTIONS, DaemonParameters
+from nhdpx.settings.scope import DAEMON, interface_scope
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.tomlfile import read_toml
 
 
@@ -41,12 +43,12 @@ def load_config(
             reader.sections,
             reader.interfaces,
             command_line,
-            loadng_interfaces=reader.loadng_interfaces,
+            protocol_interfaces=reader.protocol_interfaces,
         )
         if not reader.faults:
             reader.check_constraints(config)
         if with_keys and not reader.faults and _needs_keys(config):
-            key_file = Settings(config).read(DaemonParameters, "daemon").key_file
+            key_file = Settings(config).read(DaemonParameters, DAEMON).key_file
             config = replace(config, keys=read_keys(os.path.join(os.path.dirname(path), key_file)))
     except UserError as error:
         raise ConfigError([str(error)]) from None
@@ -66,39 +68,39 @@ class _Reader:
         self.faults: list[str] = []
         self.sections: dict[str, dict[str, Any]] = {}
         self.interfaces: dict[str, dict[str, Any]] = {}
-        self.loadng_interfaces: dict[str, dict[str, Any]] = {}
+        self.protocol_interfaces: dict[str, dict[str, dict[str, Any]]] = {}
+        self._known = file_sections([each for each in PROTOCOLS if each.is_on(document)])
         for name, table in document.items():
-            if name not in FILE_SECTIONS and name != "interface":
+            if name not in self._known and name != "interface":
                 self._unknown_at_top(name, table)
             elif not isinstance(table, dict):
                 form = "[interface.NAME]" if name == "interface" else f"[{name}]"
                 self._fault(name, f"must be a section, written {form}")
             elif name == "interface":
                 self.interfaces = self._read_interfaces(table, InterfaceParameters)
-            elif name == "loadng":
-                self._read_loadng(table)
             else:
-                self.sections[name] = self._read(f"[{name}]", FILE_SECTIONS[name], table)
+                self._read_section(name, table)
 
     def _fault(self, where: str, what: str) -> None:
         self.faults.append(f"{self._path}: {where}: {what}")
 
     def _unknown_at_top(self, name: str, table: object) -> None:
-        sections = [*FILE_SECTIONS, "interface"]
-        # Someone who writes `interfaces` out here most likely means NHDP's, not [loadng]'s.
+        sections = [*file_sections(), "interface"]
+        # Someone who writes `interfaces` out here most likely means NHDP's, not another protocol's.
         if not isinstance(table, dict) and name != "interfaces" and (home := _home_of(name)):
             self._fault(name, f"this key belongs under [{home}]")
         else:
             kind = "section" if isinstance(table, dict) else "key outside any section"
             self._fault(name, f"unknown {kind}; {_suggest(name, sections, 'sections')}")
 
-    def _read_loadng(self, table: dict[str, Any]) -> None:
-        if isinstance(table.get("interface"), dict):
+    def _read_section(self, name: str, table: dict[str, Any]) -> None:
+        of_interfaces = settings_part(owner_of(name)).interface_section
+        if of_interfaces and isinstance(table.get("interface"), dict):
             tables = table.pop("interface")
-            self.loadng_interfaces = self._read_interfaces(tables, LinkParameters, "loadng")
-        values = self.sections["loadng"] = self._read("[loadng]", FILE_SECTIONS["loadng"], table)
-        for name in values.get("interfaces", ()):
-            self._check_name(f"[loadng] interfaces: {_show(name)}", name)
+            self.protocol_interfaces[name] = self._read_interfaces(tables, of_interfaces, name)
+        values = self.sections[name] = self._read(f"[{name}]", self._known[name], table)
+        for each in values.get("interfaces", ()):
+            self._check_name(f"[{name}] interfaces: {_show(each)}", each)
 
     def _read_interfaces(
         self, tables: dict[str, Any], section: type[Section], within: str = ""
@@ -144,11 +146,11 @@ class _Reader:
         defaults = self.sections.get("defaults", {})
         patterns = {name: table for name, table in self.interfaces.items() if is_pattern(name)}
         cases: dict[str, tuple[type[Section], Mapping[str, Any]]] = {
-            f"[{name}]": (FILE_SECTIONS[name], table) for name, table in self.sections.items()
+            f"[{name}]": (self._known[name], table) for name, table in self.sections.items()
         }
         for name in (*config.named_interfaces, *patterns):
             # Taken as a name, a pattern matches itself and the wider patterns.
-            values = config.values(f"interface/{name}")
+            values = config.values(interface_scope(name))
             cases[interface_heading(name)] = InterfaceParameters, values
         for first, second in combinations(patterns, 2):
             if _may_both_match(first, second):
@@ -180,7 +182,9 @@ def interface_heading(name: str, stem: str = "interface") -> str:
 
 
 def _home_of(key: str) -> str | None:
-    return next((name for name, each in FILE_SECTIONS.items() if key in parameters_of(each)), None)
+    return next(
+        (name for name, each in file_sections().items() if key in parameters_of(each)), None
+    )
 
 
 def _suggest(word: str, known: Iterable[str], plural: str) -> str:

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
 from nhdpx.schema import Section, Violation, parameters_of
+from nhdpx.settings.catalog import section_of, settings_part
 from nhdpx.settings.config import Config
-from nhdpx.settings.sections import ROW, section_of
+from nhdpx.settings.scope import SNMP, Scope
+from nhdpx.settings.sections import ROW, SnmpParameters
 
 S = TypeVar("S", bound=Section)
 
@@ -17,7 +19,7 @@ class StoredValue(NamedTuple):
     """What the file said when the SET was made, or None. If it now differs, the file is later."""
 
 
-Stored: TypeAlias = Mapping[str, Mapping[str, StoredValue]]
+Stored: TypeAlias = Mapping[Scope, Mapping[str, StoredValue]]
 """By scope, then by key."""
 
 
@@ -28,43 +30,48 @@ class Settings:
     config: Config
     stored: Stored = field(default_factory=dict)
 
-    def values(self, scope: str) -> dict[str, Any]:
+    def values(self, scope: Scope) -> dict[str, Any]:
         """Those that are not defaults."""
         stored = {key: each.value for key, each in self.stored.get(scope, {}).items()}
         return self.config.values(scope) | stored
 
-    def read(self, section: type[S], scope: str) -> S:
+    def read(self, section: type[S], scope: Scope) -> S:
         values = self.values(scope)
         values.pop(ROW, None)
         return section(**values)
 
-    def source(self, scope: str, key: str) -> Literal["default", "file", "set"]:
+    def source(self, scope: Scope, key: str) -> Literal["default", "file", "set"]:
         """The command line counts as the file."""
         if key in self.stored.get(scope, {}):
             return "set"
         return "file" if key in self.config.values(scope) else "default"
 
-    def violations(self, scope: str) -> list[Violation]:
+    def violations(self, scope: Scope) -> list[Violation]:
         return list(self.read(section_of(scope), scope).violations())
 
-    def row_state(self, scope: str) -> Literal["active", "notInService"] | None:
+    def row_state(self, scope: Scope) -> Literal["active", "notInService"] | None:
         """None for a row that does not exist."""
         state = self.values(scope).get(ROW)
         return None if state == "destroyed" else state
 
     def stored_rows(self, kind: str) -> list[str]:
         """The names of the rows of one kind that exist and that a SET has touched."""
-        scopes = [each for each in self.stored if each.startswith(f"{kind}/")]
-        return [scope.partition("/")[2] for scope in scopes if self.row_state(scope)]
+        scopes = (each for each in self.stored if each.kind == kind and self.row_state(each))
+        return [scope.row for scope in scopes if scope.row is not None]
 
-    def with_values(self, scope: str, values: Mapping[str, Any]) -> "Settings":
+    def served_subtrees(self) -> list[str]:
+        """The OIDs of the MIBs of the protocols that are on, with no leading dot."""
+        snmp, parts = self.read(SnmpParameters, SNMP), map(settings_part, self.config.protocols)
+        return [subtree.lstrip(".") for part in parts for subtree in part.subtrees(snmp)]
+
+    def with_values(self, scope: Scope, values: Mapping[str, Any]) -> "Settings":
         """A value of None forgets what was stored."""
         in_file = self.config.values(scope)
         changed = {key: StoredValue(value, in_file.get(key)) for key, value in values.items()}
         merged = {**self.stored.get(scope, {}), **changed}
         return self._with_scope(scope, {k: v for k, v in merged.items() if v.value is not None})
 
-    def without_row(self, scope: str) -> "Settings":
+    def without_row(self, scope: Scope) -> "Settings":
         """Forgets a row's values. One that the file makes is marked, so that it stays away."""
         cleared = self._with_scope(scope, {})
         return (
@@ -100,10 +107,10 @@ class Settings:
                 found.append(f"{scope}: {', '.join(differing)}")
         return found
 
-    def _stored_conflict(self, scope: str) -> Violation | None:
+    def _stored_conflict(self, scope: Scope) -> Violation | None:
         stored = self.stored.get(scope, {}).keys()
         return next((each for each in self.violations(scope) if stored & each.keys), None)
 
-    def _with_scope(self, scope: str, values: Mapping[str, StoredValue]) -> "Settings":
+    def _with_scope(self, scope: Scope, values: Mapping[str, StoredValue]) -> "Settings":
         stored = {**self.stored, scope: values}
         return replace(self, stored={name: each for name, each in stored.items() if each})

@@ -1,19 +1,15 @@
-"""The sections of the configuration file, and those that only the store has."""
+"""The sections that belong to no single protocol."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from nhdpx.address import parse_address
 from nhdpx.agentx.endpoint import ENDPOINT_FORMS, parse_endpoint
 from nhdpx.agentx.values import parse_oid
-from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
-from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.schema import (
     UNSIGNED32_MAX,
     Choice,
     Integer,
-    ListOf,
     Section,
     Text,
     Violation,
@@ -32,11 +28,6 @@ def _check_path(text: str) -> None:
 def _check_root(text: str) -> None:
     oid = parse_oid(text)
     if oid[:4] != (1, 3, 6, 1) or not 6 <= len(oid) <= 64:
-        raise ValueError
-
-
-def _check_device(text: str) -> None:
-    if not re.fullmatch(r"[A-Za-z0-9_-]{1,15}", text):
         raise ValueError
 
 
@@ -116,30 +107,6 @@ class NotificationParameters(Section):
 
 
 @dataclass(frozen=True)
-class _LoadngOnHost(Section):
-    interfaces: tuple[str, ...] = parameter(
-        (), ListOf(Text("a name or a pattern")), "The interfaces on which LOADng runs."
-    )
-    device: str = parameter(
-        "nhdpx0",
-        Text("a name of 1 to 15 letters, digits, - or _", _check_device),
-        "The TUN device that LOADng makes, to catch data that has no route.",
-        needs_restart=True,
-    )
-    route_protocol: int = parameter(
-        213,
-        Integer(19, 255),  # the kernel and well-known programs have those below
-        "Marks our routes in the kernel. No other program may use this number.",
-        needs_restart=True,
-    )
-
-
-@dataclass(frozen=True)
-class LoadngParameters(ProtocolParameters, _LoadngOnHost):
-    """[loadng]. LOADng is off unless the file has this section."""
-
-
-@dataclass(frozen=True)
 class AddedAddress(Section):
     """A row of an address table that a manager made. None is a column not yet set."""
 
@@ -149,35 +116,12 @@ class AddedAddress(Section):
     interface: str | None = parameter(None, Text("a name"), "The interface that the agent picked.")
 
 
-FILE_SECTIONS: dict[str, type[Section]] = {
-    "defaults": InterfaceParameters,
-    "nhdp": RouterParameters,
+SHARED_SECTIONS: dict[str, type[Section]] = {
     "notifications": NotificationParameters,
-    "limits": Limits,
     "snmp": SnmpParameters,
     "daemon": DaemonParameters,
-    "loadng": LoadngParameters,
 }
-"""[interface.NAME] takes the same keys as [defaults]."""
-
-STORED_SECTIONS: dict[str, type[Section]] = {
-    "nhdp": RouterParameters,
-    "notifications": NotificationParameters,
-    "interface": InterfaceParameters,
-    "address": AddedAddress,
-    "loadng": LoadngParameters,
-    "loadng-interface": LinkParameters,
-    "loadng-address": AddedAddress,
-    "loadng-destination": AddedAddress,
-}
-"""A scope is one of these names, followed for a row by a slash and the row's own name."""
 
 ROW = "row"
 """The key, in the scope of a row, that says whether the row exists and is in service."""
 ROW_STATES = Choice(("active", "notInService", "destroyed"))
-
-
-def section_of(scope: str) -> type[Section]:
-    """Raises KeyError."""
-    kind = scope.partition("/")[0]
-    return STORED_SECTIONS.get(kind) or FILE_SECTIONS[kind]

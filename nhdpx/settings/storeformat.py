@@ -5,8 +5,10 @@ from typing import Any
 
 from nhdpx.rowindex import MAX_ROW_INDEX
 from nhdpx.schema import Kind, parameters_of
+from nhdpx.settings.catalog import stored_section
 from nhdpx.settings.resolved import Stored, StoredValue
-from nhdpx.settings.sections import ROW, ROW_STATES, STORED_SECTIONS, AddedAddress
+from nhdpx.settings.scope import Scope
+from nhdpx.settings.sections import ROW, ROW_STATES, AddedAddress
 
 FORMAT_VERSION = 1
 
@@ -17,7 +19,7 @@ class StoreFormatError(ValueError):
 
 def encode_store(stored: Stored) -> bytes:
     scopes = {
-        scope: {key: each._asdict() for key, each in values.items()}
+        str(scope): {key: each._asdict() for key, each in values.items()}
         for scope, values in stored.items()
     }
     document = {"format": FORMAT_VERSION, "settings": scopes}
@@ -38,7 +40,7 @@ def decode_store(data: bytes) -> Stored:
             f"is from a newer release: it has format {version}, and we read {FORMAT_VERSION}"
         )
     scopes = _table(document.get("settings"), "settings")
-    return {scope: _decode_scope(scope, values) for scope, values in scopes.items()}
+    return {Scope.parse(text): _decode_scope(text, values) for text, values in scopes.items()}
 
 
 def _table(value: object, where: str) -> dict[str, Any]:
@@ -48,14 +50,12 @@ def _table(value: object, where: str) -> dict[str, Any]:
 
 
 def _decode_scope(scope: str, values: object) -> dict[str, StoredValue]:
-    name, is_row, row = scope.partition("/")
-    is_numbered = STORED_SECTIONS.get(name) is AddedAddress
-    if name not in STORED_SECTIONS or (is_numbered and not _is_row_index(row)):
+    name, row = Scope.parse(scope)
+    section = stored_section(name)
+    if section is None or (section is AddedAddress and not _is_row_index(row or "")):
         raise StoreFormatError(f"is damaged: {scope!r} is not a known scope")
-    kinds: dict[str, Kind] = {
-        k: each.kind for k, each in parameters_of(STORED_SECTIONS[name]).items()
-    }
-    if is_row:
+    kinds: dict[str, Kind] = {key: each.kind for key, each in parameters_of(section).items()}
+    if row is not None:
         kinds[ROW] = ROW_STATES
     decoded = {}
     for key, entry in _table(values, scope).items():

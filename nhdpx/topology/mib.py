@@ -7,7 +7,7 @@ from itertools import count
 from typing import TypeVar
 
 from nhdpx.address import Address, host, naming_address, network
-from nhdpx.mibs.nhdp_oids import CONFIGURATION, INTERFACE_ENTRY, PERFORMANCE, STATE
+from nhdpx.mibs.nhdp.oids import CONFIGURATION, INTERFACE_ENTRY, PERFORMANCE, STATE
 from nhdpx.topology.snmp import Client, Oid, PollError, Values
 from nhdpx.topology.view import SeenLink, Sighting, View
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 from nhdpx.address import Address, parse_address
+from nhdpx.control.nhdp.records import HistoryItem
 
 
 @dataclass(eq=False)
@@ -39,8 +39,8 @@ class View:
     links: list[SeenLink] = field(default_factory=list)
 
 
-def read_neighborhood(items: Iterable[list[Any]]) -> View:
-    """The inverse of control/neighborhood.py. Items of other kinds are passed over."""
+def read_neighborhood(items: Iterable[HistoryItem]) -> View:
+    """The inverse of control/nhdp/neighborhood.py. Items of other kinds are passed over."""
     view = View()
     for item in items:
         match item:
@@ -57,6 +57,6 @@ def read_neighborhood(items: Iterable[list[Any]]) -> View:
                 view.links.append(
                     SeenLink(interface, router, parse_address(address), status, quality)
                 )
-            case ["beyond", *indexes]:
+            case ["beyond", indexes]:
                 view.links[-1].beyond += [view.routers[index] for index in indexes]
     return view

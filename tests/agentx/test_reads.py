@@ -12,9 +12,9 @@ from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import SearchRange, Syntax, format_oid
 from nhdpx.agentx.walk import WalkCursor
-from nhdpx.mibs.nhdp_oids import NHDP_MIB, PERFORMANCE, STATE
-from nhdpx.mibs.nhdp_performance import performance_tables
-from nhdpx.mibs.nhdp_state import state_tables
+from nhdpx.mibs.nhdp.oids import NHDP_MIB, PERFORMANCE, STATE
+from nhdpx.mibs.nhdp.performance import performance_tables
+from nhdpx.mibs.nhdp.state import state_tables
 from nhdpx.mibs.types import timestamp
 from tests.agentx import master as m
 from tests.nhdp.histories import INTERFACES, random_history

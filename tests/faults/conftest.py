@@ -1,3 +1,3 @@
-from tests.snmp.bench import make_bench, make_module_bench
+from tests.mibs.bench import make_bench, make_module_bench
 
 __all__ = ["make_bench", "make_module_bench"]

@@ -16,7 +16,7 @@ from nhdpx.lab import Daemon, SnmpError, oid, wait_for
 from tests import wire
 from tests.faults.pair import Pair
 from tests.faults.test_snmpd import KEEPING_TIME
-from tests.snmp.bench import US, fast
+from tests.mibs.bench import US, fast
 from tests.wire import HEARD
 
 SECRET = bytes(range(32))

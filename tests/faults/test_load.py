@@ -10,13 +10,14 @@ from pathlib import Path
 
 import pytest
 
+from nhdpx.control import server as control
 from nhdpx.lab import wait_for
-from nhdpx.system import control, log
+from nhdpx.linux import log
 from tests import wire
 from tests.faults.test_snmpd import KEEPING_TIME, meanwhile
 from tests.loadng.virtual import rrep
+from tests.mibs.bench import US, fast
 from tests.nhdp.test_generation import contents
-from tests.snmp.bench import US, fast
 from tests.wire import HEARD, SYMMETRIC
 
 

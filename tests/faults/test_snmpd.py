@@ -12,8 +12,8 @@ from random import Random
 import pytest
 
 from nhdpx.lab import Daemon, SnmpError, oid, wait_for
-from tests.snmp.bench import US, fast
-from tests.snmp.test_notifications import EVERY_CHANGE
+from tests.mibs.bench import US, fast
+from tests.mibs.nhdp.test_notifications import EVERY_CHANGE
 from tests.wire import HEARD, LOST, SYMMETRIC
 
 SERVING_AGAIN = 5  # seconds

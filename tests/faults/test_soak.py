@@ -11,8 +11,8 @@ import pytest
 
 from tests import wire
 from tests.faults.test_load import resident_kb
-from tests.snmp.bench import US, fast
-from tests.snmp.test_notifications import EVERY_CHANGE
+from tests.mibs.bench import US, fast
+from tests.mibs.nhdp.test_notifications import EVERY_CHANGE
 from tests.wire import SYMMETRIC
 
 MINUTES = 20

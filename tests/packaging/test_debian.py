@@ -8,11 +8,12 @@ from pathlib import Path
 import pyagentx3
 import pytest
 
-from nhdpx.host import edits
 from nhdpx.lab import Daemon, Snmpd, oid, wait_for
+from nhdpx.settings.catalog import file_sections
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.sections import FILE_SECTIONS
+from nhdpx.settings.scope import Scope
+from nhdpx.setup import edits
 from tests.cli.helpers import QUICK, ROOT, nhdpx
 
 PACKAGING = ROOT / "packaging"
@@ -61,7 +62,7 @@ def test_the_shipped_file_sets_nothing_and_its_comments_show_the_defaults(tmp_pa
     config = load_config(str(tmp_path / "all.toml"))
     assert config.sections
     for name in config.sections:
-        assert Settings(config).read(FILE_SECTIONS[name], name) == FILE_SECTIONS[name]()
+        assert Settings(config).read(file_sections()[name], Scope(name)) == file_sections()[name]()
 
 
 def test_a_purge_looks_for_the_marks_that_setup_writes():

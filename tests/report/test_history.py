@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nhdpx.control.history_ring import Ring
+from nhdpx.control.history.ring import Ring
 from nhdpx.report.build import render_json
 from nhdpx.topology.merge import merge_views
 from tests.recorded import Recording, view_of

@@ -12,6 +12,7 @@ from nhdpx.settings.config import CommandLine
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.reference import reference_page
 from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import interface_scope
 
 SAMPLE = """\
 # Dachgeschoß
@@ -51,14 +52,14 @@ def faults(load, content):
 def test_a_name_beats_patterns_a_later_pattern_an_earlier_and_all_the_defaults(load):
     settings = Settings(load(SAMPLE, CommandLine(("eth0",))))
     found = {
-        name: settings.read(InterfaceParameters, f"interface/{name}")
+        name: settings.read(InterfaceParameters, interface_scope(name))
         for name in ("wlan0", "wlan1", "wlan2", "eth0")
     }
     assert [each.l_hold_time_ms for each in found.values()] == [1, 3, 2, 6000]
     assert [each.ipv6 for each in found.values()] == [False, False, False, True]
     assert {each.hello_interval_ms for each in found.values()} == {1800}
-    assert {settings.row_state(f"interface/{name}") for name in found} == {"active"}
-    assert settings.row_state("interface/eth1") is None
+    assert {settings.row_state(interface_scope(name)) for name in found} == {"active"}
+    assert settings.row_state(interface_scope("eth1")) is None
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,13 @@ import pytest
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.settings.config import CommandLine, Config
 from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import Scope, interface_scope
 from nhdpx.settings.sections import AddedAddress, NotificationParameters
+from nhdpx.settings.storage import DirectoryInUseError, Store
 from nhdpx.settings.storeformat import encode_store
-from nhdpx.system.storage import DirectoryInUseError, Store
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "store-format-1.json"
-WLAN0 = "interface/wlan0"
+WLAN0 = interface_scope("wlan0")
 
 
 def config(**wlan0):
@@ -39,14 +40,16 @@ def test_a_store_of_format_1_opens_whole(store):
         l_hold_time_ms=7000, h_hold_time_ms=9000, hp_max_jitter_ms=200, ht_max_jitter_ms=100,
         hyst_accept=0.8, hyst_reject=0.3, initial_quality=0.5, initial_pending=True,
     )  # fmt: skip
-    assert settings.read(RouterParameters, "nhdp") == RouterParameters(12000, 0)
-    assert settings.read(NotificationParameters, "notifications") == NotificationParameters(
+    assert settings.read(RouterParameters, Scope("nhdp")) == RouterParameters(12000, 0)
+    assert settings.read(NotificationParameters, Scope("notifications")) == NotificationParameters(
         1, 10010, 2, 20000, 3, 30000, 4, 40000, 5
     )
-    assert settings.read(AddedAddress, "address/100") == AddedAddress(6, "2001:db8::7", 64, "wlan0")
-    assert settings.read(AddedAddress, "address/101") == AddedAddress(4)
-    assert settings.row_state("interface/eth0") is None
-    assert settings.row_state("interface/mesh\udcff") == "notInService"
+    assert settings.read(AddedAddress, Scope("address", "100")) == AddedAddress(
+        6, "2001:db8::7", 64, "wlan0"
+    )
+    assert settings.read(AddedAddress, Scope("address", "101")) == AddedAddress(4)
+    assert settings.row_state(interface_scope("eth0")) is None
+    assert settings.row_state(interface_scope("mesh\udcff")) == "notInService"
     assert json.loads(encode_store(settings.stored)) == json.loads(FORMAT_1.read_text())
 
 
@@ -66,7 +69,7 @@ def test_a_store_of_format_1_opens_whole(store):
 )
 def test_a_store_that_is_not_understood_is_reported_and_never_overwritten(store, content, problem):
     Path(store.path).write_bytes(content)
-    assert store.open() == {} and problem in store.problem
+    assert store.open() == {} and problem in store.problem.cause
     with pytest.raises(OSError, match="kept as it is"):
         store.save({})
     assert Path(store.set_aside()).read_bytes() == content

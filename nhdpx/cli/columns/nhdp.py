@@ -1,0 +1,56 @@
+"""NHDP's tables in `nhdpx show`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from nhdpx.cli.columns import AGE, EXPIRES, ColumnsPart
+from nhdpx.cli.output import Column, as_percent
+
+_QUALITY = Column("QUALITY", "quality", as_percent, is_number=True)
+
+
+def _other_addresses(record: Mapping[str, Any]) -> list[str]:
+    return [each for each in record["addresses"] if each != record["address"]]
+
+
+PART: ColumnsPart = {
+    "interfaces": (
+        Column("INTERFACE", "name"),
+        Column("MODE", "mode"),
+        Column("LINKS", "links", is_number=True),
+        Column("SYMMETRIC", "symmetric_links", is_number=True),
+        Column("SENT", "hellos_sent", is_number=True),
+        Column("RECEIVED", "hellos_received", is_number=True),
+        Column("DISCARDED", lambda row: sum(row["discarded"].values()), is_number=True),
+        AGE,
+        Column("ADDRESSES", "addresses"),
+    ),
+    "links": (
+        Column("INTERFACE", "interface"),
+        Column("ADDRESS", "address"),
+        Column("NEIGHBOR", "neighbor"),
+        Column("STATUS", "status"),
+        _QUALITY,
+        Column("RECEIVED", "received", is_number=True),
+        Column("MISSED", "missed", is_number=True),
+        AGE,
+        EXPIRES,
+    ),
+    "neighbors": (
+        Column("NEIGHBOR", "address"),
+        Column("STATE", lambda row: "symmetric" if row["symmetric"] else "asymmetric"),
+        Column("INTERFACES", "interfaces"),
+        _QUALITY,
+        Column("CHANGES", "changes", is_number=True),
+        AGE,
+        Column("OTHER ADDRESSES", _other_addresses),
+    ),
+    "two-hop": (
+        Column("ADDRESS", "address"),
+        Column("VIA", "via"),
+        Column("INTERFACE", "interface"),
+        Column("STATE", lambda row: "lost" if row["lost"] else "up"),
+        AGE,
+        EXPIRES,
+    ),
+}

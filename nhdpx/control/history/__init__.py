@@ -1,0 +1,1 @@
+"""The recent past, recorded for `nhdpx report`."""

@@ -1,0 +1,1 @@
+"""LOADng on the control socket."""

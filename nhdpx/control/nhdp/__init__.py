@@ -1,0 +1,1 @@
+"""NHDP on the control socket."""

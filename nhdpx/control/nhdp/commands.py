@@ -1,0 +1,23 @@
+"""Puts NHDP's tables, events and history on the control socket."""
+
+from nhdpx.control.commands import Commands, CommandsPart
+from nhdpx.control.history.service import History
+from nhdpx.control.nhdp import records
+from nhdpx.control.nhdp.events import describe_event
+from nhdpx.control.nhdp.tables import NhdpTables
+from nhdpx.drivers.host import Host
+from nhdpx.drivers.nhdp.driver import NhdpDriver
+
+
+def _attach(commands: Commands, host: Host) -> None:
+    driver = host.driver(NhdpDriver)
+    tables = NhdpTables(driver, host.keeper)
+    commands.add_table(records.INTERFACES, tables.interfaces)
+    commands.add_table(records.LINKS, tables.links)
+    commands.add_table(records.NEIGHBORS, tables.neighbors)
+    commands.add_table(records.TWO_HOPS, tables.two_hops)
+    commands.feed.add_source(driver.listeners, describe_event)
+    host.resources.callback(History(driver, commands.server).close)
+
+
+PART: CommandsPart = _attach

@@ -1,0 +1,65 @@
+"""This router's view of its neighbourhood, for `nhdpx topology` and `nhdpx report`."""
+
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+from nhdpx.address import Address, format_address, naming_address
+from nhdpx.control.nhdp.records import LinkItem, NeighborhoodItem
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.tuples import NEVER, Link
+from nhdpx.text import utf8_name
+
+_ROUTERS_IN_AN_ITEM = 16  # small items keep each turn of the loop short
+
+
+def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]:
+    """Items of a kind and its fields. All is copied at once, and put into words later."""
+    known, lost = bases.directory.known, bases.directory.lost_peers
+    interfaces: list[NeighborhoodItem] = [
+        ("interface", utf8_name(each.name), each.parameters.manet, _texts(each.addresses))
+        for each in bases.interfaces.values()
+    ]
+    peers = {each.peer: None for each in known.values()}
+    routers = [
+        (peer.index, peer.known, peer.neighbor, peer.two_hop_since, peer.index in lost)
+        for peer in peers
+    ]
+    links = [
+        (_describe_link(bases, link), [known[each].peer.index for each in link.two_hops])
+        for link in bases.links.values()
+    ]
+    symmetric = {index for index, neighbor in bases.neighbors.items() if neighbor.symmetric}
+
+    def later() -> Iterator[NeighborhoodItem]:
+        for index, records, neighbor, two_hop_since, is_lost in routers:
+            yield (
+                "router",
+                index,
+                _texts(each.address for each in records),
+                neighbor.created if neighbor else None,
+                index in symmetric,
+                None if two_hop_since == NEVER else two_hop_since,
+                is_lost,
+            )
+        for link, beyond in links:
+            yield link
+            for start in range(0, len(beyond), _ROUTERS_IN_AN_ITEM):
+                yield "beyond", beyond[start : start + _ROUTERS_IN_AN_ITEM]
+
+    return chain(interfaces, later())
+
+
+def _describe_link(bases: InformationBases, link: Link) -> LinkItem:
+    name = naming_address(link.addresses)
+    return (
+        "link",
+        utf8_name(link.interface.name),
+        bases.directory.known[name].peer.index,
+        format_address(name),
+        link.status.name.lower(),
+        link.quality,
+    )
+
+
+def _texts(addresses: Iterable[Address]) -> list[str]:
+    return [format_address(address) for address in addresses]

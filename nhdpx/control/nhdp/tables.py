@@ -1,0 +1,130 @@
+"""The rows of `nhdpx show`. The loop runs between rows, so each table is read through a copy."""
+
+from collections.abc import Iterator
+from time import monotonic
+
+from nhdpx.address import Address, format_address, format_ip, ip_of
+from nhdpx.control.nhdp.records import InterfaceRecord, LinkRecord, NeighborRecord, TwoHopRecord
+from nhdpx.control.records import name_of, seconds, texts_of, word
+from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.tuples import Interface, InterfaceCounters, Link
+from nhdpx.settings.keeper import SettingsKeeper
+from nhdpx.settings.scope import interface_scope
+from nhdpx.text import utf8_name
+
+
+class NhdpTables:
+    def __init__(self, driver: NhdpDriver, keeper: SettingsKeeper) -> None:
+        self._driver = driver
+        self._bases = driver.bases
+        self._keeper = keeper
+
+    def interfaces(self) -> list[InterfaceRecord]:
+        """The rows of nhdpInterfaceTable, then those that wait for their interface."""
+        self._driver.catch_up()
+        settings, records = self._keeper.current, []
+        for index, row in self._driver.rows.items():
+            interface = self._bases.interfaces.get(index)
+            mode = self._driver.mode(interface) if interface else "not-in-service"
+            records.append(_interface(row.kernel.name, index, mode, row.parameters, interface))
+        present = {row.kernel.name for row in self._driver.rows.values()}
+        for name in settings.config.named_interfaces:
+            if name not in present and settings.row_state(scope := interface_scope(name)):
+                parameters = settings.read(InterfaceParameters, scope)
+                records.append(_interface(name, None, "absent", parameters, None))
+        return records
+
+    def links(self) -> Iterator[LinkRecord]:
+        self._driver.catch_up()
+        for link in list(self._bases.links.values()):
+            if not link.addresses:
+                continue
+            now = monotonic()
+            yield {
+                "interface": utf8_name(link.interface.name),
+                "address": name_of(link.addresses),
+                "addresses": texts_of(link.addresses),
+                "neighbor": _router_behind(link),
+                "status": word(link.status),
+                "quality": round(link.quality, 4),
+                "received": link.remote.received,
+                "missed": link.remote.missed,
+                "age_s": seconds(now - link.created),
+                "expires_s": seconds(link.time - now),
+                "interface_index": link.interface.index,
+                "neighbor_interface_index": link.remote.index,
+            }
+
+    def neighbors(self) -> Iterator[NeighborRecord]:
+        self._driver.catch_up()
+        for neighbor in list(self._bases.neighbors.values()):
+            if not neighbor.addresses:
+                continue
+            yield {
+                "address": name_of(neighbor.addresses),
+                "addresses": texts_of(neighbor.addresses),
+                "symmetric": neighbor.symmetric,
+                "interfaces": sorted({utf8_name(link.interface.name) for link in neighbor.links}),
+                "quality": round(max((link.quality for link in neighbor.links), default=0.0), 4),
+                "changes": neighbor.changes,
+                "age_s": seconds(monotonic() - neighbor.created),
+                "router_index": neighbor.peer.index,
+            }
+
+    def two_hops(self) -> Iterator[TwoHopRecord]:
+        self._driver.catch_up()
+        for link in list(self._bases.links_with_two_hops.values()):
+            if not link.two_hops:
+                continue
+            interface, via = utf8_name(link.interface.name), _router_behind(link)
+            for address in list(link.two_hop_order):
+                if address not in link.two_hops:
+                    continue
+                now, peer = monotonic(), self._bases.directory.known[address].peer
+                yield {
+                    "address": format_address(address),
+                    "router": name_of([each.address for each in peer.known]),
+                    "via": via,
+                    "interface": interface,
+                    "lost": link.lost,
+                    "age_s": seconds(now - max(peer.two_hop_since, self._bases.started)),
+                    "expires_s": seconds(link.two_hops[address].time - now),
+                    "interface_index": link.interface.index,
+                    "neighbor_interface_index": link.remote.index,
+                    "router_index": peer.index,
+                }
+
+
+def _router_behind(link: Link) -> str:
+    """A lost link may have no Neighbor Tuple any more."""
+    return name_of((link.neighbor and link.neighbor.addresses) or link.addresses)
+
+
+def _interface(
+    name: str,
+    index: int | None,
+    mode: str,
+    parameters: InterfaceParameters,
+    interface: Interface | None,
+) -> InterfaceRecord:
+    counters = interface.counters if interface else InterfaceCounters()
+    addresses: dict[Address, int] = interface.addresses if interface else {}
+    is_running = interface is not None and parameters.manet
+    return {
+        "name": utf8_name(name),
+        "index": index,
+        "mode": mode,
+        "addresses": [f"{format_ip(ip_of(each))}/{length}" for each, length in addresses.items()],
+        "families": [each.family.label for each in interface.channels.values()]
+        if interface
+        else [],
+        "hello_interval_ms": parameters.hello_interval_ms,
+        "authentication": parameters.authentication,
+        "links": len(interface.links) if interface else 0,
+        "symmetric_links": interface.symmetric_links if interface else 0,
+        "hellos_sent": counters.sent,
+        "hellos_received": counters.received,
+        "discarded": {word(reason): count for reason, count in counters.discarded.items()},
+        "age_s": seconds(monotonic() - interface.started) if interface and is_running else None,
+    }

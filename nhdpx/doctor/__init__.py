@@ -1,0 +1,1 @@
+"""What `nhdpx doctor` checks. Each check takes an Examination and yields Findings."""

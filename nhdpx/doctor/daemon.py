@@ -1,0 +1,63 @@
+"""Checks of the daemon itself: that it runs, its configuration file and its store."""
+
+import os
+from collections.abc import Iterator
+
+from nhdpx import __version__
+from nhdpx.doctor.examination import Check, Examination, Finding, fault, fault_of, needs_daemon, ok
+from nhdpx.errors import Problem, ProblemKind
+from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.setup import service
+
+_FIXES = {
+    ProblemKind.DAEMON_NOT_RUNNING: (
+        "run `systemctl start nhdpx` or `nhdpx run INTERFACE`, or give --control-socket"
+    ),
+    ProblemKind.DAEMON_HUNG: "run `systemctl restart nhdpx`",
+}
+
+
+def check_daemon(exam: Examination) -> Iterator[Finding]:
+    if problem := exam.unreachable:
+        yield fault_of(problem._replace(fix=_FIXES.get(problem.kind, problem.fix)))
+    elif exam.status["version"] != __version__:
+        message = f"nhdpx {exam.status['version']} is running, but {__version__} is installed"
+        yield fault(message, "run `systemctl restart nhdpx`")
+    else:
+        yield ok(f"nhdpx {__version__} is running")
+
+
+def check_config(exam: Examination) -> Iterator[Finding]:
+    faults = exam.config_faults
+    if exam.config.path and os.geteuid() == 0:  # others need not be able to read the keys
+        try:
+            load_config(exam.config.path)
+        except ConfigError as error:
+            faults = error.faults
+    for each in faults:
+        yield fault(each, "correct the file, then run `systemctl reload-or-restart nhdpx`")
+    if faults:
+        return
+    spare = (
+        service.spare_privileges(exam.config) if service.is_for_service(exam.config_file) else []
+    )
+    for protocol in spare:
+        message = f"the service has {protocol.title}'s privileges, but no [{protocol.name}]"
+        yield fault(message, "run `nhdpx setup`")
+    if not spare:
+        yield ok(f"{exam.config.path} is valid" if exam.config.path else "the defaults apply")
+
+
+@needs_daemon
+def check_store(exam: Examination) -> Iterator[Finding]:
+    if problem := exam.status["store_problem"]:
+        fix = (
+            "mend or restore it and run `systemctl reload nhdpx`, "
+            "or run `nhdpx forget` to start with no stored SETs"
+        )
+        yield fault(f"SETs are refused: {Problem(*problem).cause}", fix)
+    else:
+        yield ok("the store for SETs is usable")
+
+
+CHECKS: dict[str, Check] = {"daemon": check_daemon, "config": check_config, "store": check_store}

@@ -1,0 +1,93 @@
+"""What every check is given, and what it gives back."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal, TypeAlias
+
+from nhdpx import __version__
+from nhdpx.control.client import DaemonUnreachableError, ask
+from nhdpx.control.records import STATUS, Item, StatusRecord, Table
+from nhdpx.errors import Problem
+from nhdpx.settings.config import Config
+from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
+from nhdpx.setup.snmpconf import SnmpConfig
+
+
+@dataclass(frozen=True)
+class Finding:
+    status: Literal["ok", "fault", "skipped"]
+    message: str
+    fix: str | None = None
+
+
+def ok(message: str) -> Finding:
+    return Finding("ok", message)
+
+
+def fault(message: str, fix: str) -> Finding:
+    return Finding("fault", message, fix)
+
+
+def fault_of(problem: Problem, where: str = "") -> Finding:
+    return fault(where + problem.cause, problem.fix or "see the daemon's log: journalctl -u nhdpx")
+
+
+def skipped(message: str) -> Finding:
+    return Finding("skipped", message)
+
+
+class Examination:
+    """What the checks look at, each part fetched once."""
+
+    def __init__(self, control_socket: str, config_file: str | None) -> None:
+        self.control_socket = control_socket
+        self.status: StatusRecord
+        """Set unless `unreachable` is."""
+        self.unreachable: Problem | None = None
+        try:
+            (self.status,) = ask(control_socket, STATUS)
+            config_file = config_file or self.status["config_file"]
+        except DaemonUnreachableError as error:
+            self.unreachable = error.problem
+        self.config_file = config_file or DEFAULT_CONFIG_FILE
+        self.config_faults: list[str] = []
+        try:
+            self.config = load_config(config_file, with_keys=False)
+        except ConfigError as error:
+            self.config, self.config_faults = Config(), error.faults
+        self._tables: dict[str, list[Any]] = {}
+
+    @property
+    def has_daemon(self) -> bool:
+        """Whether one answers whose records we understand: another version's may differ."""
+        return not self.unreachable and self.status["version"] == __version__
+
+    @property
+    def is_registered(self) -> bool:
+        return not self.unreachable and self.status["is_registered"]
+
+    def table(self, table: Table[Item]) -> list[Item]:
+        if table.name not in self._tables:
+            self._tables[table.name] = list(ask(self.control_socket, table))
+        return self._tables[table.name]
+
+    @cached_property
+    def snmpd(self) -> SnmpConfig:
+        return SnmpConfig("snmpd")
+
+
+Check: TypeAlias = Callable[[Examination], Iterable[Finding]]
+ChecksPart: TypeAlias = dict[str, Check]
+"""A protocol's checks, by the names that `--skip` takes."""
+
+
+def needs_daemon(check: Check) -> Check:
+    """Without the daemon the check says nothing: one line has said that already."""
+    return lambda examination: check(examination) if examination.has_daemon else ()
+
+
+def or_else(faults: Iterable[Finding], message: str) -> Iterator[Finding]:
+    """The faults, or a word that there is none."""
+    yield from list(faults) or [ok(message)]

@@ -1,0 +1,89 @@
+"""Checks of LOADng: its interfaces, its routes, and the kernel settings that are the operator's."""
+
+import shlex
+from collections.abc import Iterator
+from pathlib import Path
+
+from nhdpx.control.loadng.records import HEALTH, HealthRecord
+from nhdpx.doctor.discards import ADVICE, OTHER_FIX
+from nhdpx.doctor.examination import ChecksPart, Examination, Finding, fault, needs_daemon, or_else
+from nhdpx.doctor.interfaces import rp_filter
+from nhdpx.linux.udp import MANET_PORT
+from nhdpx.settings.loadng import LOADNG, is_on
+
+_RECENT_SECONDS = 60
+_STRICT, _LOOSE = 1, 2
+
+
+@needs_daemon
+def check_loadng(exam: Examination) -> Iterator[Finding]:
+    """Says nothing on a router without LOADng."""
+    if LOADNG.kind not in exam.status["protocols"]:
+        if is_on(exam.config):
+            fix = "run `nhdpx setup`, or restart nhdpx: a reload does not turn LOADng on"
+            yield fault("the file has [loadng], but the daemon started without it", fix)
+        return
+    (health,) = exam.table(HEALTH)
+    names = ", ".join(each["name"] for each in health["interfaces"])
+    faults = [*_own_faults(exam, health), *_kernel_faults(health)]
+    yield from or_else(faults, f"LOADng runs on {names}, and the kernel forwards for it")
+
+
+def _own_faults(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
+    section = f"[loadng] in {exam.config_file}"
+    if not health["families"]:
+        yield fault("LOADng has no prefixes, so it routes nothing", f"set prefixes under {section}")
+    if not health["interfaces"] and not health["absent"]:
+        yield fault("LOADng runs on no interface", f"set interfaces under {section}")
+    for name in health["absent"]:
+        fix = f"create it, or correct its name under {section}"
+        yield fault(f"{name}: there is no such interface", fix)
+    for family in health["undiscoverable"]:
+        yield fault(
+            f"this router has no {family} address within the prefixes, so none can reach it",
+            "give one of its LOADng interfaces, or lo, an address within them",
+        )
+    for each in health["interfaces"]:
+        name = each["name"]
+        if health["families"] and not each["families"]:
+            fix = f"run `ip link set {shlex.quote(name)} up`, and give it an address"
+            yield fault(f"{name}: it is down, or has no address of the prefixes' IP version", fix)
+        for problem in each["problems"]:
+            fix = f"see `ss -ulpn sport = :{MANET_PORT}`, the firewall and the link"
+            yield fault(f"{name}: LOADng cannot send: {problem}", fix)
+    for problem in health["route_problems"]:
+        yield fault(problem, "see the daemon's log; IPv6 must be on for new interfaces")
+    for event, age in health["discards"]:
+        if age < _RECENT_SECONDS:
+            reason, sender = event["reason"], event["address"]
+            what, fix = ADVICE.get(reason, (f"are invalid ({reason})", OTHER_FIX))
+            yield fault(f"{event['interface']}: LOADng messages from {sender} {what}", fix)
+
+
+def _kernel_faults(health: HealthRecord) -> Iterator[Finding]:
+    if "IPv6" in health["families"] and _is_off("net/ipv6/conf/all/forwarding"):
+        yield _sysctl_fault("IPv6 forwarding is off", "net/ipv6/conf/all/forwarding=1")
+    for name in (each["name"] for each in health["interfaces"] if "IPv4" in each["families"]):
+        if _is_off(key := f"net/ipv4/conf/{name}/forwarding"):
+            keys = ["net/ipv4/ip_forward=1"] if _is_off("net/ipv4/ip_forward") else []
+            yield _sysctl_fault(f"{name}: IPv4 forwarding is off", *keys or [f"{key}=1"])
+        # The loose filter is content with the route to our TUN device.
+        if max(rp_filter("all"), rp_filter(name)) == _STRICT:
+            yield _sysctl_fault(
+                f"{name}: rp_filter is {_STRICT}, so the kernel drops LOADng's messages and data",
+                f"net/ipv4/conf/{name}/rp_filter={_LOOSE}",
+            )
+
+
+def _is_off(key: str) -> bool:
+    try:
+        return Path("/proc/sys", key).read_text().strip() == "0"
+    except OSError:
+        return False
+
+
+def _sysctl_fault(message: str, *settings: str) -> Finding:
+    return fault(message, f"run `sysctl -w {shlex.join(settings)}`, and keep that in /etc/sysctl.d")
+
+
+PART: ChecksPart = {"loadng": check_loadng}

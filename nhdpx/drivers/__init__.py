@@ -1,0 +1,1 @@
+"""Each protocol on the real clock, sockets and interfaces."""

@@ -1,0 +1,164 @@
+"""Asks nf_tables which sources lately sent to which destinations. For IPv4, it sets up:
+
+    table ip nhdpx {
+        flags owner
+        set flows { type ipv4_addr . ipv4_addr; size 4096; flags dynamic, timeout; timeout 1s; }
+        chain leaving {
+            type filter hook postrouting priority 200
+            ip daddr PREFIX ip ttl > 1 update @flows { ip saddr . ip daddr }
+        }
+    }
+
+An owned table ends with our socket, even in a crash, and `nft flush ruleset` spares it. The
+messages are made here because pyroute2's cannot be imported without its blocking sockets.
+"""
+
+import socket
+import struct
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from pyroute2.netlink import NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REQUEST
+
+from nhdpx.address import Address, Family, family_of, ip_of, prefix_length
+from nhdpx.drivers.loadng.kernel import HEADER_SIZE, Kernel
+
+MAX_FLOWS = 4096
+FLOW_SECONDS = 1
+"""How long after its last packet a flow is still reported."""
+
+_NETLINK_NETFILTER, _NFTABLES = 12, 10
+_BATCH_BEGIN, _BATCH_END = 16, 17
+_NEW_TABLE, _NEW_CHAIN, _NEW_RULE, _DELETE_RULES, _NEW_SET, _GET_ELEMENTS = 0, 3, 6, 8, 9, 13
+_TABLE, _CHAIN, _SET = "nhdpx", "leaving", "flows"
+_OWNER, _TIMEOUT_AND_DYNAMIC, _POSTROUTING, _AFTER_NAT = 0x02, 0x30, 4, 200
+_REGISTER, _NETWORK_HEADER, _EQUAL, _GREATER, _UPDATE = 8, 1, 0, 4, 1
+_NESTED = 0x8000
+_ATTRIBUTE = struct.Struct("=HH")
+
+
+class _Layout(NamedTuple):
+    nft_type: int
+    hop_limit: int
+    source: int
+    destination: int
+
+
+_LAYOUTS = {Family.IPV4: _Layout(7, 8, 12, 16), Family.IPV6: _Layout(8, 7, 8, 24)}
+
+
+class FlowMeter:
+    def __init__(self) -> None:
+        self._kernel = Kernel(_NETLINK_NETFILTER)
+        self._prefixes: Sequence[Address] = ()
+        self._families: set[Family] = set()
+
+    def close(self) -> None:
+        self._kernel.close()
+
+    def watch(self, prefixes: Sequence[Address]) -> None:
+        """Raises OSError, and then all is as it was."""
+        if prefixes == self._prefixes:
+            return
+        new = {family_of(each) for each in prefixes} - self._families
+        chain = _attributes((1, _TABLE), (2, _CHAIN))
+        batch = [_message(_BATCH_BEGIN, 0, 0, b"")]
+        batch += [_command(_DELETE_RULES, 0, family, chain) for family in self._families]
+        batch += [message for family in new for message in _table(family)]
+        batch += map(_rule, prefixes)
+        self._kernel.exchange(b"".join([*batch, _message(_BATCH_END, 0, 0, b"")]))
+        self._prefixes = prefixes
+        self._families |= new
+
+    def flows(self) -> list[tuple[bytes, bytes]]:
+        """Pairs of source and destination. Raises OSError."""
+        found = []
+        for family in self._families:
+            request = _command(
+                _GET_ELEMENTS, NLM_F_DUMP, family, _attributes((1, _TABLE), (2, _SET))
+            )
+            for answer in self._kernel.exchange(request):
+                # NFTA_SET_ELEM_LIST_ELEMENTS, NFTA_LIST_ELEM, NFTA_SET_ELEM_KEY, NFTA_DATA_VALUE
+                keys = _values(answer[HEADER_SIZE + 4 :], (3, 1, 1, 1))
+                found += [(key[:family], key[family:]) for key in keys]
+        return found
+
+
+def _table(family: Family) -> Iterator[bytes]:
+    """The attribute numbers here and below are those of linux/netfilter/nf_tables.h."""
+    nft_type = _LAYOUTS[family].nft_type
+    flow_set = _attributes(
+        (1, _TABLE),
+        (2, _SET),
+        (3, _TIMEOUT_AND_DYNAMIC),
+        (4, nft_type << 6 | nft_type),  # key type: two addresses
+        (5, 2 * family),  # key length
+        (9 | _NESTED, _attributes((1, MAX_FLOWS))),
+        (10, family),  # an identifier within the batch
+        (11, (1000 * FLOW_SECONDS).to_bytes(8)),
+    )
+    hook = _attributes((1, _POSTROUTING), (2, _AFTER_NAT))
+    chain = _attributes((1, _TABLE), (3, _CHAIN), (4 | _NESTED, hook), (7, "filter"))
+    yield _command(_NEW_TABLE, NLM_F_CREATE, family, _attributes((1, _TABLE), (2, _OWNER)))
+    yield _command(_NEW_SET, NLM_F_CREATE, family, flow_set)
+    yield _command(_NEW_CHAIN, NLM_F_CREATE, family, chain)
+
+
+def _rule(prefix: Address) -> bytes:
+    family = family_of(prefix)
+    layout = _LAYOUTS[family]
+    mask = ((1 << 8 * family) - (1 << 8 * family - prefix_length(prefix))).to_bytes(family)
+    masking = (1, _REGISTER), (2, _REGISTER), (3, family), _data(4, mask), _data(5, bytes(family))
+    steps = [
+        _load(_REGISTER, layout.destination, family),
+        _expression("bitwise", *masking),
+        _expression("cmp", (1, _REGISTER), (2, _EQUAL), _data(3, ip_of(prefix))),
+        _load(_REGISTER, layout.hop_limit, 1),  # our own messages travel one hop, and are not data
+        _expression("cmp", (1, _REGISTER), (2, _GREATER), _data(3, b"\1")),
+        _load(_REGISTER, layout.source, family),
+        _load(_REGISTER + family // 4, layout.destination, family),
+        _expression("dynset", (1, _SET), (3, _UPDATE), (4, _REGISTER)),
+    ]
+    rule = _attributes((1, _TABLE), (2, _CHAIN), (4 | _NESTED, b"".join(steps)))
+    return _command(_NEW_RULE, NLM_F_CREATE | NLM_F_APPEND, family, rule)
+
+
+def _load(register: int, offset: int, length: int) -> bytes:
+    return _expression("payload", (1, register), (2, _NETWORK_HEADER), (3, offset), (4, length))
+
+
+def _expression(name: str, *fields: tuple[int, int | str | bytes]) -> bytes:
+    return _attributes((1 | _NESTED, _attributes((1, name), (2 | _NESTED, _attributes(*fields)))))
+
+
+def _data(kind: int, value: bytes) -> tuple[int, bytes]:
+    return kind | _NESTED, _attributes((1, value))
+
+
+def _attributes(*fields: tuple[int, int | str | bytes]) -> bytes:
+    encoded = b""
+    for kind, value in fields:
+        if not isinstance(value, bytes):
+            value = value.to_bytes(4) if isinstance(value, int) else value.encode() + b"\0"
+        encoded += _ATTRIBUTE.pack(4 + len(value), kind) + value + bytes(-len(value) % 4)
+    return encoded
+
+
+def _values(data: bytes, path: tuple[int, ...]) -> Iterator[bytes]:
+    """The attributes at the end of a path of nested types."""
+    at = 0
+    while at < len(data):
+        size, kind = _ATTRIBUTE.unpack_from(data, at)
+        if kind & ~_NESTED == path[0]:
+            value = data[at + 4 : at + size]
+            yield from _values(value, path[1:]) if path[1:] else (value,)
+        at += size + -size % 4
+
+
+def _command(command: int, flags: int, family: Family, body: bytes) -> bytes:
+    return _message(_NFTABLES << 8 | command, flags, family.socket_family, body)
+
+
+def _message(kind: int, flags: int, family: int, body: bytes) -> bytes:
+    body = struct.pack("=BxH", family, socket.htons(_NFTABLES)) + body
+    return struct.pack("=IHH8x", HEADER_SIZE + len(body), kind, NLM_F_REQUEST | flags) + body

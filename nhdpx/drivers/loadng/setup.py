@@ -1,0 +1,117 @@
+"""Works out, from the settings and the kernel's interfaces, what the LOADng router should be."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from nhdpx.address import (
+    Address,
+    Family,
+    ip_of,
+    is_host,
+    network,
+    overlap,
+    parse_address,
+    prefix_length,
+)
+from nhdpx.linux.netlink import KernelInterface
+from nhdpx.loadng.messages import is_routable
+from nhdpx.loadng.parameters import LinkParameters
+from nhdpx.loadng.tuples import Interface
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.schema import parameters_of
+from nhdpx.settings.loadng import (
+    LOADNG,
+    LoadngParameters,
+    added_addresses,
+    address_scope,
+    configured_destinations,
+    is_on,
+    link_scope,
+)
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import interface_scope
+
+_LEAST_IPV6_MTU = 1280
+
+
+@dataclass(frozen=True)
+class InterfaceRow:
+    """A kernel interface that the settings name. Only an active one is known to the router."""
+
+    kernel: KernelInterface
+    is_active: bool
+
+
+class Setup:
+    def __init__(self, settings: Settings, kernel: Mapping[int, KernelInterface]) -> None:
+        self.parameters = settings.read(LoadngParameters, LOADNG)
+        self.prefixes = [parse_address(text) for text in self.parameters.prefixes]
+        self.rows = {
+            index: InterfaceRow(each, state == "active")
+            for index, each in sorted(kernel.items())
+            if (state := settings.row_state(link_scope(each.name))) and is_on(settings.config)
+        }
+        self.active = [row.kernel for row in self.rows.values() if row.is_active]
+        self.interfaces = [self._interface(settings, each) for each in self.active]
+
+        self.host_addresses = {address for each in kernel.values() for address in each.addresses}
+        on_links = [address for each in self.active for address in each.addresses]
+        self.other_addresses = sorted(filter(self._is_inside, self.host_addresses - {*on_links}))
+        """Ours within the prefixes, but on other interfaces, such as lo."""
+        self.configured_destinations = configured_destinations(settings)
+        self.destinations = [*self.other_addresses, *self.configured_destinations.values()]
+
+        ours = [each for each in (*on_links, *self.other_addresses) if is_routable(ip_of(each))]
+        ours.sort(key=lambda address: not self._is_inside(address))
+        self.sources = {Family(len(ip_of(each))): ip_of(each) for each in reversed(ours)}
+        """The address for our own data: if possible, one that others can discover."""
+
+    @property
+    def tunnel_mtu(self) -> int:
+        """What is held must fit whichever link its route turns out to take."""
+        return min(max(min((each.mtu for each in self.active), default=0), _LEAST_IPV6_MTU), 65535)
+
+    def caught_networks(self) -> Iterator[Address]:
+        """The prefixes. One that is also a link's subnet needs its halves to beat that route."""
+        subnets = [network(ip_of(a), length) for each in self.active for a, length in each.assigned]
+        for prefix in self.prefixes:
+            yield prefix
+            ip, length = ip_of(prefix), prefix_length(prefix)
+            is_subnet = any(overlap(s, prefix) and prefix_length(s) == length for s in subnets)
+            if is_subnet and not is_host(prefix):
+                upper = int.from_bytes(ip) | 1 << 8 * len(ip) - length - 1
+                yield from (network(half, length + 1) for half in (ip, upper.to_bytes(len(ip))))
+
+    def attached_on_links(self) -> Iterator[tuple[Address, int]]:
+        """The destinations within a subnet whose halves we catch, each with its interface."""
+        for interface in self.active:
+            for address, length in interface.assigned:
+                subnet = network(ip_of(address), length)
+                if any(overlap(subnet, p) and prefix_length(p) == length for p in self.prefixes):
+                    for each in self.configured_destinations.values():
+                        if overlap(subnet, each) and prefix_length(each) > length:
+                            yield each, interface.index
+
+    def _is_inside(self, address: Address) -> bool:
+        return is_routable(ip_of(address)) and any(overlap(each, address) for each in self.prefixes)
+
+    def _interface(self, settings: Settings, kernel: KernelInterface) -> Interface:
+        own = settings.values(link_scope(kernel.name))
+        values = {k: own.get(k, getattr(self.parameters, k)) for k in parameters_of(LinkParameters)}
+        added = [
+            parse_address(row.address)
+            for index, row in added_addresses(settings).items()
+            if row.address
+            and row.interface == kernel.name
+            and settings.row_state(address_scope(index)) == "active"
+        ]
+        shared = settings.read(InterfaceParameters, interface_scope(kernel.name))
+        return Interface(
+            kernel.index,
+            kernel.name,
+            LinkParameters(**values),
+            [ip_of(each) for each in (*kernel.addresses, *added)],
+            kernel.sources,
+            shared.authentication,
+            shared.timestamp_tolerance_s,
+        )

@@ -1,0 +1,1 @@
+"""NHDP on the real clock, sockets and interfaces."""

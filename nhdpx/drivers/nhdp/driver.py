@@ -1,0 +1,177 @@
+"""Runs the NHDP router on the real clock, sockets and interfaces."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from random import Random
+
+from sortedcontainers import SortedDict
+
+from nhdpx.address import Address, format_address, parse_address
+from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.netlink import KernelInterface
+from nhdpx.nhdp import events
+from nhdpx.nhdp.local import InterfaceSetup
+from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
+from nhdpx.nhdp.router import Router
+from nhdpx.nhdp.states import Limit
+from nhdpx.nhdp.tuples import Interface
+from nhdpx.rfc5444.model import Envelope
+from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
+from nhdpx.settings.scope import interface_scope
+
+log = logging.getLogger(__name__)
+
+_NOT_LOGGED = (events.TwoHopChanged, events.TwoHopPathsChanged)  # by far the most frequent
+
+
+@dataclass(frozen=True)
+class InterfaceRow:
+    """A kernel interface that the settings name. Only an active one is known to the router."""
+
+    kernel: KernelInterface
+    parameters: InterfaceParameters
+    is_active: bool
+
+
+class NhdpDriver:
+    def __init__(self, host: Host) -> None:
+        self.router = Router(time.monotonic(), Random())
+        self.bases = self.router.bases
+        self.rows: SortedDict[int, InterfaceRow] = SortedDict()
+        self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
+        self._keeper = host.keeper
+        self._monitor = host.monitor
+        self._transport = host.transport
+        self._intake = host.transport.intake
+        self._alarm = Alarm(self._on_alarm)
+        self._absent: set[str] = set()
+        host.resources.callback(self._alarm.cancel)
+
+    def configure(self) -> None:
+        """To be called whenever the settings or the kernel's interfaces have changed."""
+        self._intake.drain()
+        settings = self._keeper.current
+        self.rows.clear()
+        for index, kernel in self._monitor.interfaces.items():
+            scope = interface_scope(kernel.name)
+            if state := settings.row_state(scope):
+                parameters = settings.read(InterfaceParameters, scope)
+                self.rows[index] = InterfaceRow(kernel, parameters, state == "active")
+        self.router.configure(
+            time.monotonic(),
+            [self._setup(row) for row in self.rows.values() if row.is_active],
+            settings.read(RouterParameters, NHDP),
+            settings.read(Limits, LIMITS),
+            settings.config.keys,
+        )
+        ports = {
+            (interface.index, channel.family): not interface.parameters.passive
+            for interface in self.bases.interfaces.values()
+            for channel in interface.channels.values()
+        }
+        self._transport.request(self, ports, may_wait=True)
+        self._report_absent()
+        self._after_step()
+
+    def receive(
+        self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
+    ) -> None:
+        now = max(arrived, self.bases.now)
+        if packet is None:
+            self.router.receive_malformed(now, index, source)
+        else:
+            self.router.receive(now, index, source, packet, multicast, time.time())
+        self._after_step()
+
+    def catch_up(self) -> None:
+        """Runs overdue timers, so that whoever reads the state next sees nothing stale."""
+        now = time.monotonic()
+        self._intake.hurry(now)
+        if self.bases.expiries.earliest() <= now:
+            self.router.advance(now)
+            self._after_step()
+
+    def mode(self, interface: Interface) -> str:
+        """One of speaking, passive, muted, down and non-manet."""
+        if not interface.parameters.manet:
+            return "non-manet"
+        if not interface.channels:
+            return "down"
+        if interface.parameters.passive:
+            return "passive"
+        ports = self._transport.ports
+        keys = [(interface.index, channel.family) for channel in interface.channels.values()]
+        return "muted" if any(key in ports and ports[key].is_muted for key in keys) else "speaking"
+
+    def _on_alarm(self) -> None:
+        try:
+            self._intake.drain()
+            for hello in self.router.due_hellos(time.monotonic(), time.time()):
+                key = hello.channel.interface.index, hello.channel.family
+                if self._transport.send(key, hello.part.message):
+                    self.router.count_sent(hello)
+        finally:
+            self._after_step()
+
+    def _after_step(self) -> None:
+        # An expiry can wait for the next batch of packets, as they do. A HELLO cannot.
+        expiry = max(self.bases.expiries.earliest(), self._intake.held_until)
+        self._alarm.ring_by(min(expiry, self.bases.hellos.earliest()))
+        if self.bases.events:
+            happened = self.router.take_events()
+            for listener in self.listeners:
+                listener(happened)
+
+    def _setup(self, row: InterfaceRow) -> InterfaceSetup:
+        kernel = row.kernel
+        addresses = self._added_addresses(kernel.name) | kernel.addresses
+        return InterfaceSetup(
+            kernel.index, kernel.name, row.parameters, addresses, kernel.sources, kernel.mtu
+        )
+
+    def _added_addresses(self, interface: str) -> dict[Address, int]:
+        settings, added = self._keeper.current, {}
+        for index, row in added_addresses(settings).items():
+            scope = address_scope(index)
+            if row.address and row.interface == interface and settings.row_state(scope) == "active":
+                added[parse_address(row.address)] = row.prefix_length or 0
+        return added
+
+    def _report_absent(self) -> None:
+        present = {each.name for each in self._monitor.interfaces.values()}
+        absent = set(self._keeper.current.config.named_interfaces) - present
+        for name in sorted(absent - self._absent):
+            log.warning("%s: there is no such interface; NHDP starts when it appears", name)
+        self._absent = absent
+
+
+PART: DriverPart = NhdpDriver
+
+
+def _log_events(happened: Sequence[events.Event]) -> None:
+    for event in happened:
+        if type(event) in _NOT_LOGGED:
+            continue
+        if isinstance(event, events.NeighborChanged):
+            name, state = format_address(event.address), event.state.name.lower()
+            log.info("%s: neighbour %s is %s", event.interface.name, name, state)
+        elif isinstance(event, events.InterfaceChanged):
+            log.info("%s: NHDP %s", event.interface.name, "started" if event.running else "stopped")
+        elif isinstance(event, events.BadPacket) and log.isEnabledFor(logging.DEBUG):
+            source, reason = format_address(event.source), event.reason.name.lower()
+            log.debug("%s: discarded a packet from %s: %s", event.interface.name, source, reason)
+        elif isinstance(event, events.LimitReached):
+            _log_limit(event)
+
+
+def _log_limit(event: events.LimitReached) -> None:
+    if event.limit is Limit.ADDRESS_ROWS:
+        log.warning(
+            "nhdpDiscIfSetTable is at its limit: some addresses have no row until it shrinks"
+        )
+    else:
+        name = event.limit.name.lower()
+        log.warning("reached the limit of %d %s, and refuse more; see [limits]", event.value, name)

@@ -1,0 +1,117 @@
+"""Reads the UDP sockets: at once when it is quiet, and in batches when it is busy.
+
+Waking up costs several times what a HELLO does. So under a steady stream the sockets are read ten
+times a second. The kernel stamps each datagram, so its time is still exact, and anyone who wants
+to know the state has the sockets read first, so nothing is stale.
+"""
+
+import asyncio
+import select
+import socket
+import struct
+import time
+from collections import deque
+from collections.abc import Callable
+from operator import itemgetter
+from typing import TypeAlias
+
+from nhdpx.linux.alarm import Alarm
+
+Deliver: TypeAlias = Callable[[bytes, str, float], None]
+"""Takes a datagram, its source, and the monotonic time of its arrival."""
+
+HOLD_SECONDS = 0.1
+_STEADY = range(20, 640)  # datagrams a second; faster ones might overflow a socket that waits
+_MAX_BATCH = 96  # from one socket
+_TURN_SECONDS = 0.01  # then timers and SNMP get their turn, however many datagrams wait
+_SO_TIMESTAMP = 29
+_TIMEVAL = struct.Struct("@ll")
+
+
+class Intake:
+    def __init__(self) -> None:
+        self.may_hold = True
+        self.held_until = 0.0
+        """While this is in the future, datagrams may be waiting unread."""
+        self._loop = asyncio.get_running_loop()
+        self._poller = select.epoll()
+        self._sockets: dict[int, tuple[socket.socket, Deliver]] = {}
+        self._waiting: deque[tuple[float, bytes, str, Deliver]] = deque()
+        self._alarm = Alarm(self._on_ready)
+        self._hurried_until = self._second_ends = 0.0
+        self._this_second = self._last_second = 0
+        self._loop.add_reader(self._poller, self._on_ready)
+
+    def add(self, udp: socket.socket, deliver: Deliver) -> None:
+        udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        self._sockets[udp.fileno()] = udp, deliver
+        self._poller.register(udp, select.EPOLLIN)
+
+    def remove(self, udp: socket.socket) -> None:
+        del self._sockets[udp.fileno()]
+        self._poller.unregister(udp)
+
+    def close(self) -> None:
+        self._alarm.cancel()
+        self._loop.remove_reader(self._poller)
+        self._poller.close()
+
+    def drain(self) -> None:
+        """Delivers what is being held. To be called before any timer of a protocol is run."""
+        if self.held_until:
+            self._on_ready()
+
+    def hurry(self, now: float) -> None:
+        """Someone is reading the state: deliver what is held, and hold nothing for a while."""
+        self._hurried_until = now + HOLD_SECONDS
+        self.drain()
+
+    def _on_ready(self) -> None:
+        now = time.monotonic()
+        # No timer or request may overtake what we chose to hold, unless we are overloaded.
+        turn = HOLD_SECONDS if self.held_until else _TURN_SECONDS
+        is_backlogged = bool(self._waiting) or self._read(now)
+        is_steady = self._last_second in _STEADY and self._this_second < _STEADY.stop
+        self._hold(now, self.may_hold and is_steady and not is_backlogged)
+        try:
+            while self._waiting and time.monotonic() < now + turn:
+                arrived, data, source, deliver = self._waiting.popleft()
+                deliver(data, source, arrived)
+        finally:
+            if self._waiting:
+                self._alarm.ring_by(now)
+
+    def _hold(self, now: float, is_wanted: bool) -> None:
+        self._alarm.cancel()
+        if is_wanted and now >= self._hurried_until:
+            if not self.held_until:
+                self._loop.remove_reader(self._poller)
+            self.held_until = now + HOLD_SECONDS
+            self._alarm.ring_by(self.held_until)
+        elif self.held_until:
+            self.held_until = 0.0
+            self._loop.add_reader(self._poller, self._on_ready)
+
+    def _read(self, now: float) -> bool:
+        """Fills `_waiting` in the order of arrival. Returns whether a socket has more."""
+        batch, has_more = [], False
+        to_monotonic, earliest = now - time.time(), now - 2 * HOLD_SECONDS
+        for descriptor, _ in self._poller.poll(0, len(self._sockets) + 1):
+            udp, deliver = self._sockets[descriptor]
+            for _ in range(_MAX_BATCH):
+                try:
+                    data, control, _, sender = udp.recvmsg(65535, 32)
+                except OSError:
+                    break
+                seconds, microseconds = _TIMEVAL.unpack(control[0][2])
+                arrived = seconds + microseconds / 1e6 + to_monotonic
+                # Outside these bounds the wall clock has jumped, or we were stalled.
+                batch.append((min(max(arrived, earliest), now), data, sender[0], deliver))
+            else:
+                has_more = True
+        self._waiting.extend(sorted(batch, key=itemgetter(0)))
+        if now >= self._second_ends:
+            self._last_second = self._this_second if now < self._second_ends + 1 else 0
+            self._this_second, self._second_ends = 0, now + 1
+        self._this_second += len(batch)
+        return has_more

@@ -1,0 +1,98 @@
+"""UDP sockets on the MANET port (RFC 5498), each tied to one interface."""
+
+import errno
+import fcntl
+import socket
+import struct
+import termios
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from nhdpx.address import Family, format_ip
+from nhdpx.errors import Problem, ProblemKind
+
+MANET_PORT = 269
+GROUPS = {
+    Family.IPV4: socket.inet_pton(socket.AF_INET, "224.0.0.109"),
+    Family.IPV6: socket.inet_pton(socket.AF_INET6, "ff02::6d"),
+}
+
+SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
+_SO_RCVBUFFORCE = 33
+_NETWORK_CONTROL = 0xC0  # DSCP CS6
+_RECEIVE_BUFFER = 2 * 1024 * 1024  # without CAP_NET_ADMIN, up to net.core.rmem_max
+
+
+def socket_address(ip: bytes, interface_index: int) -> tuple[object, ...]:
+    scope = () if len(ip) == Family.IPV4 else (0, interface_index)
+    return (format_ip(ip), MANET_PORT, *scope)
+
+
+@contextmanager
+def _bound(ip: bytes, interface_index: int) -> Iterator[socket.socket]:
+    """Closes the socket only if setting it up fails."""
+    udp = socket.socket(Family(len(ip)).socket_family, socket.SOCK_DGRAM)
+    try:
+        udp.setblocking(False)
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        udp.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
+        udp.bind(socket_address(ip, interface_index))
+        yield udp
+    except OSError:
+        udp.close()
+        raise
+
+
+def open_group_socket(family: Family, interface_index: int) -> socket.socket:
+    """Bound to the group's address, it shares multicast with others and never takes unicast."""
+    group = GROUPS[family]
+    with _bound(group, interface_index) as udp:
+        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        with suppress(PermissionError):
+            udp.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
+        if family is Family.IPV4:
+            request = struct.pack("=4s4xi", group, interface_index)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
+        else:
+            request = struct.pack("=16si", group, interface_index)
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
+        return udp
+
+
+def open_source_socket(source: bytes, interface_index: int) -> socket.socket:
+    """Sends all our packets, one hop, and receives the unicast that answers them."""
+    with _bound(source, interface_index) as udp:
+        if len(source) == Family.IPV4:
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_TTL, 1)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, 1)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_LOOP, 0)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_TOS, _NETWORK_CONTROL)
+        else:
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_HOPS, 1)
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 1)
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_MULTICAST_LOOP, 0)
+            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_TCLASS, _NETWORK_CONTROL)
+        return udp
+
+
+def is_congested(udp: socket.socket) -> bool:
+    """Unicast that waits for ARP fills the send buffer. Half of that is kept for multicast."""
+    unsent: int = struct.unpack("i", fcntl.ioctl(udp, termios.TIOCOUTQ, bytes(4)))[0]
+    return 2 * unsent >= udp.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF)
+
+
+def probe_port() -> None:
+    """Raises the OSError that every interface would meet, even while there is none yet."""
+    with _bound(GROUPS[Family.IPV4], 0) as udp:
+        udp.close()
+
+
+def explain_port_error(error: OSError) -> Problem:
+    cause = f"cannot use UDP port {MANET_PORT}: {error.strerror}"
+    if error.errno in (errno.EACCES, errno.EPERM):
+        fix = "run as root, or with the capability CAP_NET_BIND_SERVICE"
+        return Problem(ProblemKind.PORT_DENIED, cause, fix)
+    if error.errno == errno.EADDRINUSE:
+        fix = f"stop the program that `ss -ulpn sport = :{MANET_PORT}` names"
+        return Problem(ProblemKind.PORT_IN_USE, cause, fix)
+    return Problem(ProblemKind.PORT_FAILED, cause)

@@ -1,0 +1,134 @@
+"""The state directory: one owner at a time, and a file that is replaced whole or not at all."""
+
+import fcntl
+import logging
+import os
+from contextlib import suppress
+from itertools import count
+
+from nhdpx.errors import Problem, ProblemKind, UserError
+from nhdpx.settings.resolved import Stored
+from nhdpx.settings.storeformat import StoreFormatError, decode_store, encode_store
+
+log = logging.getLogger(__name__)
+
+STORE_NAME = "settings.json"
+MAX_STORE_SIZE = 4 * 1024 * 1024
+
+
+class DirectoryInUseError(UserError):
+    def __init__(self, directory: str) -> None:
+        self.problem = Problem(
+            ProblemKind.STORE_UNUSABLE,
+            f"another nhdpx is using the state directory {directory}",
+            "stop it, or give this one its own with --state-dir",
+        )
+        super().__init__(str(self.problem))
+
+
+class Store:
+    def __init__(self, directory: str) -> None:
+        self.directory = directory
+        self.path = os.path.join(directory, STORE_NAME)
+        self.problem: Problem | None = None
+        """Why the file must not be written."""
+        self._lock: int | None = None
+
+    def open(self) -> Stored:
+        """Raises DirectoryInUseError. Any other fault sets `problem`, and nothing is stored."""
+        self.problem = None
+        try:
+            self._take_directory()
+            with open(self.path, "rb") as file:
+                return decode_store(file.read(MAX_STORE_SIZE))
+        except StoreFormatError as error:
+            self.problem = Problem(
+                ProblemKind.STORE_DAMAGED,
+                f"{self.path} {error}",
+                "it is kept as it is, and SETs are refused until it is restored or "
+                "`nhdpx forget` sets it aside",
+            )
+        except OSError as error:
+            cause = f"cannot use {error.filename or self.path}: {error.strerror}"
+            if not os.path.lexists(self.directory):  # nothing to lose, so save() tries again
+                log.warning("%s; SETs fail until it can be made, or give --state-dir", cause)
+            elif not isinstance(error, FileNotFoundError):
+                fix = "SETs are refused until you mend that and reload"
+                self.problem = Problem(ProblemKind.STORE_UNUSABLE, cause, fix)
+        return {}
+
+    def close(self) -> None:
+        if self._lock is not None:
+            os.close(self._lock)
+            self._lock = None
+
+    def save(self, stored: Stored) -> None:
+        """Blocks until it is on the disk. Raises OSError."""
+        if self._lock is None and not self.problem:
+            self._take_late_directory()
+        if self.problem:
+            raise OSError(0, str(self.problem))
+        data = encode_store(stored)
+        if len(data) > MAX_STORE_SIZE:
+            raise OSError(0, f"the store would exceed its limit of {MAX_STORE_SIZE} octets")
+        os.makedirs(self.directory, 0o750, exist_ok=True)
+        temporary = self.path + ".new"
+        try:
+            with open(temporary, "wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
+            os.replace(temporary, self.path)
+        except OSError:
+            with suppress(OSError):
+                os.unlink(temporary)
+            raise
+        _sync_directory(self.directory)
+
+    def set_aside(self) -> str | None:
+        """Renames the file, whatever state it is in, and returns its new name. Raises UserError."""
+        kept = None
+        try:
+            self._take_directory()
+            if os.path.lexists(self.path):
+                names = (f"{self.path}.forgotten.{number}" for number in count(1))
+                kept = next(name for name in names if not os.path.lexists(name))
+                os.rename(self.path, kept)
+                _sync_directory(self.directory)
+        except OSError as error:
+            raise UserError(f"cannot set {self.path} aside: {error.strerror}") from None
+        self.problem = None
+        return kept
+
+    def _take_late_directory(self) -> None:
+        """One that could not be made at the start, as on a disk that was full or not mounted."""
+        try:
+            self._take_directory()
+        except DirectoryInUseError as error:
+            raise OSError(0, str(error)) from None
+        if os.path.lexists(self.path):
+            cause = f"{self.path} has appeared since the start"
+            self.problem = Problem(ProblemKind.STORE_UNUSABLE, cause, "reload to take it up")
+
+    def _take_directory(self) -> None:
+        if self._lock is not None:
+            return
+        if not os.path.isdir(self.directory):
+            os.makedirs(self.directory, 0o750)
+            _sync_directory(os.path.dirname(os.path.abspath(self.directory)))
+        # The directory itself is locked, for that works on a read-only disk too.
+        descriptor = os.open(self.directory, os.O_RDONLY | os.O_DIRECTORY)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            os.close(descriptor)
+            raise DirectoryInUseError(self.directory) from None
+        self._lock = descriptor
+
+
+def _sync_directory(path: str) -> None:
+    descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,1 +1,0 @@
-"""Everything that touches the host: sockets, netlink, the disk and systemd."""

@@ -1,0 +1,53 @@
+"""What neighbours and traffic can make the daemon ask of the kernel, and write to its log."""
+
+from contextlib import closing
+
+from nhdpx.address import host, parse_address
+from nhdpx.drivers.loadng.probes import LinkWatcher
+from nhdpx.drivers.loadng.routes import HOST_METRIC, TUNNEL_METRIC, KernelRoutes, Target, Way
+from nhdpx.drivers.loadng.tunnel import RawSender
+from nhdpx.loadng.tuples import Neighbor
+from tests.loadng.virtual import ip
+
+MANY = [bytes([198, 18, 1 + number // 250, 1 + number % 250]) for number in range(1100)]
+
+
+class CountingKernel:
+    """It knows no neighbour, and takes every route."""
+
+    def __init__(self):
+        self.routes = []
+
+    def ask(self, message, kind, flags=0):
+        if "dst_len" not in message:
+            raise FileNotFoundError
+        self.routes.append(dict(message["attrs"])["RTA_DST"])
+        return []
+
+
+def test_a_change_of_settings_does_not_send_every_host_route_again():
+    kernel = CountingKernel()
+    routes = KernelRoutes(kernel, 213)
+    wanted = {Target(host(each), HOST_METRIC): Way(2, None, None) for each in MANY}
+    wanted[Target(parse_address("198.18.0.0/16"), TUNNEL_METRIC)] = Way(3, None, None)
+    routes.set_all(wanted)
+    kernel.routes.clear()
+    routes.set_all(wanted)
+    assert kernel.routes == ["198.18.0.0"]
+
+
+def test_rreps_to_many_strangers_leave_room_to_watch_a_next_hop():
+    asked, next_hop = [], Neighbor(2, ip("198.18.0.2"))
+    watcher = LinkWatcher(CountingKernel(), lambda _: False, asked.append)
+    for each in MANY:
+        watcher.check_reply(0, Neighbor(2, each))
+    assert len(asked) == 64
+    assert list(watcher.poll(0.5, [next_hop], [next_hop])) == []
+    assert next_hop in asked
+
+
+def test_packets_that_cannot_be_sent_do_not_flood_the_log(caplog):
+    with closing(RawSender()) as sender:
+        for _ in range(100):
+            sender.send(b"too short", ip("127.0.0.1"))
+    assert caplog.messages == ["LOADng: cannot send to 127.0.0.1: Invalid argument"]

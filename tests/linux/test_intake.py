@@ -1,0 +1,87 @@
+"""Reading a steady stream in batches loses nothing, reorders nothing and leaves nothing stale."""
+
+import asyncio
+import socket
+import time
+from contextlib import ExitStack, closing
+from random import Random
+
+import pytest
+
+from nhdpx.linux import intake as intake_module
+from nhdpx.linux.intake import HOLD_SECONDS, Intake
+from tests.mibs.bench import US
+from tests.wire import HEARD
+
+
+async def _stream(seed, may_hold):
+    """Sends to two sockets at random. Returns how many datagrams were kept waiting."""
+    random, sent, delivered, held = Random(seed), [], [], 0
+
+    def deliver(data, _source, arrived):
+        delivered.append((int(data), arrived, time.monotonic()))
+
+    with closing(Intake()) as intake, ExitStack() as stack:
+        intake.may_hold = may_hold
+        sender, *receivers = (
+            stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(3)
+        )
+        for receiver in receivers:
+            receiver.bind(("127.0.0.1", 0))
+            receiver.setblocking(False)
+            intake.add(receiver, deliver)
+        for number in range(300):
+            before = time.monotonic()
+            sender.sendto(b"%d" % number, random.choice(receivers).getsockname())
+            sent.append((before, time.monotonic()))
+            await asyncio.sleep(random.uniform(0.002, 0.01))
+            held += bool(intake.held_until)
+        async with asyncio.timeout(10):
+            while len(delivered) < len(sent):
+                await asyncio.sleep(0.01)
+
+    assert [number for number, _, _ in delivered] == list(range(len(sent)))
+    # The kernel starts stamping a moment after it is asked to, and a stall dates a datagram late.
+    slack = HOLD_SECONDS / 4
+    for (before, after), (_, arrived, read) in list(zip(sent, delivered, strict=True))[20:]:
+        assert before - slack <= arrived <= max(after, read - 2 * HOLD_SECONDS) + slack
+    return held
+
+
+@pytest.mark.parametrize("may_hold", [False, True], ids=["at once", "in batches"])
+def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
+    assert bool(asyncio.run(_stream(1, may_hold))) == may_hold
+
+
+def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypatch):
+    monkeypatch.setattr(intake_module, "HOLD_SECONDS", 60)
+    monkeypatch.setattr(intake_module, "_STEADY", range(640))  # it holds from the first datagram
+    delivered = []
+
+    def deliver_slowly(data, _source, _arrived):
+        time.sleep(0.006)
+        delivered.append(data)
+
+    async def hold_then_drain():
+        with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("127.0.0.1", 0))
+            udp.setblocking(False)
+            intake.add(udp, deliver_slowly)
+            for _ in range(10):
+                udp.sendto(b"x", udp.getsockname())
+                await asyncio.sleep(0.01)
+            assert len(delivered) < 5
+            intake.drain()
+            assert len(delivered) == 10
+
+    asyncio.run(hold_then_drain())
+
+
+def test_a_get_sees_the_hello_that_came_just_before_it(make_bench):
+    bench, sent = make_bench(), 0
+    for number in (150, 40, 40, 40, 40):
+        for _ in range(number):
+            time.sleep(0.008)
+            bench.wire.hello("10.0.0.7", {HEARD: [US]})
+        sent += number
+        assert bench.value("nhdpIfHelloMessageRecvd", bench.index) == sent

@@ -1,3 +1,0 @@
-from tests.snmp.bench import make_bench, make_module_bench
-
-__all__ = ["make_bench", "make_module_bench"]
