@@ -1,7 +1,7 @@
 """Checks the daemon, snmpd and the interfaces, and prints the fix for each fault.
 
 It changes nothing. Run it as root, so that it can read snmpd.conf.
-Exits with 1 if it finds a fault, and with 0 if not.
+Exits with 1 if it finds a fault, and with 0 if not. A warning does not change that.
 """
 
 import argparse
@@ -55,5 +55,12 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.json:
         print_json_list(records)
     else:
-        print(f"\n{faults or 'no'} fault{'' if faults == 1 else 's'} found")
+        warnings = sum(record["status"] == "warning" for record in records)
+        print(f"\n{_counted(faults, 'fault')} found")
+        if warnings:
+            print(f"{_counted(warnings, 'warning')} to read")
     return 1 if faults else 0
+
+
+def _counted(number: int, noun: str) -> str:
+    return f"{number or 'no'} {noun}{'' if number == 1 else 's'}"

@@ -13,7 +13,9 @@ from nhdpx.text import printable
 _GREEN, _YELLOW, _RED = 32, 33, 31
 _COLOURS = {
     **dict.fromkeys(("ok", "symmetric", "speaking", "passive", "up", "started"), _GREEN),
-    **dict.fromkeys(("skipped", "heard", "asymmetric", "pending", "absent", "set"), _YELLOW),
+    **dict.fromkeys(
+        ("warning", "skipped", "heard", "asymmetric", "pending", "absent", "set"), _YELLOW
+    ),
     **dict.fromkeys(("FAULT", "INVALID", "lost", "down", "muted", "removed", "stopped"), _RED),
 }
 

@@ -17,7 +17,7 @@ from nhdpx.setup.snmpconf import SnmpConfig
 
 @dataclass(frozen=True)
 class Finding:
-    status: Literal["ok", "fault", "skipped"]
+    status: Literal["ok", "warning", "fault", "skipped"]
     message: str
     fix: str | None = None
 
@@ -28,6 +28,11 @@ def ok(message: str) -> Finding:
 
 def fault(message: str, fix: str) -> Finding:
     return Finding("fault", message, fix)
+
+
+def warning(message: str, fix: str | None = None) -> Finding:
+    """For what may be wrong, or could not be established. It leaves the exit status alone."""
+    return Finding("warning", message, fix)
 
 
 def fault_of(problem: Problem, where: str = "") -> Finding:
@@ -67,6 +72,11 @@ class Examination:
     @property
     def is_registered(self) -> bool:
         return not self.unreachable and self.status["is_registered"]
+
+    @property
+    def agentx_problem(self) -> Problem | None:
+        record = self.status["agentx_problem"]
+        return Problem(*record) if record else None
 
     def table(self, table: Table[Item]) -> list[Item]:
         if table.name not in self._tables:

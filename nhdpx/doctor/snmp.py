@@ -1,10 +1,8 @@
 """Checks of the way from a manager to the daemon: snmpd, AgentX, the view, names and traps."""
 
-import os
 from collections.abc import Iterator
-from contextlib import suppress
 
-from nhdpx.agentx.endpoint import Endpoint, parse_endpoint
+from nhdpx.doctor.agentx import check_socket
 from nhdpx.doctor.examination import (
     Check,
     Examination,
@@ -15,10 +13,9 @@ from nhdpx.doctor.examination import (
     ok,
     skipped,
 )
-from nhdpx.errors import Problem, ProblemKind
-from nhdpx.settings.config import Config
+from nhdpx.errors import ProblemKind
 from nhdpx.settings.resolved import Settings
-from nhdpx.setup import service, snmpconf
+from nhdpx.setup import snmpconf
 from nhdpx.setup.views import AccessControl
 
 
@@ -52,50 +49,8 @@ def check_master(exam: Examination) -> Iterator[Finding]:
 
 
 @needs_daemon
-def check_socket(exam: Examination) -> Iterator[Finding]:
-    address, problem = exam.status["agentx_socket"], _agentx_problem(exam)
-    if problem is None or problem.kind == ProblemKind.AGENTX_REFUSED:
-        yield ok(f"the daemon may use {address}")
-    elif problem.kind == ProblemKind.AGENTX_DENIED:
-        yield fault(
-            f"the permissions of {address} keep the daemon out",
-            "run nhdpx as its service or as root, or add `agentXPerms 0660 0755 root GROUP` "
-            f"to {exam.snmpd.main_file}, with a group of all subagents' users, and restart snmpd",
-        )
-    elif not exam.snmpd.program or not snmpconf.is_agentx_master(exam.snmpd):
-        yield skipped(f"nothing is known to listen at {address}")
-    elif _endpoint(address) not in map(_endpoint, theirs := snmpconf.agentx_addresses(exam.snmpd)):
-        yield fault(
-            f"snmpd listens at {theirs[0]}, but the daemon looks at {address}",
-            f'run `nhdpx setup`, or set `agentx_socket = "{theirs[0]}"` under [snmp] in '
-            f"{exam.config_file}; then restart nhdpx, without --agentx-socket",
-        )
-    elif problem.kind == ProblemKind.AGENTX_MISSING and os.path.exists(str(_endpoint(address))):
-        fix = "run `nhdpx setup`"
-        if not service.drop_in_lines(Config(), address):
-            fix = f"move snmpd's agentXSocket to /var/agentx/master, restart snmpd, and {fix}"
-        yield fault(f"the service's sandbox hides {address}", fix)
-    else:
-        yield fault(problem.cause, "run `systemctl restart snmpd`")
-
-
-def _agentx_problem(exam: Examination) -> Problem | None:
-    record = exam.status["agentx_problem"]
-    return Problem(*record) if record else None
-
-
-def _endpoint(address: str) -> Endpoint:
-    with suppress(ValueError):
-        endpoint = parse_endpoint(address)
-        if isinstance(endpoint, str):
-            return os.path.realpath(endpoint)
-        return ("127.0.0.1" if endpoint[0] == "localhost" else endpoint[0]), endpoint[1]
-    return address
-
-
-@needs_daemon
 def check_registration(exam: Examination) -> Iterator[Finding]:
-    problem = _agentx_problem(exam)
+    problem = exam.agentx_problem
     if problem and problem.kind == ProblemKind.AGENTX_REFUSED:  # perhaps only one of our subtrees
         yield fault_of(problem)
     elif exam.is_registered:

@@ -47,6 +47,8 @@ class KernelInterface:
     """Changes whenever sockets on the interface may have lost their group membership."""
     assigned: dict[tuple[Address, int], set[str]] = field(default_factory=dict)
     """Usable addresses with their subnet lengths, the primary first, and each one's peers."""
+    mac: bytes = b""
+    """Empty on a link that has no MAC addresses."""
 
     @property
     def addresses(self) -> dict[Address, int]:
@@ -169,6 +171,8 @@ class InterfaceMonitor:
         if name := message.get_attr("IFLA_IFNAME"):
             interface.name = os.fsdecode(name.encode() if isinstance(name, str) else bytes(name))
         interface.mtu = message.get_attr("IFLA_MTU") or interface.mtu
+        mac = str(message.get_attr("IFLA_ADDRESS")).replace(":", "")
+        interface.mac = bytes.fromhex(mac) if len(mac) == 12 and mac.strip("0") else b""
         is_up = message["flags"] & (IFF_UP | IFF_RUNNING) == IFF_UP | IFF_RUNNING
         if is_up != interface.is_up:
             interface.is_up, interface.incarnation = is_up, next(_incarnations)

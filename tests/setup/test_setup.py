@@ -8,8 +8,7 @@ import pytest
 
 from nhdpx.errors import UserError
 from nhdpx.lab import SnmpError, oid, wait_for
-from nhdpx.settings.config import Config
-from nhdpx.setup import own_file, service
+from nhdpx.setup import own_file
 from nhdpx.setup.snmpconf import SnmpConfig
 from nhdpx.setup.views import AccessControl
 from tests.cli.helpers import QUICK, Site, ready, show
@@ -170,10 +169,3 @@ def test_undo_keeps_a_heading_under_which_the_user_has_written():
 def test_a_value_of_the_users_is_not_overwritten():
     with pytest.raises(UserError, match="by hand"):
         own_file.with_table("[interface.x]\npassive = false\n", "[interface.x]", {"passive": True})
-
-
-def test_the_service_gains_privileges_only_for_loadng():
-    assert service.drop_in_lines(Config(), "/var/agentx/master") == []
-    assert service.drop_in_lines(Config(), "tcp:localhost:705") == []
-    lines = service.drop_in_lines(Config(sections={"loadng": {}}), "/var/agentx/master")
-    assert "AmbientCapabilities=CAP_NET_ADMIN CAP_NET_RAW" in lines

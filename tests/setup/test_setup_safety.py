@@ -3,12 +3,9 @@
 import os
 import subprocess
 import tomllib
-from types import SimpleNamespace
 
 import pytest
 
-from nhdpx.doctor.snmp import check_socket
-from nhdpx.errors import Problem, ProblemKind
 from nhdpx.lab import SnmpError, oid
 from nhdpx.setup import edits
 from tests.cli.helpers import ROOT, Site
@@ -132,19 +129,3 @@ def test_a_repeat_follows_snmpds_socket_unless_the_user_has_chosen_one(site):
     assert socket_after_setup(second) == second
     site.daemon.config_path.write_text(f'[snmp]\nagentx_socket = "{own}"\n')
     assert socket_after_setup(first) == own
-
-
-def test_doctor_does_not_prescribe_setup_alone_for_a_socket_that_setup_cannot_unhide(site):
-    site.snmpd.start()
-    problem = Problem(ProblemKind.AGENTX_MISSING, "cannot reach snmpd")  # as under PrivateTmp
-    exam = SimpleNamespace(
-        has_daemon=True,
-        status={"agentx_socket": site.snmpd.agentx_socket, "agentx_problem": problem},
-        snmpd=SimpleNamespace(
-            program=SimpleNamespace(option=lambda flag: site.snmpd.agentx_socket),
-            find=lambda keyword: [SimpleNamespace(words=["agentx"])],
-        ),
-    )
-    [finding] = check_socket(exam)
-    assert "sandbox hides" in finding.message
-    assert "move snmpd's agentXSocket" in finding.fix
