@@ -48,6 +48,15 @@ def namespaces():
             pytest.skip(str(error))
 
 
+@pytest.fixture(scope="session")
+def tun():
+    """Skips a test that runs LOADng where this user cannot make a TUN device."""
+    try:
+        os.close(os.open("/dev/net/tun", os.O_RDWR))
+    except OSError as error:
+        pytest.skip(f"LOADng needs /dev/net/tun, which this user cannot open: {error.strerror}")
+
+
 def _let_daemons_save_coverage(lab):
     """The lab ends its processes with SIGKILL, which would lose what they have measured."""
     for process in lab.processes:

@@ -124,7 +124,7 @@ def test_no_place_in_the_code_can_flood_the_log(monkeypatch):
     assert limit.filter(later := record(1)) and later.suppressed == 1000 - log.BURST
 
 
-def test_unicast_to_neighbours_that_never_answer_does_not_silence_the_interface(make_bench):
+def test_unicast_to_neighbours_that_never_answer_does_not_silence_the_interface(tun, make_bench):
     loadng = '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["198.18.0.0/24"]'
     bench = make_bench(fast() + loadng)
     bench.host.sysctl("net.ipv4.neigh.eth0.retrans_time_ms", 20000)

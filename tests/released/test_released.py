@@ -25,5 +25,5 @@ def test_no_json_field_or_served_object_of_nhdp_is_lost(lab):
     assert lost(surface.nhdp_outputs, lab) == []
 
 
-def test_no_json_field_or_served_object_of_loadng_is_lost(lab):
+def test_no_json_field_or_served_object_of_loadng_is_lost(tun, lab):
     assert lost(surface.loadng_outputs, lab) == []

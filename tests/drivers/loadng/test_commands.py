@@ -118,7 +118,7 @@ def test_decode_takes_other_message_types_from_the_file(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def pair(module_lab):
+def pair(tun, module_lab):
     return mesh.start(mesh.line(module_lab, 2))
 
 

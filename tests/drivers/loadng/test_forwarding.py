@@ -11,6 +11,8 @@ from tests.drivers.loadng import mesh
 from tests.drivers.loadng.mesh import Router
 from tests.loadng.virtual import ip
 
+pytestmark = pytest.mark.usefixtures("tun")
+
 FAMILIES = pytest.mark.parametrize("family", ["v4", "v6"])
 
 AS_THE_SERVICE = "setpriv", "--bounding-set=-all,+net_bind_service,+net_admin,+net_raw"

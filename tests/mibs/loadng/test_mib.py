@@ -34,7 +34,7 @@ def drafted(shared):
 
 
 @pytest.fixture(scope="module")
-def pair(module_lab):
+def pair(tun, module_lab):
     a, b = mesh.line(module_lab, 2)
     a.host.ip("address add 198.18.0.201/32 dev lo")
     a.start('destinations = ["198.18.0.64/28"]', snmp=True)
