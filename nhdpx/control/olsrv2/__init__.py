@@ -1,0 +1,1 @@
+"""OLSRv2 on the control socket."""
