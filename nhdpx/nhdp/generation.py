@@ -3,9 +3,18 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from nhdpx.address import Address, Family, family_of, is_link_local, without_suffix
+from nhdpx.address import (
+    Address,
+    Family,
+    family_of,
+    ip_of,
+    is_link_local,
+    naming_address,
+    without_suffix,
+)
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.claims import claim_tlvs
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Channel
 from nhdpx.rfc5444.model import Message, Tlv
@@ -53,17 +62,18 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
     entries = [(listed[address], address) for address in sorted(listed)]
 
     parameters = channel.interface.parameters
-    times = [
+    tlvs = [
         Tlv(INTERVAL_TIME, bytes((encode_time(parameters.hello_interval_ms / 1000),))),
         Tlv(VALIDITY_TIME, bytes((encode_time(parameters.h_hold_time_ms / 1000),))),
+        *claim_tlvs(_ipv4_originator(bases, channel), channel.interface.mac),
     ]
-
     sequence = bases.random.getrandbits(16) if _needs_sequence(local) else None
 
     def encode(part: list[Entry]) -> bytes:
-        blocks = pack_blocks([*fixed, *part])
+        # Our own addresses get their own blocks, since ns-3 judges a block by its first TLV.
+        blocks = pack_blocks(fixed) + pack_blocks(part)
         return encode_message(
-            Message(hello.HELLO, channel.family, sequence=sequence, tlvs=times, blocks=blocks)
+            Message(hello.HELLO, channel.family, sequence=sequence, tlvs=tlvs, blocks=blocks)
         )
 
     payload = min(channel.interface.mtu - _IP_AND_UDP_HEADERS[channel.family], _MAX_PAYLOAD)
@@ -82,6 +92,14 @@ def build_hello(bases: InformationBases, channel: Channel, reserved: int) -> lis
         parts.append(HelloPart(message, _count_neighbors(entries[:number], routers)))
         del entries[:number]
     return parts
+
+
+def _ipv4_originator(bases: InformationBases, channel: Channel) -> bytes | None:
+    """For an IPv6 HELLO, the address by which neighbours name our IPv4 half."""
+    interfaces = bases.interfaces.values()
+    if channel.family is Family.IPV4 or not any(Family.IPV4 in i.channels for i in interfaces):
+        return None
+    return ip_of(naming_address([address for each in interfaces for address in each.addresses]))
 
 
 def _needs_sequence(local: dict[Address, int]) -> bool:

@@ -1,8 +1,8 @@
 """Reads a HELLO and judges its validity (sections 10, 12.1 and 12.2, RFC 7188 section 4)."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
-from itertools import combinations
+from dataclasses import dataclass, field
+from itertools import combinations, count
 
 from nhdpx.address import Address, host, is_link_local, overlaps_hosts
 from nhdpx.nhdp.states import LinkStatus, Reason
@@ -40,6 +40,8 @@ class Hello:
     """Its symmetric neighbours, other than ourselves."""
     withdrawn: tuple[Address, ...]
     """The addresses that it lists as not symmetric."""
+    serial: int = field(default_factory=count().__next__, compare=False)
+    """Messages that share a serial mean the same to NHDP."""
 
 
 def read_times(message: Message, address_length: int) -> tuple[float, float | None]:

@@ -32,6 +32,7 @@ class InterfaceSetup:
     sources: Mapping[Family, bytes]
     """The IP source address of each version that can send and receive here now."""
     mtu: int = 1500
+    mac: bytes = b""
 
 
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:
@@ -101,6 +102,7 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
         interface = Interface(setup.index, setup.name, setup.parameters, bases.now)
         bases.interfaces[setup.index] = interface
     interface.addresses, interface.mtu = dict(setup.addresses), setup.mtu
+    interface.mac = setup.mac
     if setup.parameters != interface.parameters:
         _set_parameters(bases, interface, setup.parameters)
     if setup.parameters.manet != was_manet:

@@ -12,13 +12,14 @@ from itertools import islice
 from typing import TypeAlias
 
 from nhdpx.address import Address
+from nhdpx.nhdp.claims import Claims, read_claims
 from nhdpx.nhdp.hello import Hello, read_addresses, read_times
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.integrity import SignedForm
 from nhdpx.rfc5444.model import Message
 
-Reading: TypeAlias = tuple[Hello, float, float | None]
-"""A HELLO's addresses, its validity time and its interval."""
+Reading: TypeAlias = tuple[Hello, float, float | None, Claims]
+"""A HELLO's addresses, its validity time, its interval and its claims."""
 
 _MAX_OCTETS = 8 << 20  # 1,000 neighbours that list 100 addresses each fit
 _ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 60  # of memory, roughly
@@ -67,13 +68,13 @@ class HelloMemo:
             self._senders.clear()
             self._octets, self._own = 0, own
         head, blocks = decoded
-        validity, interval = read_times(head, len(source))
+        said = *read_times(head, len(source)), read_claims(head)
         sender = interface, source
         entries = self._senders.get(sender, [])
         for entry in entries:
             if entry.blocks == blocks and len(entry.message) == len(message):
                 entry.message, entry.form, entry.blocks = message, form, blocks
-                entry.reading = entry.reading[0], validity, interval
+                entry.reading = entry.reading[0], *said
                 return entry.reading
 
         if not entries:
@@ -81,7 +82,7 @@ class HelloMemo:
         hello = read_addresses(blocks, source, interface.addresses, own)
         addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
         octets = _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
-        kept = [Entry(message, form, blocks, (hello, validity, interval), now, octets)]
+        kept = [Entry(message, form, blocks, (hello, *said), now, octets)]
         kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept
         self._senders.move_to_end(sender)

@@ -19,18 +19,19 @@ _HEARD_OR_SYMMETRIC = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
 
 def process_hello(
     bases: InformationBases, interface: Interface, hello: Hello, validity: float, estimate: Estimate
-) -> None:
-    """Section 12. A HELLO that a limit refuses changes nothing."""
+) -> Link | None:
+    """Section 12. Returns the HELLO's link, or None if a limit refused it and nothing changed."""
     link = interface.link_by_address.get(next(iter(hello.sending)))
     if link is None or not _is_unchanged(link, hello):
         link = _update_identity(bases, interface, hello, validity, estimate)
         if link is None:
-            return
+            return None
     if estimate.link is not link:
         bind_estimate(link, estimate)
     _update_link_times(bases, link, hello, validity)
     _update_two_hop_set(bases, link, hello, validity)
     schedule_link(bases, link)
+    return link
 
 
 def _is_unchanged(link: Link, hello: Hello) -> bool:

@@ -12,12 +12,13 @@ from nhdpx.nhdp.processing import process_hello
 from nhdpx.nhdp.quality import find_estimate, keep_estimate, observe_packet, observe_unverified
 from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.states import Reason
-from nhdpx.nhdp.tuples import Interface
+from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.rfc5444.integrity import Key, SignedForm, verify
 from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import decode_message_head
 
 _MAX_HELLOS_IN_A_PACKET = 32
+_MAX_KEPT_HELLOS, _MAX_KEPT_OCTETS = 16, 24576  # for each link
 
 
 class Receiver:
@@ -46,10 +47,10 @@ class Receiver:
         hellos = []
         for message in messages:
             if read := self._read(interface, source, message, posix_time):
-                hellos.append(read)
+                hellos.append((message, *read))
 
         # A unicast packet may come from beyond the link, so it never adds a neighbour.
-        first = hellos[0][0] if hellos and multicast else None
+        first = hellos[0][1] if hellos and multicast else None
         estimate = find_estimate(bases, interface, source, first)
         if estimate is None or not (multicast or estimate.link):
             return
@@ -60,8 +61,11 @@ class Receiver:
 
         # Section 14.3: the quality is updated before the HELLO is processed.
         missed = observe_packet(bases, estimate, packet.sequence, bool(hellos)) if multicast else 0
-        for hello, validity, interval in hellos:
-            process_hello(bases, interface, hello, validity, estimate)
+        for message, hello, validity, interval, claims in hellos:
+            if link := process_hello(bases, interface, hello, validity, estimate):
+                link.remote.claims = claims
+                if interface.parameters.passive:
+                    _keep_hello(link, hello.serial, message, bases.now, validity)
             finish_step(bases)
             if multicast:
                 estimate.hello_at = bases.now
@@ -132,3 +136,17 @@ class Receiver:
             for interface in self._bases.interfaces.values()
             for channel in interface.channels.values()
         )
+
+
+def _keep_hello(link: Link, serial: int, message: bytes, now: float, validity: float) -> None:
+    """Keeps the octets, so that what NHDP does not read can be decoded if someone asks."""
+    kept = link.hellos
+    before = kept.pop(serial, None)
+    kept[serial] = message, now + validity
+    if before and len(kept) == 1 and len(message) <= _MAX_KEPT_OCTETS:
+        return
+    octets = 0
+    for position, (older, (each, expiry)) in enumerate(reversed(list(kept.items()))):
+        octets += len(each)
+        if expiry <= now or position >= _MAX_KEPT_HELLOS or octets > _MAX_KEPT_OCTETS:
+            del kept[older]

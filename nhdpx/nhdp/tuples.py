@@ -10,6 +10,7 @@ from collections import Counter, OrderedDict
 from dataclasses import dataclass, field
 
 from nhdpx.address import Address, Family
+from nhdpx.nhdp.claims import Claims
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.states import LinkStatus, NeighborState, Reason, TwoHopState
 
@@ -42,6 +43,7 @@ class Interface:
     parameters: InterfaceParameters
     created: float
     mtu: int = 0
+    mac: bytes = b""
     started: float = NEVER
     """When it last became a MANET interface."""
     addresses: dict[Address, int] = field(default_factory=dict)
@@ -138,6 +140,15 @@ class Link:
     """The validity of the 2-Hop Tuples that the last HELLO listed."""
     earlier_expiry: float = math.inf
     """No 2-Hop Tuple from an earlier HELLO expires before this time."""
+    hellos: dict[int, tuple[bytes, float]] = field(default_factory=dict)
+    """On a passive interface, recent HELLOs with their expiry, by Hello.serial, the newest last."""
+
+    def recent_hellos(self, now: float) -> list[bytes]:
+        """The messages that are still valid, oldest first, for protocols that extend the HELLO.
+
+        Of those that mean the same to NHDP, only the newest is kept.
+        """
+        return [message for message, expiry in self.hellos.values() if expiry > now]
 
     @property
     def key(self) -> tuple[int, int]:
@@ -177,6 +188,11 @@ class RemoteInterface:
     links: tuple[Link, ...] = ()
     received: int = 0
     missed: int = 0
+    claims: Claims = field(default_factory=Claims)
+
+    @property
+    def mac(self) -> bytes | None:
+        return self.claims.mac
 
 
 @dataclass(slots=True, eq=False)

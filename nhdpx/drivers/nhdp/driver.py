@@ -129,7 +129,13 @@ class NhdpDriver:
         kernel = row.kernel
         addresses = self._added_addresses(kernel.name) | kernel.addresses
         return InterfaceSetup(
-            kernel.index, kernel.name, row.parameters, addresses, kernel.sources, kernel.mtu
+            kernel.index,
+            kernel.name,
+            row.parameters,
+            addresses,
+            kernel.sources,
+            kernel.mtu,
+            kernel.mac,
         )
 
     def _added_addresses(self, interface: str) -> dict[Address, int]:
