@@ -1,24 +1,65 @@
 """What `nhdpx decode` asks of each protocol."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
+from nhdpx.address import Address, format_address
 from nhdpx.protocols import PROTOCOLS
+from nhdpx.rfc5444.model import Message
+from nhdpx.rfc5444.reader import decode_message
 from nhdpx.settings.resolved import Settings
 
 Fields: TypeAlias = dict[str, Any]
 """What is printed of one message. The fields differ with its type."""
 
-Decoders: TypeAlias = dict[int, tuple[str, Callable[[bytes, bytes], Fields]]]
-"""By message type: its name, and the function that describes a message from an IP source.
+Describe: TypeAlias = Callable[[bytes, bytes], Fields]
+"""Describes a message from an IP source.
 
-That raises MalformedError, or returns "valid", "reason" and "explanation" of its own.
+It raises MalformedError, or returns "valid", "reason" and "explanation" of its own.
 """
 
-DecoderPart: TypeAlias = Callable[[Settings], Decoders]
+Decoders: TypeAlias = dict[int, tuple[str, Describe]]
+"""By message type: its name, and the function that describes it."""
+
+
+@dataclass(frozen=True)
+class Extension:
+    """Names the TLVs that a protocol adds to a message type of another protocol."""
+
+    describe: Callable[[Message], Fields]
+    """Is given only messages that their own protocol finds valid. It must not change them."""
+
+
+DecoderPart: TypeAlias = Callable[[Settings], Mapping[int, tuple[str, Describe] | Extension]]
+
+decoded = lru_cache(maxsize=1)(decode_message)
+"""A message's elements, read once for its own protocol and for the extensions."""
+
+address_text = lru_cache(maxsize=65536)(format_address)
+"""The same addresses come again in each HELLO."""
+
+
+def address_texts(addresses: Iterable[Address]) -> list[str]:
+    """Of one IP version, in order."""
+    return list(map(address_text, sorted(addresses)))
 
 
 def decoders_for(settings: Settings) -> Decoders:
     """Those of every protocol, on or off, since a capture may come from another router."""
     parts: list[DecoderPart] = [protocol.part("decoder") for protocol in PROTOCOLS]
-    return {number: decoder for part in parts for number, decoder in part(settings).items()}
+    decoders: Decoders = {}
+    for part in parts:
+        for number, entry in part(settings).items():
+            if isinstance(entry, Extension):
+                name, describe = decoders[number]
+                decoders[number] = name, partial(_extended, describe, entry)
+            else:
+                decoders[number] = entry
+    return decoders
+
+
+def _extended(describe: Describe, extension: Extension, message: bytes, source: bytes) -> Fields:
+    fields = describe(message, source)
+    return fields | extension.describe(decoded(message)) if fields.get("valid", True) else fields

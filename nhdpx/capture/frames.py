@@ -1,29 +1,30 @@
-"""Finds the datagrams for the MANET port in a pcap or pcapng file."""
+"""Finds the datagrams for the MANET port in a capture, reading only the headers that lead there."""
 
-import logging
-import struct
-import zlib
+import math
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from io import BufferedReader
 
-from scapy.error import Scapy_Exception
-from scapy.layers.inet import IP, UDP, UDPerror
-from scapy.layers.inet6 import IPv6
-from scapy.packet import Raw
-from scapy.utils import PcapReader
-
+from nhdpx.address import format_ip
+from nhdpx.capture import files
+from nhdpx.capture.fragments import Fragments, Reassembler
+from nhdpx.capture.links import LINK_TYPES, EncryptedError, Starts, by_ethertype
 from nhdpx.errors import UserError
 from nhdpx.linux.udp import MANET_PORT
 
+_PORT = MANET_PORT.to_bytes(2)
 _UDP_HEADER = 8
-_DAMAGE = (Scapy_Exception, EOFError, struct.error, zlib.error, ValueError, IndexError)
+_UDP, _FRAGMENT, _GRE, _AUTHENTICATION = 17, 44, 47, 51
+_IP_IN_IP = (4, 41)
+_IPV6_OPTIONS = (0, 43, 60)
+_GRE_IN_UDP = (4754).to_bytes(2)
 
 
 @dataclass(frozen=True)
 class Datagram:
     frame: int
-    """Counted from 1, as Wireshark does."""
+    """Counted from 1, as Wireshark does. Of several fragments, the one that completed it."""
     time: float
     source: str
     destination: str
@@ -31,35 +32,134 @@ class Datagram:
     is_whole: bool
 
 
-def read_datagrams(path: str) -> Iterator[Datagram]:
-    """Raises UserError."""
-    logging.getLogger("scapy").setLevel(logging.CRITICAL)
-    with open(path, "rb") as file:
+class Capture:
+    """Raises UserError, when it is made or while it is read."""
+
+    def __init__(self, file: BufferedReader, name: str) -> None:
+        self._name = name
+        self._frames = files.read_frames(file, name)
+        self._fragments = Reassembler()
+        self._found: list[Datagram] = []
+        self._number, self._time = 0, 0.0
+        self._encrypted = 0
+        self._unknown: Counter[int] = Counter()
+        self._is_cut_short = False
+
+    def __iter__(self) -> Iterator[Datagram]:
+        is_damaged = False
         try:
-            reader: Any = PcapReader(file)  # type: ignore[arg-type]
-        except _DAMAGE:
-            raise UserError(f"{path} is not a pcap or pcapng file") from None
-        if getattr(reader, "LLcls", None) is Raw:
-            raise UserError(f"{path} has link type {reader.linktype}, which scapy does not know")
-        number = 0
-        try:
-            for number, frame in enumerate(reader, 1):
-                if datagram := _datagram(number, frame):
-                    yield datagram
-            is_damaged = bool(file.read(1))  # scapy takes most damage for the end of the file
-        except _DAMAGE:
+            for link_type, time, frame in self._frames:
+                self._number, self._time = self._number + 1, time
+                if self._fragments.waiting:
+                    self._give_up(self._time)
+                self._read_frame(link_type, frame)
+                if self._found:
+                    yield from self._found
+                    self._found.clear()
+        except EOFError:
+            self._is_cut_short = True
+        except files.DAMAGE:
             is_damaged = True
+        self._give_up(math.inf)
+        yield from self._found
         if is_damaged:
-            raise UserError(f"{path} is damaged after frame {number}")
+            raise UserError(f"{self._name} is damaged after frame {self._number}")
+        if self._unknown and self._unknown.total() == self._number:
+            raise UserError(
+                f"{self._name} has link type {min(self._unknown)}, which decode does not read"
+            )
+
+    def remarks(self) -> Iterator[str]:
+        """Why there may have been more on the wire than was found."""
+        if self._encrypted:
+            yield (
+                f"encrypted Wi-Fi frames that were passed over: {self._encrypted}; "
+                "capture on the mesh interface itself to see them decrypted"
+            )
+        for link_type, number in sorted(self._unknown.items()):
+            yield f"frames of link type {link_type} that were passed over: {number}"
+        if self._is_cut_short:
+            yield f"{self._name} ends in the middle of a frame"
+
+    def _read_frame(self, link_type: int, frame: bytes) -> None:
+        if link_type not in LINK_TYPES:
+            self._unknown[link_type] += 1
+            return
+        try:
+            for at in LINK_TYPES[link_type](frame, 0):
+                self._read_ip(frame, at)
+        except EncryptedError:
+            self._encrypted += 1
+        except (IndexError, RecursionError):  # it ends within a header, or is all headers
+            pass
+
+    def _read_ip(self, frame: bytes, at: int) -> None:
+        version = frame[at] >> 4
+        if version == 4:
+            protocol, addresses = frame[at + 9], frame[at + 12 : at + 20]
+            start = at + 4 * max(frame[at] & 0x0F, 5)
+            end = at + (frame[at + 2] << 8 | frame[at + 3] or len(frame))  # 0 with offloading
+            if place := frame[at + 6] << 8 & 0x3F00 | frame[at + 7]:
+                key = addresses + frame[at + 4 : at + 6] + frame[at + 9 : at + 10]
+                offset, is_last = 8 * (place & 0x1FFF), not place & 0x2000
+                if whole := self._join(key, addresses, offset, is_last, frame, start, end):
+                    self._read_payload(addresses, protocol, whole, 0, len(whole))
+                return
+        elif version == 6:
+            protocol, addresses, start = frame[at + 6], frame[at + 8 : at + 40], at + 40
+            end = start + (frame[at + 4] << 8 | frame[at + 5] or len(frame))
+        else:
+            return
+        self._read_payload(addresses, protocol, frame, start, end)
+
+    def _read_payload(
+        self, addresses: bytes, protocol: int, frame: bytes, at: int, end: int
+    ) -> None:
+        inner: Starts = ()
+        if protocol == _UDP:
+            if frame[at + 2 : at + 4] == _PORT:
+                self._found.append(_datagram(self._number, self._time, addresses, frame[at:end]))
+            elif frame[at + 2 : at + 4] == _GRE_IN_UDP:
+                self._read_payload(addresses, _GRE, frame, at + _UDP_HEADER, end)
+        elif protocol in _IPV6_OPTIONS:
+            self._read_payload(addresses, frame[at], frame, at + 8 + 8 * frame[at + 1], end)
+        elif protocol == _AUTHENTICATION:
+            self._read_payload(addresses, frame[at], frame, at + 8 + 4 * frame[at + 1], end)
+        elif protocol == _FRAGMENT:
+            place = frame[at + 2] << 8 | frame[at + 3]
+            key = addresses + frame[at + 4 : at + 8] + frame[at : at + 1]
+            if whole := self._join(key, addresses, place & ~7, not place & 1, frame, at + 8, end):
+                self._read_payload(addresses, frame[at], whole, 0, len(whole))
+        elif protocol in _IP_IN_IP:
+            inner = (at,)
+        elif protocol == _GRE:  # a checksum, a key and a sequence number may follow the type
+            inner = by_ethertype(frame, at + 2, at + 4 + 4 * (frame[at] & 0xB0).bit_count())
+        for start in inner:
+            self._read_ip(frame, start)
+
+    def _join(
+        self,
+        key: bytes,
+        addresses: bytes,
+        offset: int,
+        is_last: bool,
+        frame: bytes,
+        at: int,
+        end: int,
+    ) -> bytes | None:
+        """The key ends with the protocol's number."""
+        fresh = Fragments(addresses, self._number, self._time)
+        size = offset + end - at if is_last else None
+        return self._fragments.add(key, fresh, offset, frame[at:end], size)
+
+    def _give_up(self, now: float) -> None:
+        for key, packet in self._fragments.give_up(now):
+            if key[-1] == _UDP and (start := packet.start())[2:4] == _PORT:
+                self._found.append(_datagram(packet.frame, packet.time, packet.addresses, start))
 
 
-def _datagram(number: int, frame: Any) -> Datagram | None:
-    udp = frame.getlayer(UDP)
-    if udp is None or isinstance(udp, UDPerror) or udp.dport != MANET_PORT:
-        return None
-    ip = udp.underlayer
-    while not isinstance(ip, IP | IPv6):
-        ip = ip.underlayer
-    octets = udp.original[: udp.len]
-    is_whole = len(octets) == udp.len
-    return Datagram(number, float(frame.time), ip.src, ip.dst, octets[_UDP_HEADER:], is_whole)
+def _datagram(frame: int, time: float, addresses: bytes, udp: bytes) -> Datagram:
+    half, size = len(addresses) // 2, int.from_bytes(udp[4:6])
+    source, destination = format_ip(addresses[:half]), format_ip(addresses[half:])
+    is_whole = _UDP_HEADER <= size <= len(udp)
+    return Datagram(frame, time, source, destination, udp[_UDP_HEADER:size], is_whole)

@@ -13,7 +13,7 @@ from nhdpx.rfc5444.reader import open_packet
 
 
 def describe_datagram(datagram: Datagram, decoders: Decoders) -> Iterator[Fields]:
-    """Messages of other protocols, such as OLSRv2's TC, are left out."""
+    """Messages of a type that has no decoder are left out."""
     common = {
         "frame": datagram.frame,
         "time": datagram.time,
@@ -27,7 +27,9 @@ def describe_datagram(datagram: Datagram, decoders: Decoders) -> Iterator[Fields
         "explanation": None,
     }
     if not datagram.is_whole:
-        explanation = "the frame has only a part of it: an IP fragment, or a short snap length"
+        explanation = (
+            "the capture has only a part of it: an IP fragment is missing, or a frame is cut"
+        )
         yield common | _invalid("incomplete", explanation)
         return
     try:

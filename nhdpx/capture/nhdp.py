@@ -1,11 +1,10 @@
 """A captured HELLO, judged by the daemon's own rules."""
 
 from nhdpx.address import format_ip
-from nhdpx.capture.decoders import DecoderPart, Decoders, Fields
-from nhdpx.control.records import texts_of
+from nhdpx.capture.decoders import DecoderPart, Decoders, Fields, address_texts, decoded
 from nhdpx.nhdp import hello
 from nhdpx.rfc5444.integrity import ICV
-from nhdpx.rfc5444.reader import decode_blocks, decode_message_head
+from nhdpx.rfc5444.reader import decode_message_head
 from nhdpx.settings.resolved import Settings
 
 _LISTS = {
@@ -23,14 +22,14 @@ def describe_hello(message: bytes, source: bytes) -> Fields:
     """Raises MalformedError or InvalidHelloError. What depends on the receiver is not judged."""
     head, blocks = decode_message_head(message)
     validity, interval = hello.read_times(head, len(source))
-    listed = hello.associations(decode_blocks(blocks, len(source)), len(blocks))
+    listed = hello.associations(decoded(message).blocks, len(blocks))
 
     return {
         "originator": head.originator and format_ip(head.originator),
         "validity_s": validity,
         "interval_s": interval,
         "signed": any(tlv.type == ICV for tlv in head.tlvs),
-        **{name: texts_of(listed[kind][value]) for name, (kind, value) in _LISTS.items()},
+        **{name: address_texts(listed[kind][value]) for name, (kind, value) in _LISTS.items()},
     }
 
 

@@ -1,32 +1,41 @@
 """Prints the messages in a pcap or pcapng file, and why the daemon would discard any of them.
 
-It reads Ethernet, VLAN and Linux cooked captures, and needs no daemon. Signatures are not
-verified. Exits with 0 if the file can be read, whatever is in it.
+It reads Ethernet, Wi-Fi, bare IP and Linux cooked captures, reassembles IP fragments, and needs no
+daemon. Signatures are not verified. Exits with 0 if the file can be read, whatever is in it.
 """
 
 import argparse
+import os
 import sys
-from importlib.util import find_spec
-from typing import Any
+from collections.abc import Iterable, Iterator
+from io import BufferedReader, FileIO, TextIOWrapper
 
+from nhdpx.capture.decoders import Fields, decoders_for
+from nhdpx.capture.frames import Capture, Datagram
+from nhdpx.capture.messages import describe_datagram
 from nhdpx.cli import options
 from nhdpx.cli.output import as_text, as_time_of_day, paint, print_json_list
 from nhdpx.errors import UserError
+from nhdpx.extras import require_extra
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
+from nhdpx.text import printable
 
 EXAMPLE = """
-tcpdump -i wlan0 -w hellos.pcap udp port 269
 nhdpx decode hellos.pcap
+sudo tcpdump -i wlan0 -U -w - udp or ip6 | nhdpx decode -
 """
 
+_BUFFER = 256 * 1024
 _IN_HEADING = ("time", "frame", "source", "destination", "type", "size", "sequence")
 _VERDICT = ("valid", "reason", "explanation")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("capture", metavar="CAPTURE", help="a pcap or pcapng file")
+    parser.add_argument(
+        "capture", metavar="CAPTURE", help="a pcap or pcapng file, or - for standard input"
+    )
     parser.add_argument(
         "--config",
         metavar="FILE",
@@ -35,36 +44,65 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     form = parser.add_mutually_exclusive_group()
     options.add_json(form, "print a JSON list, with an object for each message")
     form.add_argument(
-        "--fields", action="store_true", help="print every field of every packet, as on the wire"
+        "--fields",
+        action="store_true",
+        help="print every field of every packet, as on the wire; needs scapy",
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if find_spec("scapy") is None:
-        raise UserError("decode needs scapy; run: apt install python3-scapy, or pip install scapy")
-    from nhdpx.capture.decoders import decoders_for
-    from nhdpx.capture.frames import read_datagrams
-    from nhdpx.capture.messages import describe_datagram
-
-    datagrams = read_datagrams(arguments.capture)
     if arguments.fields:
-        for datagram in datagrams:
-            print(f"frame {datagram.frame}  {datagram.source} > {datagram.destination}")
-            print(_dissect(datagram.payload))
-        return 0
+        require_extra("decode --fields", "scapy", "scapy>=2.5")
     config = load_config(arguments.config, with_keys=False) if arguments.config else Config()
-    decoders = decoders_for(Settings(config))
-    records = (record for each in datagrams for record in describe_datagram(each, decoders))
-    if arguments.json:
-        print_json_list(records)
-        return 0
+    is_piped = arguments.capture == "-"
+    if is_piped and os.isatty(0):
+        raise UserError("standard input is a terminal; pipe `tcpdump -U -w -` into decode")
+    file: BufferedReader = BufferedReader(
+        FileIO(0 if is_piped else arguments.capture, closefd=not is_piped), _BUFFER
+    )
+    with file:
+        if not file.seekable() and isinstance(sys.stdout, TextIOWrapper):  # the capture is live
+            sys.stdout.reconfigure(line_buffering=True)
+        capture = Capture(file, "standard input" if is_piped else arguments.capture)
+        stopped: list[BaseException] = []
+        datagrams = _until_stopped(capture, stopped)
+        if arguments.fields:
+            _print_fields(datagrams)
+        else:
+            decoders = decoders_for(Settings(config))
+            records = (each for found in datagrams for each in describe_datagram(found, decoders))
+            (print_json_list if arguments.json else _print_records)(records)
+    sys.stdout.flush()
+    if stopped and isinstance(stopped[0], UserError):
+        raise stopped[0]
+    for remark in capture.remarks():
+        print(f"nhdpx: {printable(remark)}", file=sys.stderr)
+    if stopped:
+        raise stopped[0]
+    return 0
+
+
+def _until_stopped(capture: Capture, stopped: list[BaseException]) -> Iterator[Datagram]:
+    """Holds back damage and Ctrl-C, so that a JSON list is still closed."""
+    try:
+        yield from capture
+    except (UserError, KeyboardInterrupt) as error:
+        stopped.append(error)
+
+
+def _print_fields(datagrams: Iterable[Datagram]) -> None:
+    for datagram in datagrams:
+        print(f"frame {datagram.frame}  {datagram.source} > {datagram.destination}")
+        print(_dissect(datagram.payload))
+
+
+def _print_records(records: Iterable[Fields]) -> None:
     total = invalid = 0
     for record in records:
         total, invalid = total + 1, invalid + (not record["valid"])
-        _print_record(record)
+        print("\n".join(_lines(record)))
     sys.stdout.flush()
     print(f"messages: {total}, invalid: {invalid}", file=sys.stderr)
-    return 0
 
 
 def _dissect(payload: bytes) -> str:
@@ -76,16 +114,25 @@ def _dissect(payload: bytes) -> str:
         return f"malformed: {payload.hex()}\n"
 
 
-def _print_record(record: dict[str, Any]) -> None:
+def _lines(record: Fields) -> Iterator[str]:
     time, frame, source, destination, kind, size, sequence = map(record.pop, _IN_HEADING)
     is_valid, reason, explanation = map(record.pop, _VERDICT)
     numbered = "" if sequence is None else f", packet {sequence}"
-    print(
+    yield (
         f"{as_time_of_day(time)}  frame {frame}  {source} > {destination}  "
         f"{kind or 'packet'}, {size} octets{numbered}"
     )
     if not is_valid:
-        print(f"    {paint('INVALID')} ({reason}): {explanation}")
+        yield f"    {paint('INVALID')} ({reason}): {explanation}"
     for key, value in record.items():
-        if value not in (None, []) and value is not False:
-            print(f"    {key:16}{as_text(value)}")
+        if value not in (None, [], {}) and value is not False:
+            yield f"    {key:15} {_text(value)}"
+
+
+def _text(value: object) -> str:
+    """A list of texts is joined first, since checking each would cost more than decoding."""
+    if isinstance(value, dict):
+        return printable(", ".join([f"{key} {each}" for key, each in value.items()]))
+    if isinstance(value, list) and isinstance(value[0], str):
+        return printable(", ".join(value))
+    return as_text(value)

@@ -85,11 +85,11 @@ def test_an_invalid_hello_comes_with_its_reason_and_the_rest_is_read(decode, pay
     assert bad["explanation"]
 
 
-def test_a_fragment_is_called_incomplete_and_other_traffic_is_passed_over(decode):
+def test_a_lone_fragment_is_called_incomplete_and_other_traffic_is_passed_over(decode):
     large = IPV4 / hello("10.0.0.2", numbered("10.1.0.1", 500))
     quoted = IP(src="10.0.0.1", dst="10.0.0.2") / ICMP(type=3) / IPV4 / GOOD
     other = IPv6(src="fd00::1", dst="fd00::2") / UDP(sport=5000, dport=5001)
-    [record] = decode(*(ETHER / each for each in (*fragment(large), quoted, other)))
+    [record] = decode(*(ETHER / each for each in (fragment(large)[0], quoted, other)))
     assert (record["frame"], record["reason"]) == (1, "incomplete")
 
 
