@@ -18,6 +18,7 @@ class ProblemKind(StrEnum):
     AGENTX_UNREACHABLE = auto()
     AGENTX_LOST = auto()
     AGENTX_REFUSED = auto()
+    OPENER_FAILED = auto()
     PORT_DENIED = auto()
     PORT_IN_USE = auto()
     PORT_FAILED = auto()

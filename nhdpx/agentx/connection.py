@@ -5,6 +5,7 @@ import socket
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+from nhdpx import restricted
 from nhdpx.agentx.endpoint import Endpoint
 from nhdpx.agentx.pdu import HEADER_SIZE, ParseError, pdu_size
 
@@ -101,9 +102,9 @@ class Connection:
 
 async def connect(endpoint: Endpoint) -> socket.socket:
     """A connected socket that does not block. Raises OSError."""
+    if isinstance(endpoint, str):
+        return await _connect_to_path(endpoint)
     async with asyncio.timeout(_CONNECT_SECONDS):
-        if isinstance(endpoint, str):
-            return await _connect(socket.AF_UNIX, endpoint)
         found = await asyncio.get_running_loop().getaddrinfo(*endpoint, type=socket.SOCK_STREAM)
         for family, _, _, _, address in found[:-1]:
             try:
@@ -111,6 +112,26 @@ async def connect(endpoint: Endpoint) -> socket.socket:
             except OSError:
                 continue
         return await _connect(found[-1][0], found[-1][4])
+
+
+async def _connect_to_path(path: str) -> socket.socket:
+    try:
+        async with asyncio.timeout(_CONNECT_SECONDS):
+            return await _connect(socket.AF_UNIX, path)
+    except OSError as error:
+        if not (opener := restricted.opener_for(error)):
+            raise
+    loop, answered = asyncio.get_running_loop(), asyncio.Event()
+    with restricted.asking(opener, path) as request:
+        loop.add_reader(request, answered.set)
+        try:
+            with suppress(TimeoutError):
+                await asyncio.wait_for(answered.wait(), restricted.ANSWER_SECONDS)
+        finally:
+            loop.remove_reader(request)
+        connection = socket.socket(fileno=restricted.receive(request))
+    connection.setblocking(False)
+    return connection
 
 
 async def _connect(

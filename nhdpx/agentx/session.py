@@ -21,6 +21,7 @@ from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error, Oid, VarBind, format_oid
 from nhdpx.agentx.walk import WalkCursor
 from nhdpx.errors import Problem, ProblemKind
+from nhdpx.restricted import OpenerError
 
 log = logging.getLogger(__name__)
 
@@ -250,6 +251,10 @@ class Subagent:
 
 
 def _explain_unreachable(address: str, error: OSError) -> Problem:
+    if isinstance(error, OpenerError):
+        return error.problem._replace(
+            cause=f"cannot reach snmpd at {address}: {error.problem.cause}"
+        )
     kind = ProblemKind.AGENTX_UNREACHABLE
     fix = 'start snmpd with "master agentx" in snmpd.conf, or give --agentx-socket'
     if error.errno in (errno.EACCES, errno.EPERM):

@@ -1,21 +1,24 @@
 """Checks that the daemon can reach snmpd's AgentX socket."""
 
 import os
+import shlex
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
 
 from nhdpx.agentx.endpoint import Endpoint, parse_endpoint
 from nhdpx.doctor.examination import (
     Examination,
     Finding,
     fault,
+    fault_of,
     needs_daemon,
     ok,
     skipped,
 )
 from nhdpx.errors import ProblemKind
-from nhdpx.settings.config import Config
-from nhdpx.setup import service, snmpconf
+from nhdpx.linux.permissions import closed_directories, is_allowed
+from nhdpx.setup import snmpconf
 
 
 @needs_daemon
@@ -23,12 +26,10 @@ def check_socket(exam: Examination) -> Iterator[Finding]:
     address, problem = exam.status["agentx_socket"], exam.agentx_problem
     if problem is None or problem.kind == ProblemKind.AGENTX_REFUSED:
         yield ok(f"the daemon may use {address}")
+    elif problem.kind == ProblemKind.OPENER_FAILED:
+        yield fault_of(problem)
     elif problem.kind == ProblemKind.AGENTX_DENIED:
-        yield fault(
-            f"the permissions of {address} keep the daemon out",
-            "run nhdpx as its service or as root, or add `agentXPerms 0660 0755 root GROUP` "
-            f"to {exam.snmpd.main_file}, with a group of all subagents' users, and restart snmpd",
-        )
+        yield _explain_denial(exam, address)
     elif not exam.snmpd.program or not snmpconf.is_agentx_master(exam.snmpd):
         yield skipped(f"nothing is known to listen at {address}")
     elif _endpoint(address) not in map(_endpoint, theirs := snmpconf.agentx_addresses(exam.snmpd)):
@@ -38,12 +39,39 @@ def check_socket(exam: Examination) -> Iterator[Finding]:
             f"{exam.config_file}; then restart nhdpx, without --agentx-socket",
         )
     elif problem.kind == ProblemKind.AGENTX_MISSING and os.path.exists(str(_endpoint(address))):
-        fix = "run `nhdpx setup`"
-        if not service.drop_in_lines(Config(), address):
-            fix = f"move snmpd's agentXSocket to /var/agentx/master, restart snmpd, and {fix}"
-        yield fault(f"the service's sandbox hides {address}", fix)
+        yield fault(
+            f"{address} exists, but the daemon's sandbox or container hides it",
+            "mount its directory there, or run the daemon as the packaged nhdpx.service",
+        )
     else:
         yield fault(problem.cause, "run `systemctl restart snmpd`")
+
+
+def _explain_denial(exam: Examination, address: str) -> Finding:
+    """The socket and each directory above it can keep us out, and each has its own fix."""
+    user = os.stat(exam.control_socket).st_uid  # the daemon made that socket
+    path = Path(str(_endpoint(address)))
+    closed = [str(each) for each in closed_directories(user, path)]
+    steps = []
+    if closed:
+        # The directory's mode in agentXPerms applies only when snmpd makes the directory.
+        steps.append(f"run `{shlex.join(['chmod', 'a+x', *closed])}`")
+    if not (closed and _may_connect(user, path)):
+        closed.append(address)
+        steps.append(
+            f"add `agentXPerms 0660 0755 root GROUP` to {exam.snmpd.main_file}, with a group of "
+            "all subagents' users, and restart snmpd"
+        )
+    return fault(
+        f"the permissions of {' and '.join(closed)} keep the daemon out",
+        f"run nhdpx as its service or as root, or {', '.join(steps)}",
+    )
+
+
+def _may_connect(user: int, path: Path) -> bool:
+    with suppress(OSError):
+        return is_allowed(user, path, os.W_OK)
+    return False
 
 
 def _endpoint(address: str) -> Endpoint:

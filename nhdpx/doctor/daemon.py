@@ -1,12 +1,24 @@
-"""Checks of the daemon itself: that it runs, its configuration file and its store."""
+"""Checks of the daemon itself: that it runs, its file, its service and its store."""
 
 import os
+import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
-from nhdpx import __version__
-from nhdpx.doctor.examination import Check, Examination, Finding, fault, fault_of, needs_daemon, ok
+from nhdpx import __version__, restricted
+from nhdpx.doctor.examination import (
+    Check,
+    Examination,
+    Finding,
+    fault,
+    fault_of,
+    needs_daemon,
+    ok,
+    skipped,
+)
 from nhdpx.errors import Problem, ProblemKind
 from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
 from nhdpx.setup import service
 
 _FIXES = {
@@ -42,10 +54,37 @@ def check_config(exam: Examination) -> Iterator[Finding]:
         service.spare_privileges(exam.config) if service.is_for_service(exam.config_file) else []
     )
     for protocol in spare:
-        message = f"the service has {protocol.title}'s privileges, but no [{protocol.name}]"
+        message = f"the service has {protocol.title}'s privileges, but does not need them"
         yield fault(message, "run `nhdpx setup`")
     if not spare:
         yield ok(f"{exam.config.path} is valid" if exam.config.path else "the defaults apply")
+
+
+def check_service(exam: Examination) -> Iterator[Finding]:
+    """What the packaged service depends on, for it has no privilege to help itself."""
+    if not (service.is_for_service(exam.config_file) and Path("/run/systemd/system").is_dir()):
+        return
+    for path in service.closed_paths(exam.config):
+        command = shlex.join(["chown", f"{service.USER}:", str(path)])
+        fix = f"run `{command}` and `systemctl restart nhdpx`"
+        if path.is_dir():
+            fix += f"; if other programs use it, name another directory in {exam.config_file}"
+        yield fault(f"the user {service.USER} may not use {path}", fix)
+    if os.geteuid() != 0:
+        yield skipped("only root can try nhdpx-opener")
+        return
+    if exam.unreachable and not os.path.exists(service.OPENER_SOCKET):
+        yield skipped("nhdpx-opener starts with the service")
+        return
+    try:
+        with restricted.asking(service.OPENER_SOCKET, DEFAULT_CONFIG_FILE) as request:
+            os.close(restricted.receive(request, restricted.ANSWER_SECONDS))
+    except restricted.OpenerError as error:
+        yield fault_of(error.problem)
+        return
+    except OSError:
+        pass  # it did answer, and a fault of the file is the config check's to name
+    yield ok("nhdpx-opener answers")
 
 
 @needs_daemon
@@ -60,4 +99,9 @@ def check_store(exam: Examination) -> Iterator[Finding]:
         yield ok("the store for SETs is usable")
 
 
-CHECKS: dict[str, Check] = {"daemon": check_daemon, "config": check_config, "store": check_store}
+CHECKS: dict[str, Check] = {
+    "daemon": check_daemon,
+    "config": check_config,
+    "service": check_service,
+    "store": check_store,
+}

@@ -4,6 +4,7 @@ import os
 import stat
 
 from nhdpx.errors import UserError
+from nhdpx.restricted import open_file
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.settings.tomlfile import read_toml
 
@@ -15,11 +16,12 @@ _MAX_ID_OCTETS = 32
 def read_keys(path: str) -> tuple[Key, ...]:
     """Raises UserError."""
     try:
-        mode = os.stat(path).st_mode
+        with open_file(path) as file:
+            mode = os.fstat(file.fileno()).st_mode
     except OSError as error:
         raise UserError(f"{path}: cannot read the keys: {error.strerror}") from None
     if mode & (stat.S_IRWXO | stat.S_IWGRP):
-        raise UserError(f"{path}: other users can read or change the keys; chmod 640 it")
+        raise UserError(f"{path}: other users can read or change the keys; chmod 600 it")
     document = read_toml(path, is_secret=True)
     tables = document.get("key")
     if document.keys() != {"key"} or not isinstance(tables, list):

@@ -10,6 +10,7 @@ from typing import Any
 from nhdpx.errors import UserError
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.protocols import PROTOCOLS
+from nhdpx.restricted import is_absent
 from nhdpx.schema import Section, parameters_of
 from nhdpx.settings.catalog import file_sections, owner_of, settings_part
 from nhdpx.settings.config import CommandLine, Config, check_interface_name, is_pattern
@@ -33,7 +34,7 @@ def load_config(
     """With no path, the default file is read if there is one. Raises ConfigError."""
     command_line = command_line or CommandLine()
     if path is None:
-        if not os.path.lexists(DEFAULT_CONFIG_FILE):
+        if is_absent(DEFAULT_CONFIG_FILE):
             return Config(command_line=command_line)
         path = DEFAULT_CONFIG_FILE
     try:

@@ -6,6 +6,7 @@ import tomllib
 from typing import Any
 
 from nhdpx.errors import UserError
+from nhdpx.restricted import open_file
 
 MAX_FILE_SIZE = 1024 * 1024
 
@@ -21,7 +22,7 @@ _UNDECODED = re.compile("[\udc80-\udcff]")
 def read_toml(path: str, *, is_secret: bool = False) -> dict[str, Any]:
     """Raises UserError. That of a secret file quotes nothing from it."""
     try:
-        with open(path, "rb") as file:
+        with open_file(path) as file:
             data = file.read(MAX_FILE_SIZE + 1)
     except OSError as error:
         raise UserError(f"{path}: cannot read it: {error.strerror}") from None

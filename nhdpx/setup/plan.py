@@ -58,7 +58,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
     agentx_socket = _agentx_socket(plan, Path(config_file), config)
     plan.add("nhdpx", _edit_own_file(Path(config_file), config, wishes, agentx_socket))
     if service.is_for_service(config_file):
-        lines = service.drop_in_lines(config, agentx_socket)
+        lines = service.drop_in_lines(config)
         plan.add("nhdpx.service", set_our_lines(service.DROP_IN, lines))
     if plan.snmpd.directives:
         _plan_snmpd(plan, config, wishes)

@@ -1,21 +1,26 @@
-"""The drop-in that gives nhdpx.service what a configuration needs beyond the packaged unit."""
+"""What nhdpx.service needs beyond the packaged unit: a drop-in, and directories of its own."""
 
 import os
+import pwd
+from contextlib import suppress
 from pathlib import Path
 
-from nhdpx.agentx.endpoint import parse_endpoint
+from nhdpx.linux.permissions import is_allowed
 from nhdpx.protocols import PROTOCOLS, Protocol
 from nhdpx.settings.catalog import settings_part
 from nhdpx.settings.config import Config
-from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import DAEMON
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
+from nhdpx.settings.storage import STORE_NAME
 from nhdpx.setup.edits import our_lines
 
+USER = "nhdpx"
 UNIT = Path("/lib/systemd/system/nhdpx.service")
 DROP_IN = Path("/etc/systemd/system/nhdpx.service.d/nhdpx-setup.conf")
+OPENER_SOCKET = "/run/nhdpx-opener/socket"
 TRAPD_UNIT = Path("/lib/systemd/system/snmptrapd.service")
 TRAPD_DROP_IN = Path("/etc/systemd/system/snmptrapd.service.d/nhdpx-setup.conf")
-
-_HIDDEN = ("/etc", "/run", "/var/lib")  # the unit's TemporaryFileSystem
 
 
 def is_for_service(config_file: str) -> bool:
@@ -23,25 +28,31 @@ def is_for_service(config_file: str) -> bool:
     return UNIT.exists() and os.path.realpath(config_file) == os.path.realpath(DEFAULT_CONFIG_FILE)
 
 
+def drop_in_lines(config: Config) -> list[str]:
+    lines = [line for each in config.protocols for line in settings_part(each).service_lines]
+    return ["[Service]", *lines] if lines else []
+
+
 def spare_privileges(config: Config) -> list[Protocol]:
     """The protocols that are off, although the service still has their privileges."""
     granted = set(our_lines(DROP_IN))
-    needs = {each: settings_part(each).service_lines for each in PROTOCOLS}
-    off = (each for each in PROTOCOLS if each not in config.protocols)
-    return [each for each in off if needs[each] and granted.issuperset(needs[each])]
+    spare = granted.difference(drop_in_lines(config))
+    needs = {each: set(settings_part(each).service_lines) for each in PROTOCOLS}
+    return [each for each in PROTOCOLS if needs[each] <= granted and needs[each] & spare]
 
 
-def drop_in_lines(config: Config, agentx_socket: str) -> list[str]:
-    lines = [line for each in config.protocols for line in settings_part(each).service_lines]
-    endpoint = parse_endpoint(agentx_socket)
-    if isinstance(endpoint, str):
-        # A bind mount would go stale when snmpd makes its directory anew.
-        path = Path(endpoint).resolve()
-        hidden = [top for top in _HIDDEN if not path.is_relative_to(top)]
-        if len(hidden) < len(_HIDDEN):
-            lines += [
-                "# For snmpd's AgentX socket.",
-                "TemporaryFileSystem=",
-                "TemporaryFileSystem=" + " ".join(f"{top}:ro" for top in hidden),
-            ]
-    return ["[Service]", *lines] if lines else []
+def closed_paths(config: Config) -> list[Path]:
+    """The daemon's own directories and store, where the service's user may not use them."""
+    own = Settings(config).read(DaemonParameters, DAEMON)
+    everything = os.R_OK | os.W_OK | os.X_OK
+    needs = {
+        Path("/", own.control_socket).parent: os.W_OK | os.X_OK,
+        Path("/", own.state_dir): everything,
+        Path("/", own.state_dir, STORE_NAME): os.R_OK,
+    }
+    closed = []
+    for path, rights in needs.items():
+        with suppress(OSError, KeyError):  # the path or the user does not exist yet
+            if not is_allowed(pwd.getpwnam(USER).pw_uid, path, rights):
+                closed.append(path)
+    return closed

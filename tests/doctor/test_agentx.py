@@ -1,24 +1,42 @@
 """What doctor says of the way to snmpd's socket."""
 
 import re
-from types import SimpleNamespace
 
-from nhdpx.doctor.agentx import check_socket
-from nhdpx.errors import Problem, ProblemKind
+import pytest
+
 from nhdpx.lab import Daemon
 from tests.cli.helpers import ready
-from tests.doctor.helpers import append, quoted
+from tests.doctor.helpers import append, obey, quoted
+from tests.privileges import BOUND_BY_FILE_MODES
 
 
 def test_an_agentx_socket_whose_permissions_keep_us_out(site):
     append(site.snmpd.conf, "agentXPerms 0400")
     site.snmpd.start()
-    without_override = "setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override"
-    site.daemon = ready(Daemon(site.host, snmpd=site.snmpd, wrapper=without_override))
+    site.daemon = ready(Daemon(site.host, snmpd=site.snmpd, wrapper=BOUND_BY_FILE_MODES))
     append(site.snmpd.conf, quoted(site.fault("agentx-socket", "keep the daemon out"), GROUP="0"))
     site.snmpd.restart()
     site.is_cured("registration")
     site.is_cured("agentx-socket")
+
+
+@pytest.mark.parametrize("socket_mode", ["0600", "0400"], ids=["open socket", "closed socket"])
+def test_an_agentx_directory_whose_mode_keeps_us_out(site, socket_mode):
+    """Mode 0600 is to its owner what snmpd's 0700 is to other users."""
+    directory = site.snmpd.directory / "private"
+    directory.mkdir(0o600)
+    site.snmpd.agentx_socket = str(directory / "master")
+    site.snmpd.conf.write_text(f"master agentx\nagentXSocket {directory}/master\n")
+    append(site.snmpd.conf, f"agentXPerms {socket_mode} 0755")
+    site.snmpd.start()
+    site.daemon = ready(Daemon(site.host, snmpd=site.snmpd, wrapper=BOUND_BY_FILE_MODES))
+    fix = site.fault("agentx-socket", f"the permissions of {directory} ")
+    assert ("agentXPerms" in fix) == (socket_mode == "0400")
+    obey(site, fix)
+    if "agentXPerms" in fix:
+        append(site.snmpd.conf, quoted(fix.partition(" add ")[2], GROUP="0"))
+        site.snmpd.restart()
+    site.is_cured("registration")
 
 
 def test_an_agentx_socket_that_is_elsewhere(site):
@@ -31,18 +49,9 @@ def test_an_agentx_socket_that_is_elsewhere(site):
     site.is_cured("agentx-socket")
 
 
-def test_doctor_does_not_prescribe_setup_alone_for_a_socket_that_setup_cannot_unhide(site):
+def test_an_agentx_socket_that_a_sandbox_hides(site):
     site.snmpd.start()
-    problem = Problem(ProblemKind.AGENTX_MISSING, "cannot reach snmpd")  # as under PrivateTmp
-    exam = SimpleNamespace(
-        has_daemon=True,
-        status={"agentx_socket": site.snmpd.agentx_socket},
-        agentx_problem=problem,
-        snmpd=SimpleNamespace(
-            program=SimpleNamespace(option=lambda flag: site.snmpd.agentx_socket),
-            find=lambda keyword: [SimpleNamespace(words=["agentx"])],
-        ),
-    )
-    [finding] = check_socket(exam)
-    assert "sandbox hides" in finding.message
-    assert "move snmpd's agentXSocket" in finding.fix
+    hide = 'mount -t tmpfs none "$0" && exec "$@"'
+    sandbox = "unshare", "--mount", "sh", "-c", hide, site.snmpd.directory
+    site.daemon = ready(Daemon(site.host, snmpd=site.snmpd, wrapper=sandbox))
+    assert "mount its directory" in site.fault("agentx-socket", "sandbox or container hides it")

@@ -1,11 +1,64 @@
-"""What the packaged service is given beyond its unit."""
+"""What the packaged service is given beyond its unit, by setup and by an upgrade."""
+
+import pytest
 
 from nhdpx.settings.config import Config
-from nhdpx.setup import service
+from nhdpx.setup import service, upgrade
+from nhdpx.setup.edits import our_lines, set_our_lines
+from tests.privileges import NOBODY, give_away
+
+# What the setup of release 0.1.0 wrote for an AgentX socket under /run.
+FOR_A_MOVED_SOCKET = [
+    "[Service]",
+    "# For snmpd's AgentX socket.",
+    "TemporaryFileSystem=",
+    "TemporaryFileSystem=/etc:ro /var/lib:ro",
+]
+LOADNG = '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["10.0.0.0/24"]\n'
 
 
-def test_the_service_gains_privileges_only_for_loadng():
-    assert service.drop_in_lines(Config(), "/var/agentx/master") == []
-    assert service.drop_in_lines(Config(), "tcp:localhost:705") == []
-    lines = service.drop_in_lines(Config(sections={"loadng": {}}), "/var/agentx/master")
+@pytest.fixture
+def upgraded(tmp_path, monkeypatch):
+    monkeypatch.setattr(service, "DROP_IN", tmp_path / "nhdpx.service.d/nhdpx-setup.conf")
+    monkeypatch.setattr(service, "USER", "nobody")
+    set_our_lines(service.DROP_IN, FOR_A_MOVED_SOCKET).apply()
+
+    def run(config=""):
+        own = f'state_dir = "{tmp_path}/state"\ncontrol_socket = "{tmp_path}/run/control"\n'
+        (tmp_path / "nhdpx.toml").write_text(f"[daemon]\n{own}{config}")
+        upgrade.main(str(tmp_path / "nhdpx.toml"))
+
+    return run
+
+
+def test_the_service_gains_privileges_only_for_what_is_on():
+    assert service.drop_in_lines(Config(interfaces={"eth0": {}})) == []
+    lines = service.drop_in_lines(Config(sections={"loadng": {}}))
     assert "AmbientCapabilities=CAP_NET_ADMIN CAP_NET_RAW" in lines
+
+
+def test_an_upgrade_fits_the_drop_in_to_the_file(upgraded):
+    upgraded(LOADNG)
+    assert "AmbientCapabilities=CAP_NET_ADMIN CAP_NET_RAW" in our_lines(service.DROP_IN)
+    assert "TemporaryFileSystem" not in service.DROP_IN.read_text()
+    upgraded()
+    assert not service.DROP_IN.parent.exists()
+
+
+def test_an_upgrade_names_a_fault_of_the_file_and_does_not_leave_the_file_hidden(upgraded, capsys):
+    upgraded("oops")
+    assert "not valid TOML" in capsys.readouterr().err
+    assert "TemporaryFileSystem" not in service.DROP_IN.read_text()
+
+
+def test_an_upgrade_hands_over_a_directory_only_if_it_holds_nothing_else(
+    upgraded, tmp_path, capsys
+):
+    state, shared = tmp_path / "state", tmp_path / "run"
+    for file in (state / "settings.json", shared / "another.pid", tmp_path / "probe/probe"):
+        file.parent.mkdir(0o755)
+        file.touch(0o600)
+    give_away(tmp_path / "probe")
+    upgraded()
+    assert [each.stat().st_uid for each in (state, *state.iterdir(), shared)] == [NOBODY, NOBODY, 0]
+    assert f"may not use {shared}; run `nhdpx doctor`" in capsys.readouterr().err

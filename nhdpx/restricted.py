@@ -1,0 +1,88 @@
+"""How the unprivileged service gets the files and the socket that only root may open.
+
+It asks the opener (opener.py), whose socket the unit names in NHDPX_OPENER. A request is a path.
+The answer is GRANTED with a descriptor, REFUSED, or the number of the error that the opener met.
+"""
+
+import errno
+import os
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from nhdpx.errors import Problem, ProblemKind
+
+GRANTED, REFUSED = b"granted", b"refused"
+ANSWER_SECONDS = 20  # it is started on demand, and a small router takes its time
+
+
+class OpenerError(OSError):
+    """The opener did not try to open the path."""
+
+    def __init__(self, cause: str, fix: str) -> None:
+        self.problem = Problem(ProblemKind.OPENER_FAILED, cause, fix)
+        super().__init__(0, str(self.problem))
+
+
+def opener_for(error: OSError) -> str | None:
+    """The opener's socket, if we have one and the error may come from our lack of privilege."""
+    is_kept_out = error.errno in (errno.EACCES, errno.ENOENT)  # the sandbox has its own /tmp
+    return os.environ.get("NHDPX_OPENER") if is_kept_out else None
+
+
+def is_absent(path: str) -> bool:
+    """A file in a directory that we may not enter is not known to be absent."""
+    try:
+        os.lstat(path)
+    except OSError as error:
+        return error.errno != errno.EACCES
+    return False
+
+
+def open_file(path: str) -> BinaryIO:
+    """Opens it for reading, by the opener if need be. Blocks. Raises OSError."""
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        if not (opener := opener_for(error)):
+            raise
+    with asking(opener, path) as request:
+        return open(receive(request, ANSWER_SECONDS), "rb")
+
+
+@contextmanager
+def asking(opener: str, path: str) -> Iterator[socket.socket]:
+    """Sends the request without blocking, and gives the socket on which the answer will come."""
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET | socket.SOCK_NONBLOCK) as request:
+        try:
+            request.connect(opener)
+            request.send(os.fsencode(path))
+        except OSError as error:
+            fix = (
+                "run `systemctl unmask nhdpx-opener.socket nhdpx-opener` and "
+                "`systemctl restart nhdpx-opener.socket nhdpx`"
+            )
+            raise OpenerError(f"nhdpx-opener does not listen ({error.strerror})", fix) from None
+        yield request
+
+
+def receive(request: socket.socket, seconds: float = 0) -> int:
+    """The descriptor in the answer. Raises OSError."""
+    request.settimeout(seconds)
+    try:
+        answer, descriptors, _, _ = socket.recv_fds(request, 64, 1)
+    except OSError:
+        answer, descriptors = b"", []
+    if descriptors:
+        os.set_inheritable(descriptors[0], False)
+        return descriptors[0]
+    if answer.isdigit():
+        raise OSError(int(answer), os.strerror(int(answer)))
+    if answer == REFUSED:
+        raise OpenerError(
+            "nhdpx-opener refuses it",
+            "name it in the configuration file and not by a flag, keep it out of the directories "
+            "of the user nhdpx, and run `systemctl restart nhdpx`",
+        )
+    raise OpenerError("nhdpx-opener does not answer", "see why with `journalctl -u nhdpx-opener`")

@@ -1,0 +1,74 @@
+"""Fits the service to the host's configuration when the package is installed or upgraded.
+
+The package's postinst runs this before it starts the service. Nothing here may fail the upgrade.
+"""
+
+import os
+import pwd
+import stat
+import sys
+from pathlib import Path
+
+from nhdpx.errors import UserError
+from nhdpx.settings.config import Config
+from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import DAEMON
+from nhdpx.settings.sections import DaemonParameters
+from nhdpx.settings.storage import STORE_NAME
+from nhdpx.setup import service
+from nhdpx.setup.edits import our_lines, set_our_lines
+from nhdpx.text import printable
+
+
+def fit_drop_in(lines: list[str]) -> None:
+    if edit := set_our_lines(service.DROP_IN, lines):
+        edit.apply()
+        _say(f"updated {service.DROP_IN}")
+
+
+def hand_over_files(config: Config) -> None:
+    """Release 0.1.0 ignored file permissions, so it could keep its files in root's directories."""
+    account = pwd.getpwnam(service.USER)
+    socket_name = Path(Settings(config).read(DaemonParameters, DAEMON).control_socket).name
+    for path in service.closed_paths(config):
+        found = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
+        try:
+            if _is_only_ours(found, socket_name):
+                os.fchown(found, account.pw_uid, account.pw_gid)
+                _say(f"gave {path} to the user {service.USER}")
+            else:
+                _say(f"the user {service.USER} may not use {path}; run `nhdpx doctor`")
+        finally:
+            os.close(found)
+
+
+def _is_only_ours(descriptor: int, socket_name: str) -> bool:
+    status = os.fstat(descriptor)
+    if not stat.S_ISDIR(status.st_mode):
+        return stat.S_ISREG(status.st_mode) and status.st_nlink == 1
+    names = os.listdir(descriptor)
+    return all(name.startswith(STORE_NAME) or name == socket_name for name in names)
+
+
+def _say(message: str) -> None:
+    print(f"nhdpx: {printable(message)}", file=sys.stderr)
+
+
+def main(config_file: str | None = None) -> None:
+    try:
+        try:
+            config = load_config(config_file, with_keys=False)
+        except ConfigError:
+            # Once the file is mended, these lines of release 0.1.0 would hide it from the daemon.
+            earlier = our_lines(service.DROP_IN)
+            fit_drop_in([line for line in earlier if not line.startswith("TemporaryFileSystem=")])
+            raise
+        fit_drop_in(service.drop_in_lines(config))  # a new release may need other privileges
+        hand_over_files(config)
+    except (UserError, OSError) as error:
+        _say(f"{error}; mend that, then run `nhdpx setup` and `nhdpx doctor`")
+
+
+if __name__ == "__main__":
+    main()
