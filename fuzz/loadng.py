@@ -15,7 +15,7 @@ from nhdpx.rfc5444.integrity import Key
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import decode_message, open_packet
 from tests import wire
-from tests.loadng.virtual import ip, rerr, rrep, rrep_ack, rreq
+from tests.loadng.virtual import ip, marked, rerr, rrep, rrep_ack, rreq
 
 _SEPARATOR = b"\xaa\x55"  # between the steps of one input
 _KEY = Key(b"k", b"s" * 32)
@@ -34,7 +34,7 @@ _INTERFACES = [
         ]
     )
 ]
-_ATTACHED = [parse_address("10.0.0.64/28")]
+_ATTACHED = [parse_address("10.0.0.64/28"), parse_address("198.51.100.0/24")]
 _PEERS = [ip(text) for text in ("10.0.0.2", "10.0.0.3", "fe80::2", "fd00::3")]
 _DATA, _BREAK, _UNPLUG = 0x10, 0x20, 0x30
 
@@ -55,6 +55,7 @@ def loadng(data):
     base = router.base
     assert now == math.inf and not base.held_octets
     assert not (base.route_rows.rows or base.forwarding or base.freshness or base.discoveries)
+    assert not (base.behind_gateways or base.discoveries_of or base.request_queue)
     assert not (base.blacklist or base.pending_acks or base.delayed or base.reported)
 
 
@@ -65,7 +66,7 @@ def _take_step(router, now, choice, packet):
         router.link_broken(now, neighbor)
     elif action == _UNPLUG:
         others = [each for each in _INTERFACES if each.index != neighbor.interface]
-        router.configure(now, others, _PARAMETERS, _ATTACHED, [_KEY])
+        router.configure(now, others, _PARAMETERS, _ATTACHED[:1], [_KEY])
     elif action != _DATA:
         with suppress(MalformedError):
             router.receive(now, neighbor, open_packet(packet))
@@ -84,6 +85,8 @@ def _check(router):
     routes = {*base.verified.values(), *base.unverified.values()}
     assert routes == set(base.route_rows.rows.values()) and len(routes) <= _PARAMETERS.max_routes
     assert all(route.next_hop.interface in base.interfaces for route in routes)
+    assert base.behind_gateways.keys() <= base.forwarding.keys()
+    assert base.held_octets == sum(len(p) for d in base.discoveries.values() for p in d.packets)
     assert base.forwarding.keys() <= {route.destination for route in routes}
 
 
@@ -100,6 +103,8 @@ _METRIC = wire.tlv(128, b"\x3f\x80\0\0", 1)
 _SIGNED = messages.sign(
     messages.Content(Kind.RREQ, b""), rreq("10.0.0.7", "10.0.0.9", 1, tlvs=[_METRIC]), [_KEY], 0
 )
+_NETWORK = marked(3, "192.0.2.0/24") + marked(4, "192.0.2.128/25")
+_BATCH = marked(0, "198.51.100.1") + marked(1, "198.51.100.1", value=b"ab") + marked(2, "192.0.2.1")
 SEEDS = [
     _SEPARATOR.join(steps)
     for steps in (
@@ -116,6 +121,12 @@ SEEDS = [
             _heard(0x48, rrep("fd00::9", "fd00::1", 1), rreq("fd00::8", "fd00::1", 1)),
             _data("fd00::8", "fd00::9"),
             bytes([_BREAK | 0x08]),
+        ],
+        [
+            _heard(0x00, rrep("192.0.2.1", "10.0.0.1", 1, more=_NETWORK)),
+            *(_data("10.0.0.1", f"192.0.2.{number}") for number in (2, 3, 4)),
+            _heard(0x44, rreq("10.0.0.3", "192.0.2.5", 1, more=_BATCH)),
+            bytes([_UNPLUG | 3]),
         ],
         [_data("10.0.0.65", "10.0.0.7"), _heard(0x03, _SIGNED), bytes([_UNPLUG | 3])],
     )

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from nhdpx.address import format_ip
+from nhdpx.address import format_address, format_ip
 from nhdpx.capture.decoders import DecoderPart, Decoders, Fields
 from nhdpx.control.records import word
 from nhdpx.loadng import messages
@@ -24,6 +24,7 @@ def _describe(kind: Kind, message: bytes, source: bytes) -> Fields:
         content = messages.read(kind, decoded)
     except InvalidMessageError as error:
         return {"valid": False, "reason": word(error.reason), "explanation": str(error)}
+    added, network = content.extensions, content.extensions.network
     return {
         "originator": content.originator and format_ip(content.originator),
         "target": format_ip(content.destination),
@@ -33,6 +34,11 @@ def _describe(kind: Kind, message: bytes, source: bytes) -> Fields:
         "ack_required": content.ack_required,
         "unreachable": content.unreachable and format_ip(content.unreachable),
         "error_code": content.error_code if kind is Kind.RERR else None,
+        "also_sought": [format_ip(ip) for ip in added.also_sought],
+        "known_seq_nums": [f"{format_ip(ip)}={n}" for ip, n in added.known_sequences.items()],
+        "via": added.via and format_ip(added.via),
+        "network": network and format_address(network.prefix),
+        "excluded": [format_address(each) for each in network.excluded] if network else [],
         "signed": any(tlv.type == ICV for tlv in decoded.tlvs),
     }
 

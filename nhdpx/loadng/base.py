@@ -9,6 +9,7 @@ from nhdpx.address import Address, Family, host, overlap, prefix_length
 from nhdpx.deadlines import Deadlines
 from nhdpx.loadng import messages
 from nhdpx.loadng.events import Event, LimitReached
+from nhdpx.loadng.extensions import Network
 from nhdpx.loadng.messages import Content
 from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.loadng.tuples import (
@@ -20,10 +21,12 @@ from nhdpx.loadng.tuples import (
     Interface,
     Limit,
     Neighbor,
+    Outcome,
     PendingAck,
     ReportedFlow,
     Route,
     Transmission,
+    Withdrawal,
 )
 from nhdpx.rowindex import NumberedRows
 
@@ -32,7 +35,14 @@ MAX_ENTRIES = 1024
 _QUIET_SECONDS = 60
 
 Timed: TypeAlias = (
-    Route | Freshness | BlacklistedNeighbor | PendingAck | Discovery | DelayedRequest | ReportedFlow
+    Route
+    | Freshness
+    | BlacklistedNeighbor
+    | PendingAck
+    | Discovery
+    | DelayedRequest
+    | ReportedFlow
+    | Withdrawal
 )
 
 
@@ -55,6 +65,8 @@ class InformationBase:
         self.route_rows: NumberedRows[Route] = NumberedRows()
         self.forwarding: dict[bytes, tuple[Neighbor, int]] = {}
         """The next hop and distance for data, as last announced by RouteChanged."""
+        self.behind_gateways: dict[bytes, Network] = {}
+        """Those of `forwarding` whose RREP named a network, the newest last."""
         self.freshness: dict[bytes, Freshness] = {}
         self.blacklist: dict[Neighbor, BlacklistedNeighbor] = {}
         self.blacklist_rows: NumberedRows[BlacklistedNeighbor] = NumberedRows()
@@ -62,9 +74,15 @@ class InformationBase:
         self.pending_ack_rows: NumberedRows[PendingAck] = NumberedRows()
 
         self.discoveries: dict[bytes, Discovery] = {}
+        self.discoveries_of: dict[bytes, dict[Discovery, None]] = {}
+        """By originator, the oldest first."""
+        self.outcomes: dict[bytes, tuple[Outcome, float]] = {}
+        """How and when the last discovery of a destination ended, the oldest first."""
         self.request_queue: dict[Discovery, None] = {}
-        """The discoveries whose next RREQ waits for RREQ_MIN_INTERVAL, in order."""
+        """The discoveries whose next RREQ waits for RREQ_MIN_INTERVAL."""
         self.last_request = -math.inf
+        self.last_request_of: dict[tuple[int, bool], float] = {}
+        """By address length, and whether it was a flood."""
         self.held_octets = 0
         self.delayed: dict[tuple[int, bytes, int], DelayedRequest] = {}
         self.reported: dict[tuple[bytes, bytes], ReportedFlow] = {}

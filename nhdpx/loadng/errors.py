@@ -1,23 +1,37 @@
 """Route Errors (section 14)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from nhdpx.loadng import routing
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.events import Cause
-from nhdpx.loadng.messages import NO_AVAILABLE_ROUTE, Content, Kind, is_routable, with_hops
-from nhdpx.loadng.tuples import Limit, Neighbor, ReportedFlow
+from nhdpx.loadng.messages import (
+    NETWORK_WITHDRAWN,
+    NO_AVAILABLE_ROUTE,
+    Content,
+    Kind,
+    is_routable,
+    with_hops,
+)
+from nhdpx.loadng.tuples import Limit, Neighbor, ReportedFlow, Route
 
 
 def break_routes(base: InformationBase, is_lost: Callable[[Neighbor], bool], cause: Cause) -> None:
     """Section 9: removes the routes over lost links, and tells those who were using them."""
     lost = [route for route in base.route_rows.rows.values() if is_lost(route.next_hop)]
+    _remove_and_report(base, lost, cause)
+
+
+def _remove_and_report(
+    base: InformationBase, lost: Sequence[Route], cause: Cause, told: bytes | None = None
+) -> None:
     for route in lost:
         routing.remove(base, route, cause)
     for route in lost:
         if base.now - route.used_at < base.parameters.route_hold:
             for source in route.senders:
-                report(base, source, route.destination)
+                if source != told:
+                    report(base, source, route.destination)
 
 
 def report(base: InformationBase, source: bytes, destination: bytes) -> None:
@@ -49,14 +63,30 @@ def report(base: InformationBase, source: bytes, destination: bytes) -> None:
 
 
 def process(base: InformationBase, previous_hop: Neighbor, error: Content, message: bytes) -> None:
-    """Sections 14.3 to 14.5."""
+    """Sections 14.3 to 14.5.
+
+    Every sender that used the route is told, and not only RERR.destination. The others would
+    learn of it one hop for each packet that they lose, while TCP doubles its wait each time.
+    """
     assert error.unreachable and error.hop_limit is not None
-    if error.error_code == NO_AVAILABLE_ROUTE:
-        for table in (base.verified, base.unverified):
-            route = table.get(error.unreachable)
-            if route and route.next_hop == previous_hop:
-                routing.remove(base, route, "route-error")
     error.hop_limit -= 1
-    reverse = routing.newest_route(base, error.destination)
+    reverse, told = routing.newest_route(base, error.destination), None
     if error.hop_limit > 0 and reverse and not base.is_ours(error.destination):
         base.unicast(reverse.next_hop, error, with_hops(message, error.hop_limit))
+        told = error.destination
+    lost = [
+        route
+        for destination in _unreachable(base, error)
+        for table in (base.verified, base.unverified)
+        if (route := table.get(destination)) and route.next_hop == previous_hop
+    ]
+    _remove_and_report(base, lost, "route-error", told)
+
+
+def _unreachable(base: InformationBase, error: Content) -> list[bytes]:
+    assert error.unreachable
+    if error.error_code == NO_AVAILABLE_ROUTE:
+        return [error.unreachable]
+    if error.error_code == NETWORK_WITHDRAWN and (gone := error.extensions.network):
+        return [ip for ip, network in base.behind_gateways.items() if network.prefix == gone.prefix]
+    return []

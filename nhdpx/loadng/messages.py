@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
 from nhdpx.address import host, is_link_local
+from nhdpx.loadng import extensions
+from nhdpx.loadng.extensions import NO_EXTENSIONS, Extensions
 from nhdpx.rfc5444 import integrity
 from nhdpx.rfc5444.model import THASTYPEEXT, AddressBlock, AddressTlv, Message, Tlv
 from nhdpx.rfc5444.reader import decode_message
@@ -17,6 +19,7 @@ DESTINATION, ERRORCODE = 0, 1  # its type extensions
 HOP_COUNT = 0  # the metric type
 ACK_REQUIRED = 0x80
 NO_AVAILABLE_ROUTE = 0
+NETWORK_WITHDRAWN = 252  # an error code of the experimental range
 MAX_HOP_COUNT = 255
 MAX_SEQUENCE = 0xFFFF
 _MAX_SIZE = 1200  # a message is forwarded whole, and must fit the least MTU of IPv6
@@ -66,6 +69,12 @@ class Content:
     ack_required: bool = False
     unreachable: bytes | None = None
     error_code: int = NO_AVAILABLE_ROUTE
+    extensions: Extensions = NO_EXTENSIONS
+
+    @property
+    def sought(self) -> list[bytes]:
+        """All the destinations of an RREQ."""
+        return list(dict.fromkeys((self.destination, *self.extensions.also_sought)))
 
     @property
     def is_probe(self) -> bool:
@@ -101,6 +110,7 @@ def encode(content: Content, types: Sequence[int]) -> bytes:
         block.tlvs.append(AddressTlv(ADDR_TYPE, 1, 1, bytes((content.error_code,)), ERRORCODE))
     header = {name: getattr(content, name) for name in _HEADER_FIELDS[content.kind]}
     message = Message(types[content.kind], len(content.destination), blocks=[block], **header)
+    message.blocks += extensions.encode(content.extensions)
     if content.kind is Kind.RREP:
         message.tlvs.append(Tlv(FLAGS, bytes((ACK_REQUIRED * content.ack_required,))))
     return encode_message(message)
@@ -138,6 +148,7 @@ def read(kind: Kind, message: Message) -> Content:
             raise InvalidMessageError(Reason.BAD_TLVS, "its error code is not one octet")
         content.error_code = code[0]
     _check_addresses(content)
+    content.extensions = extensions.read(message, is_routable)
     return content
 
 

@@ -82,7 +82,7 @@ class ProtocolParameters(LinkParameters):
     rrep_ack_type: int = parameter(226, _MESSAGE_TYPE, "The message type of RREP_ACK.")
     rerr_type: int = parameter(227, _MESSAGE_TYPE, "The message type of RERR.")
     max_routes: int = parameter(4096, _COUNT, "The limit on Routing Tuples.")
-    max_discoveries: int = parameter(32, _COUNT, "The limit on discoveries in progress.")
+    max_discoveries: int = parameter(256, _COUNT, "The limit on discoveries in progress.")
     max_held_packets: int = parameter(64, _COUNT, "The limit on packets held for one destination.")
     max_held_octets: int = parameter(
         1048576, Integer(65535, 2**30, "octets"), "The limit on all held packets together."

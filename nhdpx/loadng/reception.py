@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nhdpx.loadng import errors, messages, replies, requests, routing
+from nhdpx.loadng import discoveries, errors, gateways, messages, replies, requests, routing
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.events import BadMessage
 from nhdpx.loadng.messages import Content, InvalidMessageError, Kind, Reason
@@ -77,8 +77,8 @@ def _process(
         errors.process(base, previous_hop, content, message)
     elif content.kind is Kind.RREP or previous_hop not in base.blacklist:
         _process_route_message(base, previous_hop, content, message)
-        requests.release_if_found(base, content.originator)
-    requests.release_if_found(base, previous_hop.ip)
+        discoveries.release_if_found(base, content.originator)
+    discoveries.release_if_found(base, previous_hop.ip)
 
 
 def _process_route_message(
@@ -91,17 +91,23 @@ def _process_route_message(
     hop_limit = content.hop_limit = content.hop_limit - 1
     is_reply = content.kind is Kind.RREP
     originator, sequence = content.originator, content.sequence
+    if is_reply and gateways.is_unwanted(base, content):
+        return
     if not routing.learn(base, previous_hop, originator, sequence, hop_count, is_reply):
         return
-    if base.is_ours(content.destination):
-        if not is_reply:
-            replies.answer(base, content)
-    elif hop_count < messages.MAX_HOP_COUNT and hop_limit > 0:
-        message = messages.with_hops(message, hop_limit, hop_count)
-        if is_reply:
-            replies.transmit(base, content, message)
-        else:
-            message = messages.with_mutable_tlvs(
-                Kind.RREQ, message, base.parameters.max_dist, False
-            )
-            requests.flood(base, content, message)
+    if is_reply:
+        gateways.note_answer(base, content)
+        has_arrived = base.is_ours(content.destination)
+    else:
+        ours = list(filter(base.is_ours, content.sought))
+        for each in ours:
+            replies.answer(base, content, each)
+        has_arrived = ours == content.sought
+    if has_arrived or hop_count >= messages.MAX_HOP_COUNT or hop_limit <= 0:
+        return
+    message = messages.with_hops(message, hop_limit, hop_count)
+    if is_reply:
+        replies.transmit(base, content, message)
+    else:
+        message = messages.with_mutable_tlvs(Kind.RREQ, message, base.parameters.max_dist, False)
+        requests.forward(base, previous_hop, content, message)

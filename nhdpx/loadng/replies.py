@@ -3,18 +3,24 @@
 from dataclasses import replace
 from typing import Literal
 
-from nhdpx.loadng import routing
+from nhdpx.loadng import gateways, routing
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.events import NeighborBlacklisted
+from nhdpx.loadng.extensions import Extensions
 from nhdpx.loadng.messages import Content, Kind, with_mutable_tlvs
 from nhdpx.loadng.tuples import BlacklistedNeighbor, Limit, Neighbor, PendingAck
 
 
-def answer(base: InformationBase, request: Content) -> None:
+def answer(base: InformationBase, request: Content, sought: bytes) -> None:
     """Section 13.1. Each better copy of an RREQ gets an RREP of its own."""
     assert request.originator
-    sequence, hop_limit = base.next_sequence(), base.parameters.max_hop_limit
-    reply = Content(Kind.RREP, request.originator, request.destination, sequence, hop_limit, 0)
+    network = gateways.network_of(base, sought)
+    known = request.extensions.known_sequences.get(sought) if network else None
+    sequence = gateways.next_sequence_for(base, sought, known)
+    reply = Content(
+        Kind.RREP, request.originator, sought, sequence, base.parameters.max_hop_limit, 0
+    )
+    reply.extensions = Extensions(network=network)
     transmit(base, reply)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from random import Random
 
 from nhdpx.address import Address, parse_address
-from nhdpx.loadng import errors, messages, reception, replies, requests, routing
+from nhdpx.loadng import discoveries, errors, gateways, messages, reception, replies, routing
 from nhdpx.loadng.base import InformationBase, Timed
 from nhdpx.loadng.events import Event
 from nhdpx.loadng.parameters import ProtocolParameters
@@ -20,6 +20,7 @@ from nhdpx.loadng.tuples import (
     ReportedFlow,
     Route,
     Transmission,
+    Withdrawal,
 )
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.rfc5444.model import Envelope
@@ -57,18 +58,23 @@ class Router:
         """Takes the whole configuration. `destinations` is the Destination Address Set."""
         self.advance(now)
         base, self._keys = self.base, keys
+        withdrawn = [each for each in base.destinations if each not in destinations]
         base.parameters, base.destinations = parameters, destinations
         base.prefixes = [parse_address(text) for text in parameters.prefixes]
         base.interfaces = {each.index: each for each in interfaces}
         base.own = {ip: None for each in base.interfaces.values() for ip in each.addresses}
 
+        gateways.withdraw(base, withdrawn)
         errors.break_routes(base, lambda hop: not self._can_reach(hop), "reconfigured")
         for route in list(base.route_rows.rows.values()):
             if base.is_ours(route.destination):
                 routing.remove(base, route, "reconfigured")
             else:
                 routing.announce(base, route.destination, "reconfigured")
-                requests.release_if_found(base, route.destination)
+                discoveries.release_if_found(base, route.destination)
+        for discovery in list(base.discoveries.values()):
+            if not base.is_ours(discovery.originator):  # no RREP could come back
+                discoveries.give_up(base, discovery)
         for pending in list(base.pending_acks.values()):
             if not self._can_reach(pending.next_hop):
                 replies.forget_pending(base, pending)
@@ -81,7 +87,7 @@ class Router:
         self.base.now = now
         for _, due in self.base.timers.pop_due(now):
             self._on_timer(due)
-        requests.send_due_request(self.base)
+        discoveries.send_due_request(self.base)
 
     def receive(
         self,
@@ -110,8 +116,8 @@ class Router:
         elif not base.is_ours(source):
             errors.report(base, source, destination)
         else:
-            requests.hold(base, source, destination, packet)
-            requests.send_due_request(base)
+            discoveries.hold(base, source, destination, packet)
+            discoveries.send_due_request(base)
 
     def note_traffic(self, now: float, flows: Iterable[tuple[bytes, bytes]]) -> None:
         """Takes the source and destination of data that was lately forwarded or sent."""
@@ -140,6 +146,8 @@ class Router:
         """Gives up all routes, and tells those who were using them."""
         self.advance(now)
         errors.break_routes(self.base, lambda _: True, "reconfigured")
+        withdrawn, self.base.destinations = self.base.destinations, ()
+        gateways.withdraw(self.base, withdrawn)
 
     def solicit_ack(self, neighbor: Neighbor) -> None:
         """Asks whether a neighbour still hears us. The caller decides what no answer means."""
@@ -148,7 +156,7 @@ class Router:
 
     def next_deadline(self) -> float:
         """When advance() should next be called; infinite if there is nothing to wait for."""
-        return min(self.base.timers.earliest(), requests.next_request_time(self.base))
+        return min(self.base.timers.earliest(), discoveries.next_request_time(self.base))
 
     def take_output(self, posix_time: float = 0.0) -> Output:
         """Call count_sent() for each transmission that does go out."""
@@ -182,11 +190,13 @@ class Router:
             case Freshness():
                 del base.freshness[due.originator]
             case Discovery():
-                requests.retry_or_give_up(base, due)
+                discoveries.retry_or_give_up(base, due)
             case PendingAck():  # section 13.4
                 replies.forget_pending(base, due)
                 replies.blacklist(base, due.next_hop, "one-way")
             case BlacklistedNeighbor():
                 replies.forgive(base, due)
+            case Withdrawal():
+                gateways.announce_withdrawal(base, due)
             case ReportedFlow():
                 del base.reported[due.source, due.destination]

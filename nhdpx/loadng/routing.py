@@ -113,6 +113,7 @@ def announce(base: InformationBase, destination: bytes, cause: Cause) -> None:
     """Tells the outside if data for the destination must now go another way."""
     route = data_route(base, destination)
     if route is None:
+        base.behind_gateways.pop(destination, None)
         if base.forwarding.pop(destination, None):
             base.events.append(RouteChanged(base.now, destination, None, None, cause))
     elif base.forwarding.get(destination) != (way := (route.next_hop, route.hop_count)):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from nhdpx.address import Family
+from nhdpx.address import Address, Family
 from nhdpx.loadng.messages import Content, Kind, Reason
 from nhdpx.loadng.parameters import LinkParameters
 
@@ -64,6 +64,9 @@ class Freshness:
     originator: bytes
     sequence: int
     hop_count: int
+    answered: bytes | None = None
+    """For an address behind a gateway: the router that its last RREP was for."""
+    answered_at: float = -math.inf
 
 
 @dataclass(slots=True, eq=False)
@@ -86,6 +89,14 @@ class PendingAck:
     row: int = 0
 
 
+class Outcome(Enum):
+    """How a discovery ended."""
+
+    FOUND = auto()
+    ABSENT = auto()
+    CROWDED_OUT = auto()
+
+
 @dataclass(slots=True, eq=False)
 class Discovery:
     """A route that we seek, and the data that waits for it."""
@@ -93,8 +104,28 @@ class Discovery:
     destination: bytes
     originator: bytes
     started: float
+    last_outcome: Outcome | None = None
+    is_repeated: bool = False
+    """More than one packet has asked for it."""
     requests: int = 0
+    """The RREQs that named it."""
+    floods: int = 0
+    """Those of them that went to everyone, and not to one gateway."""
+    turns: int = 0
+    """The floods in which it was RREQ.destination."""
+    misses: int = 0
+    """How often the wait for an RREP has run out."""
+    awaits_turn: bool = False
+    """Its retries are used up, but it has had no turn."""
     packets: list[bytes] = field(default_factory=list)
+
+
+@dataclass(slots=True, eq=False)
+class Withdrawal:
+    """A network that has left our Destination Address Set."""
+
+    prefix: Address
+    repeats: int
 
 
 @dataclass(slots=True, eq=False)

@@ -1,5 +1,6 @@
 """The rules of sections 9 to 15, in virtual time."""
 
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise
 
@@ -123,7 +124,8 @@ def test_our_rreqs_keep_the_least_interval(network):
     for number in range(10, 20):
         node.send(f"10.0.0.{number}")
     network.run(20)
-    assert len(node.sent) == 40 and len(node.unreachable) == 10
+    named = Counter(each for sent in node.sent for each in sent.content.sought)
+    assert len(named) == len(node.unreachable) == 10 and min(named.values()) >= 4
     assert min(b.time - a.time for a, b in pairwise(node.sent)) == pytest.approx(0.25)
 
 
@@ -147,7 +149,7 @@ def test_data_for_an_attached_host_that_is_missing_gets_no_rerr(network):
 def test_a_gateway_answers_for_all_but_the_routing_domain(network):
     gateway = network.node(WE, prefixes=("10.0.0.0/24",), destinations=("0.0.0.0/0",))
     gateway.hear(PEER, rreq(PEER, "192.0.2.1", 1), rreq(PEER, FAR, 2))
-    assert [each.message for each in gateway.sent_of(RREP)] == [rrep("192.0.2.1", PEER, 1)]
+    assert [each.content.originator for each in gateway.sent_of(RREP)] == [ip("192.0.2.1")]
 
 
 def test_an_idle_route_expires_and_one_in_use_stays(network):

@@ -6,6 +6,7 @@ from random import Random
 
 from nhdpx.address import Family, parse_address
 from nhdpx.loadng.events import RouteChanged
+from nhdpx.loadng.messages import Content
 from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
 from nhdpx.loadng.router import Router
 from nhdpx.loadng.tuples import Interface, Neighbor
@@ -24,10 +25,17 @@ def _address_block(address):
     return wire.block([address], bytes([128, 0]))
 
 
-def route_message(kind, originator, destination, sequence, hops=0, limit=255, tlvs=()):
+def marked(role, *addresses, value=None):
+    """An address block with our extension's TLV, as docs/loadng.md gives it."""
+    flags = bytes([0x80]) if value is None else bytes([0x90])
+    tail = b"" if value is None else bytes([len(value)]) + value
+    return wire.block(addresses, bytes([224]) + flags + bytes([role]) + tail)
+
+
+def route_message(kind, originator, destination, sequence, hops=0, limit=255, tlvs=(), more=b""):
     """An RREQ or RREP, as appendix C draws it."""
     header = ip(originator) + bytes([limit, hops]) + sequence.to_bytes(2)
-    blocks = _address_block(destination)
+    blocks = _address_block(destination) + more
     return wire.message(
         tlvs, blocks, size=len(ip(originator)), kind=kind, flags=0xF0, header=header
     )
@@ -64,6 +72,7 @@ class Sent:
     time: float
     to: str | None
     message: bytes
+    content: Content
 
 
 class Node:
@@ -116,6 +125,10 @@ class Node:
         self.router.advance(self.network.now)
         self.after_step()
 
+    def change(self, **parameters):
+        self.parameters = replace(self.parameters, **parameters)
+        self.configure()
+
     def after_step(self):
         output = self.router.take_output(virtual.EPOCH + self.network.now)
         self.events += output.events
@@ -126,7 +139,7 @@ class Node:
         for each in output.transmissions:
             self.router.count_sent(each)
             to = each.neighbor and str(ip_address(each.neighbor))
-            self.sent.append(Sent(self.network.now, to, each.message))
+            self.sent.append(Sent(self.network.now, to, each.message, each.content))
             self.network.carry(
                 self, each.neighbor, lambda node, m=each.message: node.hear(self.address, m)
             )
@@ -155,11 +168,38 @@ class Node:
 
 
 class Network(virtual.Network):
-    def __init__(self, seed=0, after_step=lambda node, destination: None):
-        super().__init__(seed, after_step)
+    """After every change of a route, it follows the next hops and fails on a loop."""
+
+    def __init__(self, seed=0):
+        super().__init__(seed, self._follow_next_hops)
+        self.nodes, self.route_changes = {}, 0
+
+    def _follow_next_hops(self, node, destination):
+        self.route_changes += 1
+        seen = set()
+        while node and (hop := node.table.get(destination)):
+            assert node not in seen, "a loop"
+            seen.add(node)
+            node = self.nodes.get(hop.ip)
 
     def node(self, address, **parameters):
-        return Node(self, address, parameters)
+        self.nodes[ip(address)] = Node(self, address, parameters)
+        return self.nodes[ip(address)]
+
+    def grid(self, side, pattern="10.0.0.{}", loss=0.0, **parameters):
+        """A square of routers, row by row. Each hears those beside, above and below it."""
+        nodes = [self.node(pattern.format(n + 1), **parameters) for n in range(side * side)]
+        for number, node in enumerate(nodes):
+            if number % side:
+                self.connect(nodes[number - 1], node, loss)
+            if number >= side:
+                self.connect(nodes[number - side], node, loss)
+        return nodes
+
+    def remove(self, node):
+        """It goes without a word."""
+        for other in list(self.hearers[node, 1]):
+            self.disconnect(node, other)
 
     def line(self, count, pattern="10.0.0.{}", **parameters):
         nodes = [self.node(pattern.format(n + 1), **parameters) for n in range(count)]

@@ -18,7 +18,7 @@ from nhdpx.settings.resolved import Settings
 from tests import wire
 from tests.cli.helpers import nhdpx
 from tests.drivers.loadng import mesh
-from tests.loadng.virtual import ip, rerr, route_message, rrep, rrep_ack, rreq
+from tests.loadng.virtual import ip, marked, rerr, route_message, rrep, rrep_ack, rreq
 
 
 def load(tmp_path, text):
@@ -107,6 +107,16 @@ def test_decode_prints_the_four_messages_and_why_one_is_invalid(tmp_path):
     records = decode(tmp_path, [*messages, rreq("224.0.0.1", b, 1)])
     for record, fields in zip(records, expected, strict=True):
         assert {key: record[key] for key in fields} == fields
+
+
+def test_decode_prints_what_we_add_to_the_drafts_messages(tmp_path):
+    a, b, c = "10.0.0.1", "192.0.2.9", "192.0.2.7"
+    asked = marked(0, c) + marked(1, c, value=b"\1\2") + marked(2, b)
+    answered = marked(3, "0.0.0.0/0") + marked(4, "10.0.0.0/24")
+    request, reply = decode(tmp_path, [rreq(a, b, 5, more=asked), rrep(b, a, 6, more=answered)])
+    assert (request["also_sought"], request["via"]) == ([c], b)
+    assert request["known_seq_nums"] == [f"{c}=258"]
+    assert (reply["network"], reply["excluded"]) == ("0.0.0.0/0", ["10.0.0.0/24"])
 
 
 def test_decode_takes_other_message_types_from_the_file(tmp_path):
