@@ -2,8 +2,9 @@
 
 import asyncio
 import logging
+import math
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -21,11 +22,16 @@ _MIN_BACKLOG = 64
 @dataclass(frozen=True, eq=False)
 class _Notification:
     varbinds: Sequence[VarBind]
+    kind: str
     is_essential: bool
 
 
 class NotificationOutbox:
-    """The throttle acts twice: it suppresses at the event, and it paces what has queued up."""
+    """The throttle acts twice: it suppresses at the event, and it paces what has queued up.
+
+    No kind of notification can starve another. If the window is full, a kind that has had no place
+    in it is delayed and not suppressed.
+    """
 
     def __init__(self, clock: Callable[[], float] = time.monotonic) -> None:
         self.parameters = NotificationParameters()
@@ -35,25 +41,36 @@ class NotificationOutbox:
         self._queue: deque[_Notification] = deque()
         self._admitted: deque[float] = deque()
         self._delivered: deque[float] = deque()
+        self._last_admitted: dict[str, float] = {}
+        self._queued: Counter[str] = Counter()
         self._changed = asyncio.Event()
 
     def configure(self, parameters: NotificationParameters) -> None:
         self.parameters = parameters
         self._changed.set()
 
-    def offer(self, varbinds: Sequence[VarBind], *, is_essential: bool = False) -> bool:
+    def offer(
+        self, varbinds: Sequence[VarBind], *, kind: str = "", is_essential: bool = False
+    ) -> bool:
         """False if the throttle suppressed it. An essential one is delayed instead."""
-        if not is_essential and self.suppresses():
+        if not is_essential and self.suppresses(kind):
             return False
         self._record(self._admitted)
-        self._queue.append(_Notification(varbinds, is_essential))
+        self._last_admitted[kind] = self._clock()
+        self._queue.append(_Notification(varbinds, kind, is_essential))
+        self._queued[kind] += not is_essential
         self._trim()
         self._changed.set()
         return True
 
-    def suppresses(self) -> bool:
-        """Whether the throttle refuses one more now, which is then counted and need not be made."""
-        is_refused = bool(self._wait(self._admitted))
+    def suppresses(self, kind: str = "", leaving: int = 0) -> bool:
+        """Whether the throttle refuses one more now, which is then counted and need not be made.
+
+        `leaving` is how many places in the window it must leave to other kinds.
+        """
+        window_start = self._clock() - self.parameters.throttle_window_ms / 1000
+        had_its_turn = self._queued[kind] or self._last_admitted.get(kind, -math.inf) > window_start
+        is_refused = bool(had_its_turn and self._wait(self._admitted, leaving))
         self.suppressed += is_refused
         return is_refused
 
@@ -69,13 +86,13 @@ class NotificationOutbox:
         return varbinds
 
     def delivered(self) -> None:
-        self._queue.popleft()
+        self._remove(0)
         self._record(self._delivered)
 
-    def _wait(self, times: deque[float]) -> float:
+    def _wait(self, times: deque[float], leaving: int = 0) -> float:
         """The seconds until the throttle allows one more after these."""
-        limit = self.parameters.throttle_limit
-        if not limit or len(times) < limit:
+        limit = max(1, self.parameters.throttle_limit - leaving)
+        if not self.parameters.throttle_limit or len(times) < limit:
             return 0
         return max(0, times[-limit] + self.parameters.throttle_window_ms / 1000 - self._clock())
 
@@ -85,14 +102,21 @@ class NotificationOutbox:
             times.popleft()
 
     def _trim(self) -> None:
-        """The oldest that is not essential makes room. The first may be in flight, so it stays."""
+        """The oldest of the commonest kind makes room. The first may be in flight, so it stays."""
         backlog = _BACKLOG_WINDOWS * self.parameters.throttle_limit or MAX_QUEUED
         if len(self._queue) <= min(MAX_QUEUED, max(_MIN_BACKLOG, backlog)):
             return
-        spare = (i for i, each in enumerate(self._queue) if i and not each.is_essential)
+        ((kind, _),) = self._queued.most_common(1)
+        queued = enumerate(self._queue)
+        spare = (i for i, each in queued if i and each.kind == kind and not each.is_essential)
         position = next(spare, 1 if len(self._queue) > MAX_QUEUED else None)
         if position is not None:
-            del self._queue[position]
+            self._remove(position)
             self.dropped += 1
             if self.dropped == 1:
                 log.warning("the queue of notifications is at its limit; the oldest are dropped")
+
+    def _remove(self, position: int) -> None:
+        notification = self._queue[position]
+        del self._queue[position]
+        self._queued[notification.kind] -= not notification.is_essential

@@ -7,7 +7,7 @@ from enum import IntEnum
 from ipaddress import ip_address
 from typing import Any
 
-from nhdpx.address import Address, format_ip, ip_of, parse_address
+from nhdpx.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Syntax, Value
 from nhdpx.text import utf8_name
@@ -54,6 +54,10 @@ def inet_address(address: Address | None) -> bytes:
     return ip_of(address) if address else b""
 
 
+def address_text(address: Address | None) -> bytes:
+    return format_address(address).encode() if address else b""
+
+
 def ip_version(address: Address) -> int:
     return 4 if len(address) == 5 else 6
 
@@ -87,6 +91,7 @@ FLOAT32 = Type(
 INTERFACE_NAME = Type(Syntax.OCTET_STRING, lambda name: utf8_name(name).encode())
 INET_ADDRESS_TYPE = Type(Syntax.INTEGER, inet_address_type)
 INET_ADDRESS = Type(Syntax.OCTET_STRING, inet_address)
+DISPLAYED_ADDRESS = Type(Syntax.OCTET_STRING, address_text)
 # The same pair as the store holds it. A column that is not set yet is None, and has no instance.
 IP_VERSION = Type(Syntax.INTEGER, {4: 1, 6: 2}.get, {1: 4, 2: 6}.__getitem__)
 ADDRESS_TEXT = Type(

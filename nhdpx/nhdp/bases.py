@@ -38,16 +38,18 @@ from random import Random
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, without_suffix
+from nhdpx.address import Address, naming_address, without_suffix
 from nhdpx.deadlines import Deadlines
 from nhdpx.nhdp.directory import Directory
 from nhdpx.nhdp.events import Event, LimitReached
+from nhdpx.nhdp.memory import Memory
 from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.parameters import Limits, RouterParameters
 from nhdpx.nhdp.states import Limit
 from nhdpx.nhdp.tuples import (
     NEVER,
     Channel,
+    Contact,
     Interface,
     KnownAddress,
     Link,
@@ -81,6 +83,9 @@ class InformationBases:
         self.links_with_two_hops: SortedDict[tuple[int, int], Link] = SortedDict()
         """Lets a walk of the 2-hop table pass over the links that have no rows in it."""
         self.two_hop_count = 0
+        self.contacts: SortedDict[tuple[int, ...], Contact] = SortedDict()
+        """One for each link, and for each remembered link that has gone."""
+        self.link_losses = 0
 
         self.neighbors: SortedDict[int, Neighbor] = SortedDict()
         self.neighbor_by_address: dict[Address, Neighbor] = {}
@@ -92,7 +97,7 @@ class InformationBases:
         """How many suffixes link_local.py has given out."""
 
         self.directory = Directory(self.lost, lambda: self.now)
-        self.expiries: Deadlines[Link | RemovedAddress | Address] = Deadlines()
+        self.expiries: Deadlines[Link | RemovedAddress | Memory | Address] = Deadlines()
         self.hellos: Deadlines[Channel] = Deadlines()
         self.refusals: Counter[Limit] = Counter()
         self._refused_at: dict[Limit, float] = {}
@@ -143,6 +148,7 @@ class InformationBases:
             del index[without_suffix(address)]
         index.update((without_suffix(address), link) for address in addresses)
         self.directory.relink(link, link.addresses, addresses)
+        self.touched_links[link] = naming_address(addresses or link.addresses)
         link.addresses = addresses
         for address in link.two_hops:
             known = self.directory.known[address]

@@ -21,17 +21,21 @@ gains or loses. At the end of the step, settle() visits the marked addresses, ad
 their rows, and forgets those that no tuple holds. Nothing is forgotten any earlier, so a tuple that
 replaces others within a step can inherit one of their indexes.
 
+A Peer that was a neighbour, and the RemoteInterfaces that led to it, wait in the Memory after their
+last tuple has gone. If one of its addresses is heard of again, they come back with their indexes.
+
 A row's own index has only 16 bits, so the indexes can run out. Addresses that are two hops away
 must leave a reserve for nearer ones. A row that gets no index waits, unseen by SNMP, until there is
 room. The protocol itself is not affected.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import islice
 
 from sortedcontainers import SortedDict
 
 from nhdpx.address import Address, is_link_local
+from nhdpx.nhdp.memory import Memory
 from nhdpx.nhdp.states import TwoHopState
 from nhdpx.nhdp.tuples import (
     NEVER,
@@ -64,26 +68,36 @@ class Directory:
         self.lost_peers: SortedDict[int, Peer] = SortedDict()
         self.two_hop_peers: RowMap[Peer] = RowMap()
         self.touched: dict[KnownAddress, None] = {}
+        self.memory = Memory()
         self._lost = lost
         self._reshaped: dict[Peer, None] = {}
         self._inherited: set[int] = set()
         self._waiting: dict[AddressRow, None] = {}
         self._refused_rows = 0
         self._now = now
-        self._router_indexes = Serials(lambda: (each.peer.index for each in self.known.values()))
-        self._interface_indexes = Serials(
-            lambda: (row.interface_index for each in self.known.values() for row in each.rows)
-        )
+        self._router_indexes = Serials(self._router_indexes_in_use)
+        self._interface_indexes = Serials(self._interface_indexes_in_use)
+
+    def _router_indexes_in_use(self) -> Iterator[int]:
+        yield from (known.peer.index for known in self.known.values())
+        yield from (contact.peer.index for contact in self.memory.departed)
+
+    def _interface_indexes_in_use(self) -> Iterator[int]:
+        yield from (row.interface_index for known in self.known.values() for row in known.rows)
+        yield from (contact.remote.index for contact in self.memory.departed)
 
     def hold(self, address: Address) -> KnownAddress:
         """Finds or makes an address's record. A new address counts as a router of its own."""
         known = self.known.get(address)
         if known is None:
-            peer = Peer(self._router_indexes.take(self._now()))
+            peer = self.memory.routers.get(address) or self._new_peer()
             known = self.known[address] = KnownAddress(address, peer)
-            peer.known = (known,)
+            peer.known += (known,)
             self.touched[known] = None
         return known
+
+    def _new_peer(self) -> Peer:
+        return Peer(self._router_indexes.take(self._now()))
 
     def touch(self, addresses: Iterable[Address]) -> None:
         """Marks addresses that a link, a neighbour or the Lost Neighbor Set took or let go."""
@@ -92,21 +106,41 @@ class Directory:
             self.touched[known] = None
             self._reshaped[known.peer] = None
 
-    def peer_for(self, addresses: frozenset[Address]) -> Peer:
-        """Chooses a new neighbour's Peer: of those that hold its addresses, the lowest in index."""
-        telling = [address for address in addresses if not is_link_local(address)] or addresses
-        peers = [self.known[address].peer for address in telling if address in self.known]
+    def peer_for(
+        self, interface: Interface, sending: frozenset[Address], addresses: frozenset[Address]
+    ) -> Peer:
+        """Chooses a new neighbour's Peer, from those that hold or held one of its addresses.
+
+        A former neighbour goes first, and then the lowest in index.
+        """
+        routable = [address for address in addresses if not is_link_local(address)]
+        peers = [self.known[address].peer for address in routable if address in self.known]
+        peers += filter(None, map(self.memory.routers.get, routable))
+        if not any(peer.contacts for peer in peers):
+            # A link-local address tells routers apart only on its link, and others may use it too.
+            links = filter(None, map(interface.link_by_address.get, sending))
+            contacts = [link.contact for link in links if link.contact]
+            peers += [
+                contact.peer
+                for contact in contacts + self.memory.matching(interface, sending)
+                if not (contact.peer.neighbor or (routable and contact.peer.former_addresses))
+            ]
+        if not routable:
+            holders = (self.known[address].peer for address in addresses if address in self.known)
+            peers += [peer for peer in holders if not peer.contacts]
         if not peers:
-            return self.hold(min(telling)).peer
-        return min(peers, key=lambda peer: peer.index)
+            return self._new_peer()
+        return min(peers, key=lambda peer: (not peer.contacts, peer.index))
 
     def assign(self, peer: Peer, addresses: frozenset[Address]) -> None:
         """Gives the peer exactly these addresses. Any others that it had move to a new Peer."""
+        self.memory.forget_router(peer)
         if given_up := [known for known in peer.known if known.address not in addresses]:
-            successor = Peer(self._router_indexes.take(self._now()))
+            successor = self._new_peer()
             for known in given_up:
                 self._move(known, successor)
         for address in sorted(addresses):
+            self.memory.routers.pop(address, None)
             if address not in self.known:
                 self.known[address] = KnownAddress(address, peer)
                 peer.known += (self.known[address],)
@@ -135,18 +169,24 @@ class Directory:
         """Chooses the far end of a new link, and reuses an index of its addresses if possible.
 
         Two links share an index only if they lead from different interfaces of ours to the same
-        addresses.
+        addresses. An index that led to one router never leads to another.
         """
-        records = [self.known[address] for address in addresses]
-        for index in sorted({row.interface_index for known in records for row in known.rows}):
-            remote = self.remotes.setdefault(index, RemoteInterface(index))
-            if all(
+        peer = self.known[min(addresses)].peer
+        rows = [row for address in addresses for row in self.known[address].rows]
+        rows.sort(key=lambda row: row.interface_index)
+        candidates = [contact.remote for contact in self.memory.matching(interface, addresses)]
+        candidates += [row.remote or RemoteInterface(row.interface_index, peer) for row in rows]
+        for remote in candidates:
+            if remote.peer is peer and all(
                 link.interface is not interface and link.addresses == addresses
                 for link in remote.links
             ):
-                return remote
-        index = self._interface_indexes.take(self._now())
-        return self.remotes.setdefault(index, RemoteInterface(index))
+                break
+        else:
+            remote = RemoteInterface(self._interface_indexes.take(self._now()), peer)
+        if remote.heir and (heir := self.known.get(remote.heir)):
+            self.touched[heir] = None  # it must give the index back, unless it is on the link
+        return self.remotes.setdefault(remote.index, remote)
 
     def relink(self, link: Link, before: frozenset[Address], after: frozenset[Address]) -> None:
         self.touch(sorted(before ^ after))
@@ -204,8 +244,9 @@ class Directory:
     def _update_rows(self, known: KnownAddress) -> None:
         peer = known.peer
         is_near = bool(known.links or peer.neighbor or known.address in self._lost)
-        if known.links:
-            wanted = {link.remote.index for link in known.links}
+        remotes = {link.remote.index: link.remote for link in known.links}
+        if remotes:
+            wanted = set(remotes)
         elif is_near or known.two_hop_tuples:
             wanted = {self._own_interface_index(known)}
         else:
@@ -222,6 +263,7 @@ class Directory:
         for index in sorted(wanted):
             rows.append(AddressRow(known, index))
         for row in rows:
+            row.remote = remotes.get(row.interface_index, row.remote)
             if row.row is None:
                 self._number(row, is_near)
         known.rows = tuple(rows)
@@ -231,10 +273,16 @@ class Directory:
 
         When a link goes, one of its addresses may inherit the link's index.
         """
-        for index in (row.interface_index for row in known.rows):
-            if index not in self.remotes and index not in self._inherited:
-                self._inherited.add(index)
-                return index
+        for row in known.rows:
+            index = row.interface_index
+            if index in self.remotes or index in self._inherited:
+                continue
+            if row.remote:
+                if row.remote.peer is not known.peer:
+                    continue
+                row.remote.heir = known.address
+            self._inherited.add(index)
+            return index
         return self._interface_indexes.take(self._now())
 
     def _number(self, row: AddressRow, is_near: bool) -> None:

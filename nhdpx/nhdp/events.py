@@ -33,6 +33,8 @@ class NeighborChanged:
     address: Address
     router_index: int
     state: NeighborState
+    step: int
+    """The same for all the changes that one HELLO or one timer made."""
 
 
 @dataclass(slots=True)
@@ -62,6 +64,7 @@ class TwoHopChanged:
     address: Address
     router_index: int
     state: TwoHopState
+    step: int
 
 
 @dataclass(slots=True)

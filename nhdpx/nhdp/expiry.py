@@ -4,6 +4,8 @@ import math
 
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
+from nhdpx.nhdp.contacts import trim_memory
+from nhdpx.nhdp.memory import Memory
 from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.tuples import Link, RemovedAddress
 
@@ -40,6 +42,8 @@ def expire(bases: InformationBases, now: float) -> None:
             _expire_link(bases, expired)
         elif isinstance(expired, RemovedAddress):
             forget_removed_address(bases, expired)
+        elif isinstance(expired, Memory):
+            trim_memory(bases)
         else:
             bases.remove_lost([expired])
         finish_step(bases)

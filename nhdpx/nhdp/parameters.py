@@ -122,3 +122,9 @@ class Limits(Section):
     two_hop_tuples: int = parameter(131072, _COUNT, "The most 2-hop tuples over all links.")
     two_hop_tuples_per_link: int = parameter(8192, _COUNT, "The most 2-hop tuples over one link.")
     lost_neighbors: int = parameter(16384, _COUNT, "The most addresses in the Lost Neighbor Set.")
+    departed_links: int = parameter(
+        1024, Integer(0, 10_000_000), "The most links that are remembered after they have gone."
+    )
+    departed_hold_time_s: int = parameter(
+        259200, Integer(0, 2**31 - 1, "seconds"), "How long a link that has gone is remembered."
+    )

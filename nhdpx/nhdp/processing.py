@@ -120,7 +120,7 @@ def _update_neighbor_set(
             for link in links:
                 _attach(link, neighbor)
     else:
-        peer = bases.directory.peer_for(hello.addresses)
+        peer = bases.directory.peer_for(interface, hello.sending, hello.addresses)
         neighbor = peer.neighbor = bases.neighbors[peer.index] = Neighbor(peer, bases.now)
     if neighbor.addresses != hello.addresses:
         bases.directory.assign(neighbor.peer, hello.addresses)
@@ -143,7 +143,7 @@ def _update_link_set(
 ) -> Link:
     """Section 12.5, steps 1 to 3 and 4.2."""
     matching = _matching_links(interface, hello)
-    if len(matching) == 1:
+    if len(matching) == 1 and not _led_to_another_router(matching[0], hello):
         link = matching[0]
         if link.addresses != hello.sending:
             # Appendix B: a link's own address cannot also be two hops away over it.
@@ -171,9 +171,14 @@ def _update_link_set(
     bases.links[link.key] = link
     interface.links[link] = None
     bases.set_link_addresses(link, hello.sending)
-    bases.touched_links[link] = min(hello.sending)
     apply_hysteresis(bases, link)
     return link
+
+
+def _led_to_another_router(link: Link, hello: Hello) -> bool:
+    """Whether a lost link shares only a link-local address with the HELLO's sender."""
+    former = link.remote.peer.former_addresses
+    return bool(former) and hello.addresses.isdisjoint(former)
 
 
 def _attach_links(bases: InformationBases, neighbor: Neighbor, heard: Link) -> None:

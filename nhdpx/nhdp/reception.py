@@ -72,10 +72,13 @@ class Receiver:
                 estimate.hello_interval = interval or estimate.hello_interval
         if not hellos:
             finish_step(bases)
-        if estimate.link:
+        if link := estimate.link:
             keep_estimate(interface, source, estimate)
-            estimate.link.remote.received += 1
-            estimate.link.remote.missed += missed
+            link.received += 1
+            link.remote.received += 1
+            if missed:
+                link.missed += missed
+                link.remote.missed += missed
         if bases.is_crowded:
             relieve_crowding(bases)
 

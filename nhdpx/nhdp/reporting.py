@@ -3,6 +3,7 @@
 from nhdpx.address import family_of, naming_address
 from nhdpx.nhdp import events
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.contacts import follow_links, trim_memory
 from nhdpx.nhdp.directory import two_hop_state
 from nhdpx.nhdp.schedule import trigger_all, trigger_hello
 from nhdpx.nhdp.states import Limit, LinkStatus, NeighborState, TwoHopState
@@ -17,8 +18,12 @@ def finish_step(bases: InformationBases) -> None:
         bases.revision += 1
         for link in bases.touched_links:
             _report_link(bases, link)
-        for neighbor, interface in bases.touched_neighbors.items():
-            _report_neighbor(bases, neighbor, interface)
+        if bases.touched_links or bases.touched_neighbors:
+            attached = (link for each in bases.touched_neighbors for link in each.links)
+            follow_links(bases, dict.fromkeys((*bases.touched_links, *attached)))
+            for neighbor, interface in bases.touched_neighbors.items():
+                _report_neighbor(bases, neighbor, interface)
+            trim_memory(bases)
         for peer, (known, link) in bases.touched_two_hops.items():
             _report_two_hop(bases, peer, known, link)
         bases.touched_links.clear()
@@ -48,7 +53,7 @@ def _report_link(bases: InformationBases, link: Link) -> None:
 
 
 def _report_neighbor(bases: InformationBases, neighbor: Neighbor, interface: Interface) -> None:
-    now, index = bases.now, neighbor.peer.index
+    now, peer, index = bases.now, neighbor.peer, neighbor.peer.index
     addresses, was_symmetric, links = neighbor.reported or (frozenset(), False, frozenset())
     name = naming_address(neighbor.addresses or addresses)
     symmetric = neighbor.symmetric and bool(neighbor.addresses)
@@ -61,22 +66,26 @@ def _report_neighbor(bases: InformationBases, neighbor: Neighbor, interface: Int
             change.change = "added"
         elif not neighbor.addresses:
             change.change = "merged" if is_merged else "removed"
-        else:
-            neighbor.changes += 1
+        # Only a router's first appearance is no change to its tuple.
+        if addresses or peer.changes:
+            peer.changes += 1
+        if change.change == "removed" and peer.contacts:
+            bases.directory.memory.remember_router(peer, addresses)
         bases.neighbor_set_changes += 1
         bases.events.append(change)
         if symmetric or was_symmetric:
             trigger_all(bases, family_of(name))  # section 13
     if addresses and neighbor.addresses and links != frozenset(neighbor.links):
-        neighbor.link_changes += 1
+        peer.link_changes += 1
         reaching = tuple(dict.fromkeys(link.interface for link in neighbor.links))
         bases.events.append(events.NeighborLinksChanged(now, name, index, reaching))
 
     state = _neighbor_state(neighbor)
-    if state is not neighbor.peer.state:
-        neighbor.peer.state = state
+    if state is not peer.state:
+        peer.state = state
         if not is_merged:
-            bases.events.append(events.NeighborChanged(now, interface, name, index, state))
+            step = bases.revision
+            bases.events.append(events.NeighborChanged(now, interface, name, index, state, step))
 
 
 def _neighbor_state(neighbor: Neighbor) -> NeighborState:
@@ -112,5 +121,7 @@ def _report_two_hop(bases: InformationBases, peer: Peer, known: KnownAddress, li
     # As with neighbours, tuples that come back over a rejected link are not reported as a change.
     if peer.two_hop_state is not _DOWN or state is not TwoHopState.NOT_CONSIDERED:
         peer.two_hop_state = state
-        change = events.TwoHopChanged(bases.now, link.interface, name, peer.index, state)
+        change = events.TwoHopChanged(
+            bases.now, link.interface, name, peer.index, state, bases.revision
+        )
         bases.events.append(change)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from random import Random
 
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.contacts import trim_memory
 from nhdpx.nhdp.events import Event, HelloSent
 from nhdpx.nhdp.expiry import expire
 from nhdpx.nhdp.generation import HelloCache, HelloPart
@@ -48,6 +49,7 @@ class Router:
         self.advance(now)
         self.bases.revision += 1
         self.bases.limits = limits
+        trim_memory(self.bases)
         self._receiver.keys = keys
         set_router_parameters(self.bases, parameters)
         set_interfaces(self.bases, interfaces)

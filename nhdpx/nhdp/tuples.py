@@ -133,6 +133,10 @@ class Link:
     status: LinkStatus = LinkStatus.LOST
     reported_status: LinkStatus | None = None
     neighbor: Neighbor | None = None
+    contact: Contact | None = None
+    """None only during the step that makes the link, and after the one that removes it."""
+    received: int = 0
+    missed: int = 0
     two_hops: dict[Address, Validity] = field(default_factory=dict)
     """N2_time by N2_2hop_addr."""
     two_hop_order: list[Address] = field(default_factory=list)
@@ -174,17 +178,18 @@ class Neighbor:
     addresses: frozenset[Address] = frozenset()
     symmetric: bool = False
     links: tuple[Link, ...] = ()
-    changes: int = 0
-    link_changes: int = 0
     reported: tuple[frozenset[Address], bool, frozenset[Link]] | None = None
     """Addresses, symmetry and links after the last whole step."""
 
 
 @dataclass(slots=True, eq=False)
 class RemoteInterface:
-    """What a NeighborIfIndex stands for, where we have a link to it."""
+    """What a NeighborIfIndex stands for, where we have or had a link to it."""
 
     index: int
+    peer: Peer
+    heir: Address | None = None
+    """The address that last kept the index when the links had gone."""
     links: tuple[Link, ...] = ()
     received: int = 0
     missed: int = 0
@@ -206,6 +211,52 @@ class Peer:
     two_hop_state: TwoHopState = TwoHopState.DOWN
     two_hop_since: float = NEVER
     two_hop_changes: int = 0
+    changes: int = 0
+    """Of its Neighbor Tuple. This and link_changes go on when a neighbour returns."""
+    link_changes: int = 0
+    contacts: int = 0
+    """How many Contacts lead to it. While one does, it is remembered."""
+    former_addresses: tuple[Address, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class Contact:
+    """A neighbour's interface as one of ours hears it, through all its links (see contacts.py)."""
+
+    interface_name: str
+    remote: RemoteInterface
+    peer: Peer
+    link: Link | None = None
+    key: tuple[int, ...] = ()
+    """Its index in nhdpxNbrTable."""
+    addresses: tuple[Address, ...] = ()
+    """Some of its link's, with no link-local suffix. The one that names it is first."""
+    router_address: Address = b""
+    status: LinkStatus | None = None
+    """None while it has no link."""
+    changed_at: float = NEVER
+    losses: int = 0
+    standing: float = 0.0
+    """For how many seconds its earlier links were heard."""
+    earlier_received: int = 0
+    earlier_missed: int = 0
+
+    @property
+    def address(self) -> Address:
+        return self.addresses[0]
+
+    @property
+    def router_name(self) -> Address:
+        """The same for a router's IPv4 and IPv6 halves, if it says that they are one."""
+        return self.remote.claims.ipv4_originator or self.router_address or self.address
+
+    @property
+    def received(self) -> int:
+        return self.earlier_received + (self.link.received if self.link else 0)
+
+    @property
+    def missed(self) -> int:
+        return self.earlier_missed + (self.link.missed if self.link else 0)
 
 
 @dataclass(slots=True, eq=False)
@@ -228,3 +279,5 @@ class AddressRow:
     interface_index: int
     row: int | None = None
     """None while all 16-bit indexes are taken."""
+    remote: RemoteInterface | None = None
+    """Set if the index is, or was, that of a link's far end."""

@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import combinations
 
-from nhdpx.address import is_host, is_link_local, overlap, without_suffix
+from nhdpx.address import is_host, is_link_local, naming_address, overlap, without_suffix
 from nhdpx.nhdp.states import LinkStatus
 
 
@@ -11,6 +11,7 @@ def check(node):
     node.router.advance(node.bases.now)  # a hold time of 0 expires in the same instant
     check_appendix_b(node.bases)
     check_directory(node.bases)
+    check_contacts(node.bases)
 
 
 def check_appendix_b(bases):
@@ -98,3 +99,26 @@ def check_directory(bases):
         assert known.lost_two_hop_tuples == lost_two_hops[address]
     assert all(link.two_hop_order == sorted(link.two_hops) for link in links)
     assert dict(bases.links_with_two_hops) == {link.key: link for link in links if link.two_hops}
+
+
+def check_contacts(bases):
+    """Each link has a row for managers, and each remembered index stands for one thing."""
+    directory, memory = bases.directory, bases.directory.memory
+    live = [link.contact for link in bases.links.values()]
+    for link in bases.links.values():
+        assert link.contact.link is link and link.contact.status is link.status
+        assert link.contact.address == without_suffix(naming_address(link.addresses))
+        assert link.contact.peer is (link.neighbor or link.contact).peer
+        assert bases.contacts[link.contact.key].link
+    assert len(memory.departed) <= bases.limits.departed_links
+    assert all(each.link is None and each.status is None for each in memory.departed)
+    contacts = [*live, *memory.departed]
+    assert set(bases.contacts.values()) <= set(contacts)
+
+    peers = Counter(each.peer for each in contacts)
+    assert all(peer.contacts == count for peer, count in peers.items())
+    assert all(peer in peers and not peer.neighbor for peer in memory.routers.values())
+    for address, peer in memory.routers.items():
+        assert address not in directory.known or directory.known[address].peer is peer
+    remotes = {each.remote for each in contacts}
+    assert len({each.index for each in remotes}) == len(remotes)

@@ -56,7 +56,7 @@ def test_losing_the_carrier_loses_the_links_at_once_and_keeps_our_address(networ
     us.sent.clear()
     assert (us.links(), us.lost(), us.bases.removed) == ({(1, A): "LOST"}, {A}, {})
     network.run(10)
-    assert not us.sent and us.router.next_deadline() == float("inf")
+    assert not us.sent and us.bases.hellos.earliest() == float("inf")
 
 
 def test_changed_hold_times_move_the_tuples_that_they_govern(network):

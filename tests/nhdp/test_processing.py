@@ -108,10 +108,10 @@ def test_a_neighbour_stays_symmetric_while_any_link_is(network):
     us.hear(A, {SYMMETRIC: [US]}, other_if=["10.0.1.2"], validity=2)
     us.hear("10.0.1.2", {SYMMETRIC: ["10.0.1.1"]}, other_if=[A], index=2, validity=20)
     (neighbor,) = us.bases.neighbors.values()
-    assert neighbor.link_changes == 1
+    assert neighbor.peer.link_changes == 1
     network.run(10)
     assert us.neighbors() == {(A, "10.0.1.2"): True} and not us.lost()
-    assert (neighbor.link_changes, neighbor.changes) == (2, 0)
+    assert (neighbor.peer.link_changes, neighbor.peer.changes) == (2, 0)
 
 
 def test_one_interface_heard_on_two_of_ours_has_one_interface_index(network):
@@ -134,8 +134,8 @@ def test_indexes_are_not_reused(network, us):
     us.hear(A)
     before = us.router_index(A), us.link(A).remote.index, *us.bases.directory.address_rows.rows
     network.run(60)
-    us.hear(A)
-    after = us.router_index(A), us.link(A).remote.index, *us.bases.directory.address_rows.rows
+    us.hear(B)
+    after = us.router_index(B), us.link(B).remote.index, *us.bases.directory.address_rows.rows
     assert all(new > old for new, old in zip(after, before, strict=True))
 
 

@@ -44,7 +44,9 @@ def _trace(seed):
              {address: n2.time for address, n2 in each.two_hops.items()})
             for key, each in bases.links.items()
         ]  # fmt: skip
-        neighbors = [(i, n.addresses, n.symmetric, n.changes) for i, n in bases.neighbors.items()]
+        neighbors = [
+            (i, n.addresses, n.symmetric, n.peer.changes) for i, n in bases.neighbors.items()
+        ]
         rows = [
             (index, row.known.address, row.interface_index, row.known.peer.index)
             for index, row in bases.directory.address_rows.rows.items()
@@ -55,7 +57,7 @@ def _trace(seed):
         + [
             v
             for f in fields(event)
-            if not isinstance(v := getattr(event, f.name), Interface | tuple)
+            if f.name != "step" and not isinstance(v := getattr(event, f.name), Interface | tuple)
         ]
         for event in node.events
     ]

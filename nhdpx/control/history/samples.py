@@ -51,10 +51,7 @@ class Sampler:
             self._sampled, self.due = event.time, event.time + SAMPLE_SECONDS
         if len(self._link_tallies) > 2 * len(self._bases.links) + _SPARE_TALLIES:
             self.sample(event.time)
-        # Two of our interfaces that hear the same one share its counters.
-        remote = link.remote
-        earlier = (remote.received, remote.missed) if len(remote.links) > 1 else (0, 0)
-        self._link_tallies[link] = _LinkTally(event.address, event.time, *earlier)
+        self._link_tallies[link] = _LinkTally(event.address, event.time, 0, 0)
         self._interface_tallies.setdefault(event.interface, (0, 0))
 
     def sample(self, now: float) -> None:
@@ -67,7 +64,7 @@ class Sampler:
             for interface in self._bases.interfaces.values()
         }
         self._link_tallies = {
-            link: _LinkTally(tally.name, now, link.remote.received, link.remote.missed)
+            link: _LinkTally(tally.name, now, link.received, link.missed)
             for link, tally in self._link_tallies.items()
             if link.addresses
         }
@@ -85,6 +82,6 @@ class Sampler:
         for link, tally in self._link_tallies.items():
             if link.addresses:
                 tally.name = naming_address(link.addresses)
-            if received := (link.remote.received - tally.received) & _UINT32:
-                missed = (link.remote.missed - tally.missed) & _UINT32
+            if received := (link.received - tally.received) & _UINT32:
+                missed = (link.missed - tally.missed) & _UINT32
                 yield now, now - tally.time, link.interface.index, tally.name, received, missed

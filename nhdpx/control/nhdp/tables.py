@@ -67,7 +67,7 @@ class NhdpTables:
                 "symmetric": neighbor.symmetric,
                 "interfaces": sorted({utf8_name(link.interface.name) for link in neighbor.links}),
                 "quality": round(max((link.quality for link in neighbor.links), default=0.0), 4),
-                "changes": neighbor.changes,
+                "changes": neighbor.peer.changes,
                 "age_s": seconds(monotonic() - neighbor.created),
                 "router_index": neighbor.peer.index,
             }

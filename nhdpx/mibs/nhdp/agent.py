@@ -1,5 +1,6 @@
 """NHDP-MIB and NHDPX-MIB, put together over one router."""
 
+from time import monotonic
 from typing import Any
 
 from nhdpx.agentx.session import Registration
@@ -11,6 +12,7 @@ from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.configuration import configuration_tables
 from nhdpx.mibs.nhdp.extension import nhdpx_tables
+from nhdpx.mibs.nhdp.managers import manager_tables
 from nhdpx.mibs.nhdp.notifications import Notifier, notification_tables
 from nhdpx.mibs.nhdp.oids import NHDP_MIB
 from nhdpx.mibs.nhdp.performance import performance_tables
@@ -42,6 +44,7 @@ class NhdpMibs:
             *performance_tables(bases, time_stamp),
             *notification_tables(self.notifier),
             *nhdpx_tables(root, driver, host.transport, self.notifier),
+            *manager_tables(root, bases, time_stamp, monotonic),
         ]
 
     def configure(self) -> None:

@@ -6,38 +6,32 @@ from typing import Any, TypeAlias
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, format_address, naming_address
+from nhdpx.address import Address, naming_address
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
-from nhdpx.agentx.values import Oid, Syntax
+from nhdpx.agentx.values import Oid
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.transport import Transport
 from nhdpx.mibs.nhdp import notifications
+from nhdpx.mibs.nhdp.managers import STATUSES, quality_percent
 from nhdpx.mibs.nhdp.notifications import Notifier
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Column, Table, setting
 from nhdpx.mibs.types import (
     COUNTER32,
+    DISPLAYED_ADDRESS,
     FLOAT32,
     INET_ADDRESS,
     INET_ADDRESS_TYPE,
     INTEGER,
     TIME_TICKS,
     UNSIGNED32,
-    Type,
 )
 from nhdpx.mibs.writing import ScalarWriter
-from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, LinkStatus, Reason
+from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, Reason
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.settings import scope
 
-_STATUSES = {
-    LinkStatus.PENDING: 1,
-    LinkStatus.HEARD: 2,
-    LinkStatus.SYMMETRIC: 3,
-    LinkStatus.LOST: 4,
-}
 _MODES = {"speaking": 1, "passive": 2, "muted": 3, "down": 4, "non-manet": 5}
-_ADDRESS_AS_TEXT = Type(Syntax.OCTET_STRING, lambda address: format_address(address).encode())
 _parameter = partial(setting, within="parameters")
 
 _ReasonRow: TypeAlias = tuple[Interface, Reason]
@@ -58,6 +52,7 @@ def _carried(number: int, name: str) -> list[Column[Notifier]]:
     return [
         Column(number, f"{name}Type", INET_ADDRESS_TYPE, read),
         Column(number + 1, name, INET_ADDRESS, read),
+        Column(notifications.ADDRESS_TEXTS[number], f"{name}Text", DISPLAYED_ADDRESS, read),
     ]
 
 
@@ -69,14 +64,12 @@ def nhdpx_tables(
         (*root, 1, 1, 1),
         RowsByOid(bases.links),  # INDEX { nhdpIfIndex, nhdpDiscIfIndex }
         [
-            Column(1, "nhdpxLinkStatus", INTEGER, lambda link: _STATUSES[link.status]),
+            Column(1, "nhdpxLinkStatus", INTEGER, lambda link: STATUSES[link.status]),
             Column(2, "nhdpxLinkQuality", FLOAT32, lambda link: link.quality),
-            Column(
-                3, "nhdpxLinkQualityPercent", UNSIGNED32, lambda link: round(100 * link.quality)
-            ),
+            Column(3, "nhdpxLinkQualityPercent", UNSIGNED32, quality_percent),
             Column(4, "nhdpxLinkAddrType", INET_ADDRESS_TYPE, _link_address),
             Column(5, "nhdpxLinkAddr", INET_ADDRESS, _link_address),
-            Column(6, "nhdpxLinkAddrText", _ADDRESS_AS_TEXT, _link_address),
+            Column(6, "nhdpxLinkAddrText", DISPLAYED_ADDRESS, _link_address),
         ],
     )
     interfaces = Table[Interface](

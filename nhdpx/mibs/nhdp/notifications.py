@@ -15,7 +15,7 @@ from nhdpx.mibs.nhdp.oids import (
 )
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Column, Table, setting
-from nhdpx.mibs.types import INTEGER, TIME_TICKS, inet_address, inet_address_type
+from nhdpx.mibs.types import INTEGER, TIME_TICKS, address_text, inet_address, inet_address_type
 from nhdpx.mibs.writing import ScalarWriter
 from nhdpx.nhdp import events
 from nhdpx.nhdp.bases import InformationBases
@@ -27,14 +27,22 @@ from nhdpx.text import utf8_name
 _SNMP_TRAP_OID = (1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0)
 # The address objects under NHDPX-MIB's .1.5; each InetAddress follows its InetAddressType.
 LOCAL_ADDRESS, NEIGHBOR_ADDRESS, PACKET_SOURCE, BAD_PACKET_REASON = 1, 3, 5, 7
+ADDRESS_TEXTS = {LOCAL_ADDRESS: 8, NEIGHBOR_ADDRESS: 9, PACKET_SOURCE: 10}
+_NEIGHBOR, _TWO_HOP, _BAD_PACKET = "neighbor", "two-hop", "bad-packet"
 
 
 class _Occurrences:
     def __init__(self) -> None:
         self._times: deque[float] = deque()
+        self._reported_step: int | None = None
 
-    def exceed(self, time: float, threshold: int, window_ms: int) -> bool:
-        """Counts one. When those in the window exceed the threshold, the count restarts."""
+    def exceed(self, time: float, threshold: int, window_ms: int, step: int | None = None) -> bool:
+        """Counts one. When those in the window exceed the threshold, the count restarts.
+
+        That one notification also stands for the rest of its step, which is not counted.
+        """
+        if step is not None and step == self._reported_step:
+            return False
         times = self._times
         times.append(time)
         while times[0] < time - window_ms / 1000:
@@ -42,7 +50,11 @@ class _Occurrences:
         if len(times) <= threshold:
             return False
         times.clear()
+        self._reported_step = step
         return True
+
+    def are_mounting(self, time: float, window_ms: int) -> bool:
+        return bool(self._times) and self._times[-1] >= time - window_ms / 1000
 
 
 class Notifier:
@@ -67,15 +79,15 @@ class Notifier:
             if isinstance(event, events.TwoHopChanged):
                 self.two_hop_state = event.state
                 if self._counts(event) and self._two_hop_changes.exceed(
-                    event.time, controls.two_hop_threshold, controls.two_hop_window_ms
+                    event.time, controls.two_hop_threshold, controls.two_hop_window_ms, event.step
                 ):
-                    self._send_state(2, event)
+                    self._send_state(2, _TWO_HOP, event)
             elif isinstance(event, events.NeighborChanged):
                 self.neighbor_state = event.state
                 if self._counts(event) and self._neighbor_changes.exceed(
-                    event.time, controls.neighbor_threshold, controls.neighbor_window_ms
+                    event.time, controls.neighbor_threshold, controls.neighbor_window_ms, event.step
                 ):
-                    self._send_state(1, event)
+                    self._send_state(1, _NEIGHBOR, event)
             elif isinstance(event, events.InterfaceChanged):
                 self._send_interface_state(event)
             elif isinstance(event, events.BadPacket) and self._bad_packets.exceed(
@@ -89,11 +101,17 @@ class Notifier:
         silence = intervals * interface.parameters.hello_interval_ms / 1000
         return event.time >= interface.started + silence
 
+    def _is_suppressed(self, kind: str, time: float) -> bool:
+        """While neighbours are changing, other kinds leave the window's last place to that news."""
+        window_ms = self.outbox.parameters.neighbor_window_ms
+        leaving = kind != _NEIGHBOR and self._neighbor_changes.are_mounting(time, window_ms)
+        return self.outbox.suppresses(kind, leaving)
+
     def _send_state(
-        self, number: int, event: events.NeighborChanged | events.TwoHopChanged
+        self, number: int, kind: str, event: events.NeighborChanged | events.TwoHopChanged
     ) -> None:
         """nhdpNbrStateChange and nhdp2HopNbrStateChange, numbered like their state objects."""
-        if self.outbox.suppresses():
+        if self._is_suppressed(kind, event.time):
             return
         addresses = {
             LOCAL_ADDRESS: self._local_address(event.interface, event.address),
@@ -103,8 +121,9 @@ class Notifier:
             *_opening((*NOTIFICATIONS, number), event.interface),
             VarBind((*NOTIFICATION_STATES, number, 0), Syntax.INTEGER, event.state),
             *self._address_varbinds(addresses),
+            *self._text_varbinds(addresses),
         ]
-        if self.outbox.offer(varbinds):
+        if self.outbox.offer(varbinds, kind=kind):
             self.addresses |= addresses
 
     def _send_interface_state(self, event: events.InterfaceChanged) -> None:
@@ -114,11 +133,14 @@ class Notifier:
             *_opening((*NOTIFICATIONS, 3), event.interface),
             VarBind(status, Syntax.INTEGER, 1 if event.running else 2),
             *self._address_varbinds(addresses),
+            *self._text_varbinds(addresses),
         ]
         self.outbox.offer(varbinds, is_essential=True)
         self.addresses |= addresses
 
     def _send_bad_packet(self, event: events.BadPacket) -> None:
+        if self._is_suppressed(_BAD_PACKET, event.time):
+            return
         source: dict[int, Address | None] = {PACKET_SOURCE: event.source}
         local = {LOCAL_ADDRESS: self._local_address(event.interface, event.source)}
         varbinds = [
@@ -126,8 +148,9 @@ class Notifier:
             *self._address_varbinds(source),
             VarBind((*self._root, 1, 5, BAD_PACKET_REASON, 0), Syntax.INTEGER, event.reason),
             *self._address_varbinds(local),
+            *self._text_varbinds(source | local),
         ]
-        if self.outbox.offer(varbinds):
+        if self.outbox.offer(varbinds, kind=_BAD_PACKET):
             self.addresses |= source | local
             self.bad_packet_reason = event.reason
 
@@ -147,6 +170,13 @@ class Notifier:
                 VarBind((*states, number + 1, 0), Syntax.OCTET_STRING, inet_address(address)),
             ]
         return varbinds
+
+    def _text_varbinds(self, addresses: dict[int, Address | None]) -> list[VarBind]:
+        states = (*self._root, 1, 5)
+        return [
+            VarBind((*states, ADDRESS_TEXTS[number], 0), Syntax.OCTET_STRING, address_text(address))
+            for number, address in addresses.items()
+        ]
 
 
 def _opening(notification: Oid, interface: Interface) -> list[VarBind]:

@@ -55,10 +55,13 @@ def performance_tables(bases: InformationBases, time_stamp: Type) -> list[Table[
         (*PERFORMANCE, 4, 1),
         RowsByNumber(bases.neighbors),  # INDEX { nhdpDiscRouterIndex }
         [
-            Column(1, f"{_NEIGHBOR}Changes", COUNTER32, lambda each: each.changes),
+            Column(1, f"{_NEIGHBOR}Changes", COUNTER32, lambda each: each.peer.changes),
             Column(2, f"{_NEIGHBOR}UpTime", time_stamp, lambda each: each.created),
             Column(
-                3, f"{_NEIGHBOR}ReachableLinkChanges", COUNTER32, lambda each: each.link_changes
+                3,
+                f"{_NEIGHBOR}ReachableLinkChanges",
+                COUNTER32,
+                lambda each: each.peer.link_changes,
             ),
         ],
     )

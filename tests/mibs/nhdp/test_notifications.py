@@ -21,6 +21,10 @@ def inet(name, last_octet):
     ]
 
 
+def text(name, last_octet):
+    return oid(f"{name}Text", 0), ("OCTET STRING", f"10.0.0.{last_octet}".encode())
+
+
 def states(bench, name):
     return [varbinds[1][1].value for varbinds in bench.notifications(name)]
 
@@ -31,19 +35,26 @@ def test_each_notification_carries_its_objects_in_order_and_a_get_agrees(make_be
         (oid("nhdpIfName", bench.index), ("OCTET STRING", b"eth0")),
         inet("nhdpxLocalAddr", 1),
     )
+    our_text = text("nhdpxLocalAddr", 1)
+
+    def about(last_octet):
+        theirs = "nhdpxNeighborAddr", last_octet
+        return [*ours, *inet(*theirs), our_text, text(*theirs)]
+
     bench.wire.hello(A, {SYMMETRIC: [US, FAR]})
     for _ in range(3):
         bench.wire.send("10.0.0.66", b"\xff")
     wait_for(lambda: bench.notifications("nhdpxIfRxBadPacket"))
     assert bench.notifications("nhdpNbrStateChange") == [
-        [name, (oid("nhdpNbrState", 0), ("INTEGER", 2)), *ours, *inet("nhdpxNeighborAddr", 2)]
+        [name, (oid("nhdpNbrState", 0), ("INTEGER", 2)), *about(2)]
     ]
     assert bench.notifications("nhdp2HopNbrStateChange") == [
-        [name, (oid("nhdp2HopNbrState", 0), ("INTEGER", 1)), *ours, *inet("nhdpxNeighborAddr", 3)]
+        [name, (oid("nhdp2HopNbrState", 0), ("INTEGER", 1)), *about(3)]
     ]
+    source = "nhdpxPacketSrcAddr", 66
     reason = oid("nhdpxBadPacketReason", 0), ("INTEGER", 1)
     assert bench.notifications("nhdpxIfRxBadPacket") == [
-        [name, *inet("nhdpxPacketSrcAddr", 66), reason, *ours]
+        [name, *inet(*source), reason, *ours, text(*source), our_text]
     ]
     for notification in ("nhdp2HopNbrStateChange", "nhdpxIfRxBadPacket"):
         carried = dict(*bench.notifications(notification))
@@ -52,7 +63,7 @@ def test_each_notification_carries_its_objects_in_order_and_a_get_agrees(make_be
     bench.set(("nhdpIfStatus", bench.index, "i", 2))
     wait_for(lambda: states(bench, "nhdpNbrStateChange") == [2, 0])
     assert bench.notifications("nhdpIfStateChange") == [
-        [name, (oid("nhdpIfStatus", bench.index), ("INTEGER", 2)), *ours]
+        [name, (oid("nhdpIfStatus", bench.index), ("INTEGER", 2)), *ours, our_text]
     ]
 
 

@@ -1,0 +1,95 @@
+"""NHDPX-MIB's objects for management systems: a lasting row for each neighbour, and totals."""
+
+from collections.abc import Callable
+from typing import Any
+
+from nhdpx.agentx.tree import OneRow, RowsByOid
+from nhdpx.agentx.values import Oid
+from nhdpx.mibs.table import Column, Table
+from nhdpx.mibs.types import (
+    COUNTER32,
+    DISPLAYED_ADDRESS,
+    INTEGER,
+    INTERFACE_NAME,
+    UNSIGNED32,
+    Type,
+)
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.states import LinkStatus
+from nhdpx.nhdp.tuples import Contact, Link
+
+STATUSES = {
+    LinkStatus.PENDING: 1,
+    LinkStatus.HEARD: 2,
+    LinkStatus.SYMMETRIC: 3,
+    LinkStatus.LOST: 4,
+    None: 5,  # gone
+}
+
+
+def quality_percent(link: Link | None) -> int:
+    return round(100 * link.quality) if link else 0
+
+
+def manager_tables(
+    root: Oid, bases: InformationBases, time_stamp: Type, clock: Callable[[], float]
+) -> list[Table[Any]]:
+    def age(contact: Contact) -> int:
+        return int(max(0, clock() - contact.changed_at))
+
+    neighbors = Table[Contact](
+        (*root, 1, 7, 1),
+        RowsByOid(bases.contacts),  # INDEX { nhdpIfIndex, nhdpxNbrAddrType, nhdpxNbrAddr }
+        [
+            Column(3, "nhdpxNbrAddrText", DISPLAYED_ADDRESS, lambda c: c.address),
+            Column(4, "nhdpxNbrIfName", INTERFACE_NAME, lambda c: c.interface_name),
+            Column(5, "nhdpxNbrRouterText", DISPLAYED_ADDRESS, lambda c: c.router_name),
+            Column(6, "nhdpxNbrStatus", INTEGER, lambda c: STATUSES[c.status]),
+            Column(7, "nhdpxNbrQualityPercent", UNSIGNED32, lambda c: quality_percent(c.link)),
+            Column(8, "nhdpxNbrLastChange", time_stamp, lambda c: c.changed_at),
+            Column(9, "nhdpxNbrStatusAge", UNSIGNED32, age),
+            Column(10, "nhdpxNbrLosses", COUNTER32, lambda c: c.losses),
+            Column(11, "nhdpxNbrReceivedPackets", COUNTER32, lambda c: c.received),
+            Column(12, "nhdpxNbrMissedPackets", COUNTER32, lambda c: c.missed),
+            Column(13, "nhdpxNbrDiscIfIndex", UNSIGNED32, lambda c: c.remote.index),
+            Column(14, "nhdpxNbrDiscRouterIndex", UNSIGNED32, lambda c: c.peer.index),
+        ],
+    )
+    totals = Table[InformationBases](
+        (*root, 1, 8),
+        OneRow(lambda: bases),
+        [
+            Column(1, "nhdpxSymmetricRouters", UNSIGNED32, _symmetric_routers),
+            Column(2, "nhdpxSymmetricLinks", UNSIGNED32, _count(LinkStatus.SYMMETRIC)),
+            Column(3, "nhdpxOneWayLinks", UNSIGNED32, _count(LinkStatus.HEARD)),
+            Column(
+                4, "nhdpxUnusableLinks", UNSIGNED32, _count(LinkStatus.PENDING, LinkStatus.LOST)
+            ),
+            Column(5, "nhdpxGoneLinks", UNSIGNED32, lambda b: len(b.directory.memory.departed)),
+            Column(6, "nhdpxLinkLosses", COUNTER32, lambda b: b.link_losses),
+            Column(7, "nhdpxWorstQualityPercent", UNSIGNED32, _worst_quality),
+            Column(8, "nhdpxTwoHopTuples", UNSIGNED32, lambda b: b.two_hop_count),
+            Column(9, "nhdpxInterfacesDown", UNSIGNED32, _interfaces_down),
+        ],
+    )
+    return [neighbors, totals]
+
+
+def _symmetric(bases: InformationBases) -> list[Link]:
+    return [link for link in bases.links.values() if link.status is LinkStatus.SYMMETRIC]
+
+
+def _count(*statuses: LinkStatus) -> Callable[[InformationBases], int]:
+    return lambda bases: sum(link.status in statuses for link in bases.links.values())
+
+
+def _symmetric_routers(bases: InformationBases) -> int:
+    return len({link.contact.router_name for link in _symmetric(bases) if link.contact})
+
+
+def _worst_quality(bases: InformationBases) -> int:
+    return min(map(quality_percent, _symmetric(bases)), default=0)
+
+
+def _interfaces_down(bases: InformationBases) -> int:
+    return sum(each.parameters.manet and not each.channels for each in bases.interfaces.values())
