@@ -2,12 +2,14 @@
 
 import re
 import subprocess
+import sys
 import tomllib
 from pathlib import Path
 
 import pyagentx3
 import pytest
 
+from nhdpx import __version__
 from nhdpx.lab import Daemon, Snmpd, oid, wait_for
 from nhdpx.settings.catalog import file_sections
 from nhdpx.settings.loader import load_config
@@ -70,3 +72,19 @@ def test_a_purge_looks_for_the_marks_that_setup_writes():
     begin, end = re.search("'/(.*)/,/(.*)/d'", postrm).groups()
     assert re.match(begin, edits.BEGIN)
     assert re.match(end, edits.END)
+
+
+def test_the_debian_changelog_is_made_from_ours_and_begins_with_this_version(tmp_path):
+    def converted(path):
+        command = sys.executable, PACKAGING / "changelog.py", path, "A <a@example.org>"
+        return subprocess.run(command, capture_output=True, text=True)
+
+    assert converted(ROOT / "CHANGELOG.md").stdout.startswith(f"nhdpx ({__version__}) ")
+    sample = tmp_path / "CHANGELOG.md"
+    sample.write_text("# Changes\n\n## 1.0 (2026-01-02)\n\n### New\n\n- `One`\n  [two](x).\n- 3\n")
+    assert converted(sample).stdout == (
+        "nhdpx (1.0) unstable; urgency=medium\n\n  * New:\n    - One two.\n    - 3\n\n"
+        " -- A <a@example.org>  Fri, 02 Jan 2026 00:00:00 +0000\n"
+    )
+    sample.write_text("# Changes\n\n## Unreleased\n")
+    assert "not of the form VERSION (YYYY-MM-DD)" in converted(sample).stderr
