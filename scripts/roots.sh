@@ -14,7 +14,7 @@ NSPAWN=(unshare --mount systemd-nspawn --quiet --register=no --keep-unit --link-
     --console=pipe)
 
 # With --keep-unit, two containers would share one control group.
-mkdir -p "$ROOTS"
+install -d -m 700 "$ROOTS"
 exec 9>"$ROOTS/lock"
 flock --nonblock 9 || { say "waiting for another run to end"; flock 9; }
 git diff --quiet HEAD || say "changes that are not committed are left out"
@@ -84,6 +84,7 @@ in_clone() {
     if [[ -d $shared ]]; then
         options+=("--bind-ro=$(realpath "$shared"):/srv/shared" --setenv=NHDPX_SHARED=/srv/shared)
     fi
+    install -d -m 777 "$root/srv/built"
     git bundle create --quiet "$root/srv/nhdpx.bundle" HEAD
     chmod 644 "$root/srv/nhdpx.bundle"
     # shellcheck disable=SC2016  # it is expanded inside
