@@ -1,4 +1,4 @@
-# shellcheck shell=bash disable=SC2016,SC2034,SC2154
+# shellcheck shell=bash disable=SC2016,SC2034,SC2153,SC2154
 # A Debian router under systemd-nspawn, with a neighbour and no other network, and ways to test it.
 
 tree=$work/tree
