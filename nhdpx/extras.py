@@ -6,20 +6,20 @@ import shutil
 import sys
 from importlib.util import find_spec
 
-from nhdpx.errors import UserError
 
-
-def require_extra(user: str, library: str, requirement: str) -> None:
-    """Raises UserError if the library is missing. `user` is the command that needs it."""
-    if find_spec(library) is None:
-        raise UserError(f"{user} needs {library}; run: {_install_line(library, requirement)}")
+def missing_extra(user: str, library: str, requirement: str) -> str | None:
+    """The error to show if the library is missing. `user` is the command that needs it."""
+    if find_spec(library):
+        return None
+    return f"{user} needs {library}; run: {_install_line(library, requirement)}"
 
 
 def _install_line(library: str, requirement: str) -> str:
     if os.path.exists(os.path.join(sys.prefix, "pipx_metadata.json")):
         return shlex.join(["pipx", "inject", os.path.basename(sys.prefix), requirement])
     if sys.prefix == "/usr" and shutil.which("apt"):  # Debian's own Python refuses pip
-        return f"{'sudo ' if os.geteuid() else ''}apt install python3-{library}"
+        sudo = "sudo " if os.geteuid() else ""
+        return f"{sudo}apt install --no-install-recommends python3-{library}"
     if find_spec("pip") is None and shutil.which("uv"):
         return shlex.join(["uv", "pip", "install", "--python", sys.executable, requirement])
     return shlex.join([sys.executable, "-m", "pip", "install", requirement])

@@ -16,7 +16,7 @@ from nhdpx.capture.messages import describe_datagram
 from nhdpx.cli import options
 from nhdpx.cli.output import as_text, as_time_of_day, paint, print_json_list
 from nhdpx.errors import UserError
-from nhdpx.extras import require_extra
+from nhdpx.extras import missing_extra
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if arguments.fields:
-        require_extra("decode --fields", "scapy", "scapy>=2.5")
+    if arguments.fields and (error := missing_extra("decode --fields", "scapy", "scapy>=2.5")):
+        raise UserError(error)
     config = load_config(arguments.config, with_keys=False) if arguments.config else Config()
     is_piped = arguments.capture == "-"
     if is_piped and os.isatty(0):

@@ -205,7 +205,7 @@ def test_only_fields_needs_scapy_and_it_prints_the_line_that_installs_it(
     (tmp_path / "pipx_metadata.json").touch()
     assert line() == ["pipx", "inject", tmp_path.name, "scapy>=2.5"]
     monkeypatch.setattr(extras.sys, "prefix", "/usr")
-    assert line()[-3:] == ["apt", "install", "python3-scapy"]
+    assert line()[-4:] == ["apt", "install", "--no-install-recommends", "python3-scapy"]
 
 
 def test_one_protocol_may_name_tlvs_in_the_messages_of_another(monkeypatch):
