@@ -22,6 +22,7 @@ expect() {
 # must COMMANDS: each must succeed inside at once.
 must() {
     inside "set -e; $1" >"$work/output" 2>&1 || { cat "$work/output" >&2; die "FAILED: $1"; }
+    ! grep -A 20 Traceback "$work/output" >&2 || die "FAILED: a traceback from $1"
 }
 
 # typed COMMAND: runs it as the user, who answers yes to every question.
