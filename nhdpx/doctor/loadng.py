@@ -6,13 +6,22 @@ from pathlib import Path
 
 from nhdpx.control.loadng.records import HEALTH, HealthRecord
 from nhdpx.doctor.discards import ADVICE, OTHER_FIX
-from nhdpx.doctor.examination import ChecksPart, Examination, Finding, fault, needs_daemon, or_else
+from nhdpx.doctor.examination import (
+    ChecksPart,
+    Examination,
+    Finding,
+    fault,
+    needs_daemon,
+    or_else,
+    warning,
+)
 from nhdpx.doctor.interfaces import rp_filter
 from nhdpx.linux.udp import MANET_PORT
 from nhdpx.settings.loadng import LOADNG, is_on
 
 _RECENT_SECONDS = 60
 _STRICT, _LOOSE = 1, 2
+_MISLED = "so a relay can send this router to one that it cannot hear"
 
 
 @needs_daemon
@@ -25,7 +34,7 @@ def check_loadng(exam: Examination) -> Iterator[Finding]:
         return
     (health,) = exam.table(HEALTH)
     names = ", ".join(each["name"] for each in health["interfaces"])
-    faults = [*_own_faults(exam, health), *_kernel_faults(health)]
+    faults = [*_own_faults(exam, health), *_kernel_faults(health), *_redirects(health)]
     yield from or_else(faults, f"LOADng runs on {names}, and the kernel forwards for it")
 
 
@@ -38,6 +47,11 @@ def _own_faults(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
     for name in health["absent"]:
         fix = f"create it, or correct its name under {section}"
         yield fault(f"{name}: there is no such interface", fix)
+    if health["cut_off"]:
+        yield fault(
+            f"no uplink is up, so this router is no gateway to {', '.join(health['cut_off'])}",
+            f"bring one up, or correct uplinks under {section}",
+        )
     for family in health["undiscoverable"]:
         yield fault(
             f"this router has no {family} address within the prefixes, so none can reach it",
@@ -75,15 +89,61 @@ def _kernel_faults(health: HealthRecord) -> Iterator[Finding]:
             )
 
 
+def _redirects(health: HealthRecord) -> Iterator[Finding]:
+    """A relay on one channel tells the sender to use the next hop, which it may not hear.
+
+    The conditions are those of IN_DEV_TX_REDIRECTS, IN_DEV_RX_REDIRECTS and rt6_do_redirect.
+    """
+    for each in health["interfaces"]:
+        name = each["name"]
+        if "IPv4" in each["families"]:
+            yield from _ipv4_redirects(name)
+        # No setting stops IPv6 from sending them, but an interface that forwards ignores them.
+        key = f"net/ipv6/conf/{name}/accept_redirects"
+        is_router = _is_on("net/ipv6/conf/all/forwarding")
+        acts_as_host = is_router and _is_off(f"net/ipv6/conf/{name}/forwarding")
+        if "IPv6" in each["families"] and acts_as_host and _is_on(key):
+            yield _sysctl_fault(f"{name}: IPv6 accept_redirects is on, {_MISLED}", f"{key}=0")
+
+
+def _ipv4_redirects(name: str) -> Iterator[Finding]:
+    sending, accepting = (
+        [key for scope in ("all", name) if _is_on(key := f"net/ipv4/conf/{scope}/{setting}")]
+        for setting in ("send_redirects", "accept_redirects")
+    )
+    fix = _sysctl_fix(*(f"{key}=0" for key in (*sending, *accepting)))
+    if len(accepting) == 2:
+        also = " and send_redirects are" if sending else " is"
+        yield fault(f"{name}: accept_redirects{also} on, {_MISLED}", fix)
+    elif sending:
+        yield warning(
+            f"{name}: send_redirects is on, so a neighbour with accept_redirects on may be sent "
+            "to a router that it cannot hear",
+            fix,
+        )
+
+
+def _is_on(key: str) -> bool:
+    return _sysctl(key) not in (None, "0")
+
+
 def _is_off(key: str) -> bool:
+    return _sysctl(key) == "0"
+
+
+def _sysctl(key: str) -> str | None:
     try:
-        return Path("/proc/sys", key).read_text().strip() == "0"
+        return Path("/proc/sys", key).read_text().strip()
     except OSError:
-        return False
+        return None
 
 
 def _sysctl_fault(message: str, *settings: str) -> Finding:
-    return fault(message, f"run `sysctl -w {shlex.join(settings)}`, and keep that in /etc/sysctl.d")
+    return fault(message, _sysctl_fix(*settings))
+
+
+def _sysctl_fix(*settings: str) -> str:
+    return f"run `sysctl -w {shlex.join(settings)}`, and keep that in /etc/sysctl.d"
 
 
 PART: ChecksPart = {"loadng": check_loadng}

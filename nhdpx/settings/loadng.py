@@ -30,6 +30,12 @@ class _LoadngOnHost(Section):
     interfaces: tuple[str, ...] = parameter(
         (), ListOf(Text("a name or a pattern")), "The interfaces on which LOADng runs."
     )
+    uplinks: tuple[str, ...] = parameter(
+        (),
+        ListOf(Text("a name or a pattern")),
+        "A gateway's interfaces to the outside. While none is up, it leaves the destinations "
+        "outside its prefixes to other gateways.",
+    )
     device: str = parameter(
         "nhdpx0",
         Text("a name of 1 to 15 letters, digits, - or _", _check_device),

@@ -40,6 +40,7 @@ class HealthRecord(TypedDict):
     families: list[str]
     undiscoverable: list[str]
     absent: list[str]
+    cut_off: list[str]
     interfaces: list[InterfaceHealth]
     route_problems: list[str]
     discards: list[tuple[LoadngEventRecord, float]]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from time import monotonic
 
-from nhdpx.address import family_of, format_ip
+from nhdpx.address import family_of, format_address, format_ip
 from nhdpx.control.loadng.events import describe_event, interface_of
 from nhdpx.control.loadng.records import CounterRecord, HealthRecord, RouteRecord
 from nhdpx.control.records import seconds, word
@@ -69,6 +69,7 @@ class LoadngTables:
                 if not (ip and self._base.is_in_prefixes(ip))
             ],
             "absent": sorted(map(utf8_name, self._driver.absent)),
+            "cut_off": [format_address(each) for each in setup.cut_off],
             "interfaces": [
                 {
                     "name": utf8_name(each.name),

@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
 from random import Random
 
 from nhdpx.address import Family, family_of, format_ip, host
@@ -49,6 +50,7 @@ class LoadngDriver:
         self._nhdp = shared.driver(NhdpDriver).bases
         self.absent: set[str] = set()
         """The interfaces that the file names and the kernel lacks."""
+        self._is_cut_off = False
         self._icmp_second, self._icmp_count = 0, 0
 
         keep, parameters = resources.enter_context, self.setup.parameters
@@ -62,9 +64,8 @@ class LoadngDriver:
             self._meter = keep(closing(FlowMeter()))
             self._meter.watch(self.setup.prefixes)
         self.routes = keep(closing(KernelRoutes(kernel, parameters.route_protocol)))
-        with _explained("remove the routes of an earlier run"):
-            if leftovers := self.routes.remove_leftovers():
-                log.info("LOADng: removed %d routes that an earlier run left", leftovers)
+        if leftovers := self.routes.remove_leftovers():
+            log.info("LOADng: removed %d routes that an earlier run left", leftovers)
         if not self.setup.prefixes:
             log.warning("LOADng routes nothing until [loadng] has prefixes")
         self._watcher = LinkWatcher(kernel, self._is_symmetric, self.router.solicit_ack)
@@ -79,6 +80,7 @@ class LoadngDriver:
         kernel = dict(self._monitor.interfaces)
         device = kernel.pop(self.tunnel.index, None)
         setup = self.setup = Setup(settings, kernel)
+        self._report_uplinks()
         keys = settings.config.keys
         self.router.configure(
             time.monotonic(), setup.interfaces, setup.parameters, setup.destinations, keys
@@ -157,7 +159,7 @@ class LoadngDriver:
             self._transmit(transmission)
         for destination, packet in output.released:
             if way := self._way_to(destination):
-                self._sender.send(packet, destination, way.interface)
+                self._release(packet, way.interface)
         for packet in output.unreachable:
             self._refuse(packet)
         for neighbor in output.acknowledgers:
@@ -177,14 +179,26 @@ class LoadngDriver:
         if each.neighbor and each.content.kind is Kind.RREP and not each.content.ack_required:
             self._watcher.check_reply(time.monotonic(), Neighbor(each.interface, each.neighbor))
 
-    def _refuse(self, packet: bytes) -> None:
+    def _release(self, packet: bytes, interface: int) -> None:
+        """The packet fitted the TUN device, but its route may take a narrower link."""
+        ends, mtu = packets.ends(packet), self.setup.rows[interface].kernel.mtu
+        assert ends
+        parts = packets.fit(packet, mtu, host(ends[0]) in self.setup.host_addresses)
+        for part in parts:
+            self._sender.send(part, ends[1], interface)
+        if not parts:
+            self._refuse(packet, partial(packets.too_big, mtu=mtu))
+
+    def _refuse(
+        self, packet: bytes, error_for: Callable[[bytes, bytes], bytes | None] = packets.unreachable
+    ) -> None:
         ends, second = packets.ends(packet), int(time.monotonic())
         assert ends
         self._icmp_count = self._icmp_count + 1 if second == self._icmp_second else 1
         self._icmp_second, source = second, ends[0]
         if self._icmp_count <= _MAX_ICMP_A_SECOND and is_routable(source):
             ours = self.setup.sources.get(Family(len(source)), source)
-            if error := packets.unreachable(packet, ours):
+            if error := error_for(packet, ours):
                 self._sender.send(error, source)
 
     def _way_to(self, destination: bytes) -> Way | None:
@@ -222,6 +236,13 @@ class LoadngDriver:
         for name in sorted(absent - self.absent):
             log.warning("%s: there is no such interface; LOADng starts when it appears", name)
         self.absent = absent
+
+    def _report_uplinks(self) -> None:
+        was_cut_off, self._is_cut_off = self._is_cut_off, bool(self.setup.cut_off)
+        if self._is_cut_off and not was_cut_off:
+            log.warning("LOADng: no uplink is up, so this router is not a gateway until one is")
+        elif was_cut_off and not self._is_cut_off:
+            log.info("LOADng: this router no longer waits for an uplink")
 
     def _log_events(self, happened: Sequence[events.Event]) -> None:
         for event in happened:

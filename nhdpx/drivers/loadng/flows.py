@@ -9,16 +9,17 @@
         }
     }
 
-An owned table ends with our socket, even in a crash, and `nft flush ruleset` spares it. The
-messages are made here because pyroute2's cannot be imported without its blocking sockets.
+An owned table ends with our socket, even in a crash, and `nft flush ruleset` spares it. If the
+operator has a table of that name, ours is called nhdpx-flows. The messages are made here because
+pyroute2's cannot be imported without its blocking sockets.
 """
 
 import socket
 import struct
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from pyroute2.netlink import NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_REQUEST
+from pyroute2.netlink import NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NLM_F_REQUEST
 
 from nhdpx.address import Address, Family, family_of, ip_of, prefix_length
 from nhdpx.drivers.loadng.kernel import HEADER_SIZE, Kernel
@@ -30,7 +31,7 @@ FLOW_SECONDS = 1
 _NETLINK_NETFILTER, _NFTABLES = 12, 10
 _BATCH_BEGIN, _BATCH_END = 16, 17
 _NEW_TABLE, _NEW_CHAIN, _NEW_RULE, _DELETE_RULES, _NEW_SET, _GET_ELEMENTS = 0, 3, 6, 8, 9, 13
-_TABLE, _CHAIN, _SET = "nhdpx", "leaving", "flows"
+_TABLE, _SPARE_TABLE, _CHAIN, _SET = "nhdpx", "nhdpx-flows", "leaving", "flows"
 _OWNER, _TIMEOUT_AND_DYNAMIC, _POSTROUTING, _AFTER_NAT = 0x02, 0x30, 4, 200
 _REGISTER, _NETWORK_HEADER, _EQUAL, _GREATER, _UPDATE = 8, 1, 0, 4, 1
 _NESTED = 0x8000
@@ -51,32 +52,42 @@ class FlowMeter:
     def __init__(self) -> None:
         self._kernel = Kernel(_NETLINK_NETFILTER)
         self._prefixes: Sequence[Address] = ()
-        self._families: set[Family] = set()
+        self._tables: dict[Family, str] = {}
 
     def close(self) -> None:
         self._kernel.close()
 
     def watch(self, prefixes: Sequence[Address]) -> None:
-        """Raises OSError, and then all is as it was."""
+        """Raises OSError, and then the rules are as they were."""
         if prefixes == self._prefixes:
             return
-        new = {family_of(each) for each in prefixes} - self._families
-        chain = _attributes((1, _TABLE), (2, _CHAIN))
-        batch = [_message(_BATCH_BEGIN, 0, 0, b"")]
-        batch += [_command(_DELETE_RULES, 0, family, chain) for family in self._families]
-        batch += [message for family in new for message in _table(family)]
-        batch += map(_rule, prefixes)
-        self._kernel.exchange(b"".join([*batch, _message(_BATCH_END, 0, 0, b"")]))
+        for family in {family_of(each) for each in prefixes} - self._tables.keys():
+            try:
+                self._make_table(family, _TABLE)
+            except FileExistsError:
+                self._make_table(family, _SPARE_TABLE)
+        changes = [
+            _command(_DELETE_RULES, 0, family, _attributes((1, table), (2, _CHAIN)))
+            for family, table in self._tables.items()
+        ]
+        changes += [_rule(self._tables[family_of(each)], each) for each in prefixes]
+        self._commit(changes)
         self._prefixes = prefixes
-        self._families |= new
+
+    def _make_table(self, family: Family, name: str) -> None:
+        self._commit(_table(name, family))
+        self._tables[family] = name
+
+    def _commit(self, changes: Iterable[bytes]) -> None:
+        begin, end = _message(_BATCH_BEGIN, 0, 0, b""), _message(_BATCH_END, 0, 0, b"")
+        self._kernel.exchange(b"".join([begin, *changes, end]))
 
     def flows(self) -> list[tuple[bytes, bytes]]:
         """Pairs of source and destination. Raises OSError."""
         found = []
-        for family in self._families:
-            request = _command(
-                _GET_ELEMENTS, NLM_F_DUMP, family, _attributes((1, _TABLE), (2, _SET))
-            )
+        for family, table in self._tables.items():
+            names = _attributes((1, table), (2, _SET))
+            request = _command(_GET_ELEMENTS, NLM_F_DUMP, family, names)
             for answer in self._kernel.exchange(request):
                 # NFTA_SET_ELEM_LIST_ELEMENTS, NFTA_LIST_ELEM, NFTA_SET_ELEM_KEY, NFTA_DATA_VALUE
                 keys = _values(answer[HEADER_SIZE + 4 :], (3, 1, 1, 1))
@@ -84,11 +95,11 @@ class FlowMeter:
         return found
 
 
-def _table(family: Family) -> Iterator[bytes]:
+def _table(table: str, family: Family) -> Iterator[bytes]:
     """The attribute numbers here and below are those of linux/netfilter/nf_tables.h."""
     nft_type = _LAYOUTS[family].nft_type
     flow_set = _attributes(
-        (1, _TABLE),
+        (1, table),
         (2, _SET),
         (3, _TIMEOUT_AND_DYNAMIC),
         (4, nft_type << 6 | nft_type),  # key type: two addresses
@@ -98,13 +109,14 @@ def _table(family: Family) -> Iterator[bytes]:
         (11, (1000 * FLOW_SECONDS).to_bytes(8)),
     )
     hook = _attributes((1, _POSTROUTING), (2, _AFTER_NAT))
-    chain = _attributes((1, _TABLE), (3, _CHAIN), (4 | _NESTED, hook), (7, "filter"))
-    yield _command(_NEW_TABLE, NLM_F_CREATE, family, _attributes((1, _TABLE), (2, _OWNER)))
+    chain = _attributes((1, table), (3, _CHAIN), (4 | _NESTED, hook), (7, "filter"))
+    owned = _attributes((1, table), (2, _OWNER))
+    yield _command(_NEW_TABLE, NLM_F_CREATE | NLM_F_EXCL, family, owned)
     yield _command(_NEW_SET, NLM_F_CREATE, family, flow_set)
     yield _command(_NEW_CHAIN, NLM_F_CREATE, family, chain)
 
 
-def _rule(prefix: Address) -> bytes:
+def _rule(table: str, prefix: Address) -> bytes:
     family = family_of(prefix)
     layout = _LAYOUTS[family]
     mask = ((1 << 8 * family) - (1 << 8 * family - prefix_length(prefix))).to_bytes(family)
@@ -119,7 +131,7 @@ def _rule(prefix: Address) -> bytes:
         _load(_REGISTER + family // 4, layout.destination, family),
         _expression("dynset", (1, _SET), (3, _UPDATE), (4, _REGISTER)),
     ]
-    rule = _attributes((1, _TABLE), (2, _CHAIN), (4 | _NESTED, b"".join(steps)))
+    rule = _attributes((1, table), (2, _CHAIN), (4 | _NESTED, b"".join(steps)))
     return _command(_NEW_RULE, NLM_F_CREATE | NLM_F_APPEND, family, rule)
 
 

@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-from pyroute2 import netlink
 from pyroute2.netlink import rtnl
 from pyroute2.netlink.rtnl.ndmsg import ndmsg
 
@@ -140,7 +139,8 @@ class LinkWatcher:
                 self._solicit_ack(neighbor)
             return
         with suppress(OSError):  # it changed meanwhile, and the next poll tries again
-            self._kernel.ask(message, rtnl.RTM_NEWNEIGH, netlink.NLM_F_REPLACE)
+            # NLM_F_REPLACE would also clear the mark that says the neighbour is an IPv6 router.
+            self._kernel.ask(message, rtnl.RTM_NEWNEIGH)
 
 
 def _message(neighbor: Neighbor) -> Any:

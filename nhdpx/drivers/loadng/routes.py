@@ -18,7 +18,7 @@ from nhdpx.address import (
     ip_of,
     prefix_length,
 )
-from nhdpx.drivers.loadng.kernel import HEADER_SIZE, Kernel
+from nhdpx.drivers.loadng.kernel import Kernel
 from nhdpx.linux.netlink import decode
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,6 @@ HOST_METRIC, TUNNEL_METRIC = 2690, 2691
 _MAIN_TABLE, _UNICAST = 254, 1
 _SCOPE_UNIVERSE, _SCOPE_LINK, _SCOPE_ANY = 0, 253, 255
 _ONLINK = 4  # RTNH_F_ONLINK: a /32 address has no subnet that could contain the gateway
-_TABLE_AND_PROTOCOL = slice(HEADER_SIZE + 4, HEADER_SIZE + 6)
 
 
 class Target(NamedTuple):
@@ -53,20 +52,34 @@ class KernelRoutes:
         """The routes that the kernel refused, and why."""
 
     def remove_leftovers(self) -> int:
-        """Removes what an earlier run left, and says how many. Raises OSError."""
-        return sum(map(self._remove_all, Family))
+        """Removes what an earlier run left, and says how many. What will not go is logged."""
+        return sum(self._remove(route) for family in Family for route in self._list(family))
 
-    def _remove_all(self, family: Family) -> int:
-        ours, request = bytes((_MAIN_TABLE, self._protocol)), rtmsg()
-        request["family"] = family.socket_family
-        dump = self._kernel.ask(request, rtnl.RTM_GETROUTE, netlink.NLM_F_DUMP)
-        found = [decode(rtmsg, each) for each in dump if each[_TABLE_AND_PROTOCOL] == ours]
-        for route in found:
-            message = self._message(route["family"], route["dst_len"], _SCOPE_ANY)
-            keys = [(name, route.get_attr(name)) for name in ("RTA_DST", "RTA_PRIORITY")]
-            message["attrs"] = [(name, value) for name, value in keys if value]
+    def _list(self, family: Family) -> list[Any]:
+        request = self._message(family.socket_family, 0, _SCOPE_UNIVERSE)
+        try:
+            dump = self._kernel.ask(request, rtnl.RTM_GETROUTE, netlink.NLM_F_DUMP)
+        except OSError as error:
+            if error.errno != errno.ENOENT:  # the table has never had a route
+                log.warning("LOADng: cannot list the %s routes: %s", family.label, error.strerror)
+            return []
+        # A kernel without IPv6 answers for its other families instead.
+        routes = (decode(rtmsg, each) for each in dump)
+        return [route for route in routes if route["family"] == family.socket_family]
+
+    def _remove(self, route: Any) -> bool:
+        message = self._message(route["family"], route["dst_len"], _SCOPE_ANY)
+        message["src_len"], message["tos"] = route["src_len"], route["tos"]
+        keys = [(name, route.get_attr(name)) for name in ("RTA_DST", "RTA_SRC", "RTA_PRIORITY")]
+        message["attrs"] = [(name, value) for name, value in keys if value]
+        try:
             self._kernel.ask(message, rtnl.RTM_DELROUTE)
-        return len(found)
+        except OSError as error:
+            if error.errno != errno.ESRCH:  # it has gone meanwhile
+                name = f"{route.get_attr('RTA_DST') or 'default'}/{route['dst_len']}"
+                log.warning("LOADng: cannot remove the old route to %s: %s", name, error.strerror)
+            return False
+        return True
 
     def close(self) -> None:
         self.set_all({})

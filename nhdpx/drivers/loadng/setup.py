@@ -1,11 +1,12 @@
 """Works out, from the settings and the kernel's interfaces, what the LOADng router should be."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from nhdpx.address import (
     Address,
     Family,
+    format_address,
     ip_of,
     is_host,
     network,
@@ -19,6 +20,7 @@ from nhdpx.loadng.parameters import LinkParameters
 from nhdpx.loadng.tuples import Interface
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.schema import parameters_of
+from nhdpx.settings.config import matching_keys
 from nhdpx.settings.loadng import (
     LOADNG,
     LoadngParameters,
@@ -59,17 +61,25 @@ class Setup:
         self.other_addresses = sorted(filter(self._is_inside, self.host_addresses - {*on_links}))
         """Ours within the prefixes, but on other interfaces, such as lo."""
         self.configured_destinations = configured_destinations(settings)
-        self.destinations = [*self.other_addresses, *self.configured_destinations.values()]
+        attached = list(self.configured_destinations.values())
+        self.cut_off = [] if self._has_uplink(kernel) else list(filter(self._is_outside, attached))
+        """The networks that we would be a gateway to, if an uplink were up."""
+        self.destinations = [*self.other_addresses, *(a for a in attached if a not in self.cut_off)]
 
         ours = [each for each in (*on_links, *self.other_addresses) if is_routable(ip_of(each))]
         ours.sort(key=lambda address: not self._is_inside(address))
         self.sources = {Family(len(ip_of(each))): ip_of(each) for each in reversed(ours)}
         """The address for our own data: if possible, one that others can discover."""
 
+        # Like any other router, we then seek those networks and relay to their other gateways.
+        self.prefixes += self.cut_off
+        sought = (*self.parameters.prefixes, *map(format_address, self.cut_off))
+        self.parameters = replace(self.parameters, prefixes=sought)
+
     @property
     def tunnel_mtu(self) -> int:
-        """What is held must fit whichever link its route turns out to take."""
-        return min(max(min((each.mtu for each in self.active), default=0), _LEAST_IPV6_MTU), 65535)
+        """That of the widest link: the kernel refuses a larger packet before we can see it."""
+        return min(max([_LEAST_IPV6_MTU, *(each.mtu for each in self.active)]), 65535)
 
     def caught_networks(self) -> Iterator[Address]:
         """The prefixes. One that is also a link's subnet needs its halves to beat that route."""
@@ -91,6 +101,16 @@ class Setup:
                     for each in self.configured_destinations.values():
                         if overlap(subnet, each) and prefix_length(each) > length:
                             yield each, interface.index
+
+    def _has_uplink(self, kernel: Mapping[int, KernelInterface]) -> bool:
+        uplinks = self.parameters.uplinks
+        up = (each.name for each in kernel.values() if each.is_up)
+        return not uplinks or any(matching_keys(name, uplinks) for name in up)
+
+    def _is_outside(self, attached: Address) -> bool:
+        """Whether no prefix contains it. A default route does not make it part of the mesh."""
+        lengths = (prefix_length(each) for each in self.prefixes if overlap(each, attached))
+        return not any(0 < length <= prefix_length(attached) for length in lengths)
 
     def _is_inside(self, address: Address) -> bool:
         return is_routable(ip_of(address)) and any(overlap(each, address) for each in self.prefixes)

@@ -17,7 +17,7 @@ from pyroute2.netlink import rtnl
 from pyroute2.netlink.rtnl.ifinfmsg import IFF_UP, ifinfmsg
 
 from nhdpx.address import Family, format_ip
-from nhdpx.drivers.loadng.kernel import Kernel
+from nhdpx.drivers.loadng.kernel import Kernel, reserve_for_sending
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.udp import SO_BINDTOIFINDEX
 
@@ -29,6 +29,7 @@ _TUNSETIFF = 0x800454CA if os.uname().machine.startswith(_OTHER_NUMBERING) else 
 _IFF_TUN, _IFF_NO_PI, _IFF_TUN_EXCL = 0x0001, 0x1000, 0x8000
 _READS_AT_ONCE = 32  # then timers and SNMP get their turn
 _RETRY_SECONDS = 1
+_SEND_BUFFER = 1024 * 1024  # much held data can be released at once, and then wait for ARP
 _QUIET_SECONDS = 60  # after a warning: anyone's traffic can cause one for each packet
 
 
@@ -116,4 +117,5 @@ class RawSender:
         if family not in self._sockets:
             kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
             self._sockets[family] = socket.socket(family.socket_family, kind, socket.IPPROTO_RAW)
+            reserve_for_sending(self._sockets[family], _SEND_BUFFER)
         return self._sockets[family]

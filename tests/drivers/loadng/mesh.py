@@ -18,12 +18,17 @@ class Router:
         self.ports = {}
         self.daemon = self.snmpd = None
 
-    def start(self, more="", *, snmp=False, **options):
+    def start(self, more="", *, snmp=False, prefixes=PREFIXES, **options):
         """`more` continues the section [loadng]."""
         self.snmpd = Snmpd(self.host).start() if snmp else None
-        self.config = f'[loadng]\ninterfaces = ["eth*"]\nprefixes = {PREFIXES}\n{more}'
+        self.config = f'[loadng]\ninterfaces = ["eth*"]\nprefixes = {prefixes}\n{more}'
         self.daemon = Daemon(self.host, snmpd=self.snmpd, config=self.config, **options).start()
         return self
+
+    def forbid_redirects(self):
+        for scope in ("all", *(port.name for port in self.ports.values())):
+            for key in ("send_redirects", "accept_redirects"):
+                self.host.sysctl(f"net.ipv4.conf.{scope}.{key}", 0)
 
     def ready(self):
         self.daemon.process.wait_for_log("registered with snmpd" if self.snmpd else "is running")

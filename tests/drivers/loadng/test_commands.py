@@ -150,6 +150,7 @@ def test_watch_and_show_tell_of_a_discovery(pair):
 
 def test_doctor_names_forwarding_and_the_reverse_path_filter(pair):
     b = pair[1]
+    b.forbid_redirects()
 
     def findings():
         found = json.loads(b.daemon.ask("doctor", "--json", check=False).stdout)
