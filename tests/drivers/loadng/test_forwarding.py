@@ -134,8 +134,11 @@ def test_a_running_ping_leaves_a_path_that_drops_everything(lab, family, watch):
     ("family", "more"), [("v4", ""), ("v6", "rrep_ack_required = true")], ids=["probe", "ack"]
 )
 def test_a_one_way_link_is_blacklisted_and_avoided(lab, family, more):
-    a, b, c = mesh.line(lab, 3)
-    mesh.join(a, c)
+    a, b, c = (Router(lab, number) for number in (1, 2, 3))
+    # An RREQ leaves by the first link first. If b's copy could overtake the direct one, c would
+    # answer that too, and the ping would be over before c had blacklisted anyone.
+    for ends in ((a, c), (a, b), (b, c)):
+        mesh.join(*ends)
     a.ports[c].drop()
     more += "\nb_hold_time_ms = 60000\nrreq_retries = 8\nrrep_ack_timeout_ms = 1500"
     c.start(more, snmp=True)
@@ -248,6 +251,7 @@ def test_keys_protect_the_messages_and_doctor_names_a_wrong_one(lab):
     counts = lambda: {(r["counter"], r["name"]): r["count"] for r in c.show("loadng")}  # noqa: E731
     wait_for(lambda: counts()["discarded", "wrong-icv"])
     assert c.show("routes") == []
+    c.forbid_redirects()
     findings = json.loads(c.daemon.ask("doctor", "--json", check=False).stdout)
     [finding] = [each for each in findings if each["check"] == "loadng"]
     assert "from 198.18.0.2 are signed with a wrong key" in finding["message"]
