@@ -23,6 +23,7 @@ from nhdpx.linux.netlink import InterfaceMonitor
 from nhdpx.mibs.agent import Mib, MibPart
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.writing import MibSetHandler
+from nhdpx.protocols import Protocol
 from nhdpx.settings.config import Config
 from nhdpx.settings.keeper import SettingsKeeper
 from nhdpx.settings.loader import ConfigError
@@ -45,38 +46,44 @@ class Daemon:
         self.control = keep(closing(ControlServer(own.control_socket)))
         self.monitor = keep(closing(InterfaceMonitor()))
         self.transport = keep(closing(Transport(self.monitor)))
-        self.host = Host(self.keeper, self.monitor, self.transport, resources)
+        self.host = Host(self.keeper, self.monitor, self.transport, resources, self.configure)
         self.outbox = NotificationOutbox()
         self.mibs: dict[str, Mib] = {}
         self._tasks: set[asyncio.Task[None]] = set()
 
-        clock = MasterClock()
-        for protocol in config.protocols:
-            make_driver: DriverPart = protocol.part("driver")
-            self.host.drivers[protocol.name] = make_driver(self.host)
-            make_mib: MibPart = protocol.part("mib")
-            self.mibs[protocol.name] = make_mib(self.host, clock, self.outbox)
-        self.tables = [table for mib in self.mibs.values() for table in mib.tables]
+        self._clock, self._tree = MasterClock(), Tree(())
+        self._set_handler = MibSetHandler((), self.keeper)
         self.subagent = Subagent(
             snmp.agentx_socket,
-            [each for mib in self.mibs.values() for each in mib.registrations],
-            Tree(leaf for table in self.tables for leaf in table.leaves()),
-            clock,
-            MibSetHandler(self.tables, self.keeper),
+            (),
+            self._tree,
+            self._clock,
+            self._set_handler,
             self.outbox,
             self._catch_up,
         )
-        commands = Commands(self.control, self.host, self.subagent)
+        self._commands = Commands(self.control, self.host, self.subagent)
         for protocol in config.protocols:
-            attach: CommandsPart = protocol.part("commands")
-            attach(commands, self.host)
+            self._add(protocol)
+
+    def _add(self, protocol: Protocol) -> None:
+        make_driver: DriverPart = protocol.part("driver")
+        make_mib: MibPart = protocol.part("mib")
+        attach: CommandsPart = protocol.part("commands")
+        self.host.drivers[protocol.name] = make_driver(self.host)
+        mib = self.mibs[protocol.name] = make_mib(self.host, self._clock, self.outbox)
+        self._tree.add(leaf for table in mib.tables for leaf in table.leaves())
+        self._set_handler.add(mib.tables)
+        for registration in mib.registrations:
+            self.subagent.add(registration)
+        attach(self._commands, self.host)
 
     async def start(self) -> None:
         await self._start_control()
         await self.monitor.start()
         self.configure()
         self.transport.is_starting = False
-        self.keeper.listeners += [self.configure, self._warn_of_idle_protocols]
+        self.keeper.listeners += [self._add_new_protocols, self.configure]
         self.monitor.listeners.append(self.configure)
         self.spawn(self.subagent.run())
         self.spawn(self.keeper.tidy_store())
@@ -108,9 +115,13 @@ class Daemon:
         for driver in self.host.drivers.values():
             driver.catch_up()
 
-    def _warn_of_idle_protocols(self) -> None:
+    def _add_new_protocols(self) -> None:
         for each in self.keeper.current.config.protocols:
-            if each.name not in self.host.drivers:
+            if each.name in self.host.drivers:
+                continue
+            if each.interface_key:
+                self._add(each)
+            else:
                 log.warning(
                     "[%s] takes effect at the next restart; `nhdpx setup` prepares for it",
                     each.name,
@@ -144,7 +155,7 @@ async def run_daemon(config: Config) -> None:
         await daemon.start()
         log.info("nhdpx %s is running", __version__)
         has_rows = daemon.host.driver(NhdpDriver).rows or config.named_interfaces
-        if not has_rows and len(config.protocols) == 1:
+        if not has_rows and config.needs_interfaces:
             log.info("NHDP runs on no interface yet: name one, or create its row by SNMP")
         systemd.notify("READY=1")
         await stopping.wait()

@@ -30,10 +30,20 @@ class Protocol(NamedTuple):
     tables: tuple[str, ...]
     """What it adds to `nhdpx show`."""
     is_optional: bool = True
-    """Whether it runs only where the file has its section."""
+    """Whether it runs only where the configuration turns it on, as a rule by having its section."""
+    interface_key: str | None = None
+    """If given, it is on where any interface has this key set, and a reload can start it."""
+    queries: tuple[str, ...] = ()
+    """What it answers on the control socket, apart from its tables."""
 
-    def is_on(self, sections: Container[str]) -> bool:
+    def is_named_in(self, sections: Container[str]) -> bool:
         return not self.is_optional or self.name in sections
+
+    @property
+    def why_off(self) -> str:
+        if self.interface_key:
+            return f"{self.title} is off; it needs an interface with {self.interface_key} = true"
+        return f"{self.title} is off; add a [{self.name}] section to the file, and restart nhdpx"
 
     def part(self, job: Job) -> Any:
         """The PART of its module for this job. The layer that has the job gives that its type."""
@@ -47,6 +57,14 @@ PROTOCOLS = (
         ("NHDP-MIB", "NHDPX-MIB"),
         ("interfaces", "links", "neighbors", "two-hop"),
         is_optional=False,
+    ),
+    Protocol(
+        "olsrv2",
+        "OLSRv2",
+        ("OLSRv2-MIB",),
+        ("olsrv2", "mprs", "advertised", "gateways"),
+        interface_key="passive",
+        queries=("mesh",),
     ),
     Protocol("loadng", "LOADng", ("LOADNG-MIB",), ("routes", "loadng")),
 )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import count
 from time import monotonic
-from typing import Protocol
+from typing import Any, Protocol
 
 from nhdpx import __version__
 from nhdpx.agentx.connection import Connection, connect
@@ -29,6 +29,7 @@ RETRY_SECONDS = 1
 PING_SECONDS = 15
 _REFUSED_RETRY_SECONDS = 3  # snmpd logs each refusal
 _REASON_SHUTDOWN = 5
+_MIB_2 = (1, 3, 6, 1, 2, 1)
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,10 @@ class Subagent:
         self.is_registered = False
         self.problem: Problem | None = None
         """Why we, or one of our subtrees, are not registered."""
-        self._registrations = registrations
+        self._registrations = list(registrations)
         self._unregistered: list[Registration] = []
+        self._added: asyncio.Future[None] | None = None
+        """Ends the session's wait when there is a new subtree to register."""
         self._tree = tree
         self._clock = clock
         self._outbox = outbox
@@ -81,6 +84,13 @@ class Subagent:
         self._session_id = 0
         self._packet_ids = count(1)
         self._awaited: dict[int, tuple[float, asyncio.Future[Pdu]]] = {}
+
+    def add(self, registration: Registration) -> None:
+        """Registers one more subtree: at once if a session is open."""
+        self._registrations.append(registration)
+        self._unregistered.append(registration)
+        if self._added and not self._added.done():
+            self._added.set_result(None)
 
     async def run(self) -> None:
         transactions = asyncio.create_task(self._transactions.run())
@@ -148,13 +158,13 @@ class Subagent:
 
     async def _register_the_rest(self) -> None:
         """A clash in the playpen, which anyone may use, must not cost the first subtree."""
-        problem = None
+        problem, self._added = None, asyncio.get_running_loop().create_future()
         for registration in list(self._unregistered):
             if error := await self._register(registration):
-                refusal = _explain_refusal(registration.subtree, error)
-                problem = refusal._replace(
-                    fix=f"{refusal.fix}, or give ours another root under [snmp]"
-                )
+                problem = _explain_refusal(registration.subtree, error)
+                if registration.subtree[: len(_MIB_2)] != _MIB_2:  # a standard MIB cannot move
+                    fix = f"{problem.fix}, or give ours another root under [snmp]"
+                    problem = problem._replace(fix=fix)
             else:
                 self._unregistered.remove(registration)
         if problem and problem != self.problem:
@@ -166,7 +176,7 @@ class Subagent:
         while True:
             due = asyncio.ensure_future(self._outbox.next())
             try:
-                await self._until(due, PING_SECONDS)
+                await self._until(due, PING_SECONDS, *filter(None, [self._added]))
             finally:
                 is_due = due.done()
                 due.cancel()
@@ -193,10 +203,11 @@ class Subagent:
         return response.result()
 
     async def _until(
-        self, awaited: asyncio.Future[Pdu] | asyncio.Future[Sequence[VarBind]], limit: float | None
+        self, awaited: asyncio.Future[Any], limit: float | None, *others: asyncio.Future[Any]
     ) -> None:
         closed = self._connection.closed
-        await asyncio.wait((awaited, closed), timeout=limit, return_when=asyncio.FIRST_COMPLETED)
+        futures = awaited, closed, *others
+        await asyncio.wait(futures, timeout=limit, return_when=asyncio.FIRST_COMPLETED)
         if closed.done() and not awaited.done():
             raise _SessionError(self._explain_loss(closed.result()))
 

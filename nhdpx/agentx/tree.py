@@ -81,7 +81,11 @@ class Leaf:
 
 class Tree:
     def __init__(self, leaves: Iterable[Leaf]) -> None:
-        self.leaves = sorted(leaves, key=lambda leaf: leaf.oid)
+        self.leaves: list[Leaf] = []
+        self.add(leaves)
+
+    def add(self, leaves: Iterable[Leaf]) -> None:
+        self.leaves = sorted((*self.leaves, *leaves), key=lambda leaf: leaf.oid)
         self._oids = [leaf.oid for leaf in self.leaves]
 
     def locate(self, name: Oid) -> tuple[int, Oid | None]:

@@ -12,11 +12,13 @@ from nhdpx.text import printable
 
 _GREEN, _YELLOW, _RED = 32, 33, 31
 _COLOURS = {
-    **dict.fromkeys(("ok", "symmetric", "speaking", "passive", "up", "started"), _GREEN),
+    **dict.fromkeys(("ok", "symmetric", "speaking", "passive", "sending", "up", "started"), _GREEN),
     **dict.fromkeys(
         ("warning", "skipped", "heard", "asymmetric", "pending", "absent", "set"), _YELLOW
     ),
-    **dict.fromkeys(("FAULT", "INVALID", "lost", "down", "muted", "removed", "stopped"), _RED),
+    **dict.fromkeys(
+        ("FAULT", "INVALID", "lost", "down", "muted", "silent", "removed", "stopped"), _RED
+    ),
 }
 
 
@@ -67,12 +69,20 @@ class Column(NamedTuple):
     """A record's field, or a function of the record."""
     format: Callable[[Any], str] = as_text
     is_number: bool = False
+    is_optional: bool = False
+    """Whether the column is left out if no record has a value for it."""
 
     def cell(self, record: Mapping[str, Any]) -> str:
         return self.format(self.field(record) if callable(self.field) else record[self.field])
 
 
 def print_table(columns: Sequence[Column], records: Iterable[Mapping[str, Any]]) -> None:
+    records = list(records)
+    columns = [
+        each
+        for each in columns
+        if not each.is_optional or any(it.get(str(each.field)) is not None for it in records)
+    ]
     rows = [[column.heading for column in columns]]
     rows += ([column.cell(record) for column in columns] for record in records)
     widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]

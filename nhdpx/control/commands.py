@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TypeAlias
 
 from nhdpx.agentx.session import Subagent
@@ -12,7 +13,7 @@ from nhdpx.control.server import ControlServer
 from nhdpx.control.status import setting_records, status_record
 from nhdpx.drivers.host import Host
 from nhdpx.errors import UserError
-from nhdpx.protocols import PROTOCOLS
+from nhdpx.protocols import PROTOCOLS, Protocol
 
 
 class Commands:
@@ -29,6 +30,9 @@ class Commands:
         server.answer(records.STATUS, lambda _: [status_record(host, subagent)])
         server.answer(records.FORGET, self._forget)
         server.answer(records.RELOAD, self._reload)
+        for protocol in PROTOCOLS:
+            for command in protocol.queries:  # until the protocol gives its own answer
+                server.answer(Query[object](command), partial(_refuse, protocol))
 
     def add_table(self, table: Table[Item], rows: Callable[[], Iterable[Item]]) -> None:
         self._tables[table.name] = rows
@@ -39,10 +43,7 @@ class Commands:
             return self._tables[table]()
         for each in PROTOCOLS:
             if table in each.tables:
-                raise UserError(
-                    f"{each.title} is off; add a [{each.name}] section to the file, "
-                    "and restart nhdpx"
-                )
+                raise UserError(each.why_off)
         raise UserError(f"the daemon has no table {table!r}")
 
     async def _forget(self, request: Request) -> str | None:
@@ -54,6 +55,10 @@ class Commands:
     async def _reload(self, _request: Request) -> None:
         """As SIGHUP does, but the client learns when it is done, or why the file was refused."""
         await self._keeper.reload()
+
+
+def _refuse(protocol: Protocol, _request: Request) -> Iterable[object]:
+    raise UserError(protocol.why_off)
 
 
 CommandsPart: TypeAlias = Callable[[Commands, Host], None]

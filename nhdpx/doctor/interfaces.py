@@ -27,7 +27,7 @@ def check_interfaces(exam: Examination) -> Iterator[Finding]:
     for name in exam.status["destroyed"]:
         yield _stopped_by_set(name, "destroyed its row")
     is_idle = all(each["mode"] == "non-manet" for each in interfaces)
-    if is_idle and not exam.status["destroyed"] and len(exam.config.protocols) == 1:
+    if is_idle and not exam.status["destroyed"] and exam.config.needs_interfaces:
         yield fault("NHDP runs on no interface", "run `nhdpx setup INTERFACE`")
     for interface in interfaces:
         yield _judge(exam, interface)
@@ -68,6 +68,7 @@ def _judge(exam: Examination, interface: InterfaceRecord) -> Finding:
         if where == name:
             return fault_of(problem, f"{name}: {family}: ")
     families = " and ".join(interface["families"])
+    mode = "passive" if mode == "silent" else mode  # the check of the routing daemon names that
     return ok(f"{name}: {mode} over {families}, with {', '.join(interface['addresses'])}")
 
 
@@ -117,7 +118,7 @@ def _one_way_faults(exam: Examination) -> Iterator[Finding]:
             f"on {link['neighbor']}, run `nhdpx doctor` and let UDP port {MANET_PORT} in through "
             "the firewall; then check our transmit power and antenna"
         )
-        if interface["mode"] == "passive":
+        if interface["mode"] in ("passive", "silent"):
             fix = f"we are passive here, so check that the routing daemon runs; if it does: {fix}"
         yield fault(f"{link['interface']}: we hear {link['address']}, but it does not hear us", fix)
 

@@ -28,6 +28,8 @@ class Host:
     transport: Transport
     resources: ExitStack
     """Closes what a driver opens, when the daemon stops."""
+    reconfigure: Callable[[], None]
+    """Configures every driver and MIB again, for a driver that has learnt what another needs."""
     drivers: dict[str, Driver] = field(default_factory=dict)
     """Those that run, by the name of their protocol."""
 

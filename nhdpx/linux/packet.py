@@ -18,9 +18,9 @@ _ETH_P_ALL, _ETH_P_IP, _ETH_P_IPV6 = 0x0003, 0x0800, 0x86DD
 _SO_ATTACH_FILTER = 26
 _RECEIVE_BUFFER = 1024 * 1024  # up to net.core.rmem_max
 
-# Classic BPF, as in linux/filter.h. Loads from these two offsets read the packet's metadata.
+# Classic BPF, as in linux/filter.h. Loads from these offsets read the packet's metadata.
 _LOAD_WORD, _JUMP_IF_EQUAL, _RETURN = 0x20, 0x15, 0x06
-_PROTOCOL, _PACKET_TYPE = 0xFFFFF000, 0xFFFFF004
+_PROTOCOL, _PACKET_TYPE, _HAS_VLAN_TAG = 0xFFFFF000, 0xFFFFF004, 0xFFFFF030
 _INSTRUCTION = struct.Struct("HBBI")
 
 _IPV6_FRAGMENT = 44
@@ -43,7 +43,9 @@ def _filter(packet_type: int) -> bytes:
     for family, protocol, at in ((Family.IPV4, _ETH_P_IP, 16), (Family.IPV6, _ETH_P_IPV6, 24)):
         words = struct.unpack(f"!{family // 4}I", GROUPS[family])
         group = [(at + 4 * number, word) for number, word in enumerate(words)]
-        code += _all_of([(_PACKET_TYPE, packet_type), (_PROTOCOL, protocol), *group])
+        # A VLAN's packets also pass its parent, and may have the parent's link-local source.
+        untagged = _HAS_VLAN_TAG, 0
+        code += _all_of([(_PACKET_TYPE, packet_type), (_PROTOCOL, protocol), *group, untagged])
     return code + _INSTRUCTION.pack(_RETURN, 0, 0, 0)
 
 

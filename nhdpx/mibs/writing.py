@@ -47,7 +47,11 @@ class MibSetHandler:
     def __init__(self, tables: Iterable[Table[Any]], keeper: SettingsKeeper) -> None:
         self.lock = keeper.lock
         self._keeper = keeper
-        self._writable = {
+        self._writable: dict[Oid, tuple[Writer, Column[Any]]] = {}
+        self.add(tables)
+
+    def add(self, tables: Iterable[Table[Any]]) -> None:
+        self._writable |= {
             (*table.entry, column.number): (table.writer, column)
             for table in tables
             for column in table.columns

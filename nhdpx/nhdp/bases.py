@@ -33,7 +33,7 @@ due, and the Router's caller comes back at the earliest of them.
 
 from bisect import bisect_left, insort
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from random import Random
 
 from sortedcontainers import SortedDict
@@ -74,6 +74,11 @@ class InformationBases:
         self.limits = Limits()
 
         self.interfaces: SortedDict[int, Interface] = SortedDict()
+        self.announced: Mapping[tuple[Address, int], int] = {}
+        """Further addresses of ours that the speaker on a passive interface announces.
+
+        Each is with the index of an interface, which need not be ours, and maps to its subnet.
+        """
         self.removed: dict[Address, RemovedAddress] = {}
         self.removed_rows: NumberedRows[RemovedAddress] = NumberedRows()
         self.own: frozenset[Address] = frozenset()
@@ -130,7 +135,7 @@ class InformationBases:
 
     def collect_own_addresses(self) -> None:
         current = (address for each in self.interfaces.values() for address in each.addresses)
-        self.own = frozenset((*current, *self.removed))
+        self.own = frozenset((*current, *(each for each, _ in self.announced), *self.removed))
 
     def set_neighbor_addresses(self, neighbor: Neighbor, addresses: frozenset[Address]) -> None:
         for address in neighbor.addresses - addresses:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from nhdpx.address import Address, Family, family_of, is_host, is_link_local, overlap
 from nhdpx.nhdp.bases import InformationBases
@@ -17,7 +18,7 @@ from nhdpx.nhdp.expiry import forget_removed_address, schedule_link
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.nhdp.quality import review_quality
 from nhdpx.nhdp.schedule import reschedule, trigger_all, trigger_hello
-from nhdpx.nhdp.tuples import Channel, Interface, Link, RemovedAddress
+from nhdpx.nhdp.tuples import Channel, Estimate, Interface, Link, RemovedAddress
 
 
 @dataclass(frozen=True)
@@ -35,6 +36,27 @@ class InterfaceSetup:
     mac: bytes = b""
 
 
+class Announced(NamedTuple):
+    """What the HELLOs of another program on a passive interface say of this router."""
+
+    hello_interval_ms: int | None
+    h_hold_time_ms: int
+    addresses: frozenset[Address]
+
+
+def set_refused(bases: InformationBases, estimate: Estimate, is_refused: bool) -> None:
+    """Makes L_lost follow the verdict of the program that speaks on a passive interface."""
+    was_refused, estimate.is_refused = estimate.is_refused, is_refused
+    if was_refused and not is_refused:
+        estimate.rejected = False
+    if link := estimate.link:
+        if is_refused:
+            link.time = max(link.time, link.heard_time)  # that program keeps the tuple too
+        elif was_refused:
+            bases.set_link_lost(link, False)
+        review_quality(bases, link)
+
+
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:
     """Section 5.5: a change of a hold time moves the expiry of the tuples that it governs."""
     before, bases.parameters = bases.parameters, parameters
@@ -47,7 +69,11 @@ def set_router_parameters(bases: InformationBases, parameters: RouterParameters)
             bases.expiries.set(removed, removed.time)
 
 
-def set_interfaces(bases: InformationBases, setups: Iterable[InterfaceSetup]) -> None:
+def set_interfaces(
+    bases: InformationBases,
+    setups: Iterable[InterfaceSetup],
+    announced: Mapping[tuple[Address, int], int],
+) -> None:
     """Section 9: makes the Local Interface Set what `setups` says."""
     wanted = {setup.index: setup for setup in setups}
     before = _placed_addresses(bases)
@@ -57,6 +83,7 @@ def set_interfaces(bases: InformationBases, setups: Iterable[InterfaceSetup]) ->
             _remove_interface(bases, interface)
     for setup in wanted.values():
         _update_interface(bases, setup)
+    bases.announced = announced
 
     after = _placed_addresses(bases)
     if after.keys() == before.keys():
@@ -69,18 +96,19 @@ def set_interfaces(bases: InformationBases, setups: Iterable[InterfaceSetup]) ->
         # Ranges and suffixed addresses are the only ones that a lookup does not find.
         unusual = [each for each in bases.directory.known if len(each) > 17 or not is_host(each)]
         for address, index in added:
-            _add_address(bases, address, bases.interfaces[index], unusual)
+            _add_address(bases, address, bases.interfaces.get(index), unusual)
     bases.collect_own_addresses()
     for family in sorted({family_of(address) for address, _ in after.keys() ^ before.keys()}):
         trigger_all(bases, family)
 
 
 def _placed_addresses(bases: InformationBases) -> dict[tuple[Address, int], int]:
-    return {
+    assigned = {
         (address, interface.index): length
         for interface in bases.interfaces.values()
         for address, length in interface.addresses.items()
     }
+    return {**bases.announced, **assigned}
 
 
 def _remove_interface(bases: InformationBases, interface: Interface) -> None:
@@ -172,7 +200,7 @@ def _record_removed_address(
 
 
 def _add_address(
-    bases: InformationBases, added: Address, interface: Interface, unusual: list[Address]
+    bases: InformationBases, added: Address, interface: Interface | None, unusual: list[Address]
 ) -> None:
     """Section 9.3. A link-local address displaces only a neighbour on the same link."""
     if removed := bases.removed.get(added):

@@ -120,7 +120,9 @@ def apply_hysteresis(bases: InformationBases, link: Link) -> None:
     """Section 14.3."""
     parameters = link.interface.parameters
     hold_time = parameters.l_hold_time_ms / 1000
-    if link.quality >= parameters.hyst_accept:
+    if link.estimate.is_refused:
+        bases.set_link_lost(link, True)
+    elif link.quality >= parameters.hyst_accept:
         link.pending = False
         bases.set_link_lost(link, False)
         if link.status_at(bases.now) is not LinkStatus.LOST:

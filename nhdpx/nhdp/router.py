@@ -1,9 +1,10 @@
 """An NHDP router: hand it packets and the time; it hands back HELLOs, events and a deadline."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
+from nhdpx.address import Address
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.contacts import trim_memory
 from nhdpx.nhdp.events import Event, HelloSent
@@ -44,6 +45,7 @@ class Router:
         parameters: RouterParameters,
         limits: Limits,
         keys: Sequence[Key] = (),
+        announced: Mapping[tuple[Address, int], int] | None = None,
     ) -> None:
         """Takes the whole configuration, and applies whatever differs from the current one."""
         self.advance(now)
@@ -52,7 +54,7 @@ class Router:
         trim_memory(self.bases)
         self._receiver.keys = keys
         set_router_parameters(self.bases, parameters)
-        set_interfaces(self.bases, interfaces)
+        set_interfaces(self.bases, interfaces, announced or {})
         finish_step(self.bases)
         self.advance(now)
 

@@ -101,6 +101,8 @@ class Estimate:
     unverified: tuple[int, ...] = ()
     """Sequence numbers of unsigned packets since the last verified one."""
     rejected: bool = False
+    is_refused: bool = False
+    """On a passive interface: the program that speaks there calls the link lost."""
     link: Link | None = None
 
 

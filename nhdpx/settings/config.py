@@ -46,7 +46,19 @@ class Config:
     @property
     def protocols(self) -> list[Protocol]:
         """Those that are on."""
-        return [each for each in PROTOCOLS if each.is_on(self.sections)]
+        return list(filter(self._is_on, PROTOCOLS))
+
+    def _is_on(self, protocol: Protocol) -> bool:
+        if protocol.interface_key is None:
+            return protocol.is_named_in(self.sections)
+        flags = {"passive": self.command_line.passive}
+        tables = flags, self.sections.get("defaults", {}), *self.interfaces.values()
+        return any(table.get(protocol.interface_key) for table in tables)
+
+    @property
+    def needs_interfaces(self) -> bool:
+        """Whether the daemon would be idle without one: no protocol names its own."""
+        return all(each.interface_key or not each.is_optional for each in self.protocols)
 
     @property
     def named_interfaces(self) -> list[str]:

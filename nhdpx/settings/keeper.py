@@ -27,7 +27,7 @@ class SettingsKeeper:
         self._untidy = asyncio.Event()
         self._on_disk = store.open()
         self.current = self._reconcile(config, self._on_disk)
-        self._started_with = self.current
+        self.started_with = self.current
         if store.problem:
             log.error("%s", store.problem)
         for override in self.current.overrides():
@@ -117,7 +117,7 @@ class SettingsKeeper:
     def _warn_of_restart(self) -> None:
         for name, section in file_sections(self.current.config.protocols).items():
             scope = Scope(name)
-            old, new = (each.read(section, scope) for each in (self._started_with, self.current))
+            old, new = (each.read(section, scope) for each in (self.started_with, self.current))
             for key, parameter in parameters_of(section).items():
                 if parameter.needs_restart and getattr(old, key) != getattr(new, key):
                     log.warning("[%s] %s takes effect at the next restart", scope, key)

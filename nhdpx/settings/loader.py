@@ -70,7 +70,7 @@ class _Reader:
         self.sections: dict[str, dict[str, Any]] = {}
         self.interfaces: dict[str, dict[str, Any]] = {}
         self.protocol_interfaces: dict[str, dict[str, dict[str, Any]]] = {}
-        self._known = file_sections([each for each in PROTOCOLS if each.is_on(document)])
+        self._known = file_sections([each for each in PROTOCOLS if each.is_named_in(document)])
         for name, table in document.items():
             if name not in self._known and name != "interface":
                 self._unknown_at_top(name, table)

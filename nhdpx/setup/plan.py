@@ -72,7 +72,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes) -> Plan:
         edits = (plan.edits.get(reader) for reader in ("snmpd", "snmptrapd"))
         for edit in (each for each in edits if each and each.mode & stat.S_IROTH):
             plan.notes.append(f"any user can read the community in {edit.path}")
-    if not (wishes.interfaces or config.interfaces or len(config.protocols) > 1):
+    if config.needs_interfaces and not (wishes.interfaces or config.interfaces):
         plan.notes.append("the file names no interface yet: run `nhdpx setup INTERFACE`")
     return plan
 

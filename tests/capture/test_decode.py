@@ -53,7 +53,8 @@ def test_olsrd2s_hellos_are_those_that_tshark_finds(decode, shared):
     command = ["tshark", "-r", path, "-Y", "packetbb.msg.type == 0", *fields]
     expected = subprocess.run(command, capture_output=True, text=True, check=True).stdout
     records = decode(path=path)
-    assert [f"{each['frame']}\t{each['sequence']}" for each in records] == expected.splitlines()
+    hellos = [each for each in records if each["type"] == "HELLO"]
+    assert [f"{each['frame']}\t{each['sequence']}" for each in hellos] == expected.splitlines()
     assert all(each["valid"] for each in records)
 
 

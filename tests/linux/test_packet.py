@@ -6,6 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from nhdpx.lab import wait_for
 from nhdpx.linux.packet import Reassembler, open_packet_socket
 
 GROUPS = {socket.AF_INET: "224.0.0.109", socket.AF_INET6: "ff02::6d"}
@@ -28,7 +29,10 @@ def packets_until(tap, last):
 @pytest.fixture
 def pair(lab):
     ends = ["10.0.0.1/24", "fd00::1/64"], ["10.0.0.2/24", "fd00::2/64"]
-    return lab.link(lab.host("a"), lab.host("b"), *ends)
+    ports = lab.link(lab.host("a"), lab.host("b"), *ends)
+    # The kernel may take a second to notice the carrier, and only then starts IPv6.
+    wait_for(lambda: all("fe80::" in port.host.ip("address") for port in ports))
+    return ports
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,9 @@ PART: ColumnsPart = {
         Column("MISSED", "missed", is_number=True),
         AGE,
         EXPIRES,
+        Column("METRIC IN", "metric_in", is_number=True, is_optional=True),
+        Column("METRIC OUT", "metric_out", is_number=True, is_optional=True),
+        Column("DAEMON SAYS", "speaker_status", is_optional=True),
     ),
     "neighbors": (
         Column("NEIGHBOR", "address"),

@@ -34,6 +34,10 @@ class LinkRecord(TypedDict):
     expires_s: float
     interface_index: int
     neighbor_interface_index: int
+    speaker_status: str | None
+    """On a passive interface, the status that the routing daemon gives the link."""
+    metric_in: int | None
+    metric_out: int | None
 
 
 class NeighborRecord(TypedDict):

@@ -8,10 +8,15 @@ from nhdpx.control.nhdp.records import InterfaceRecord, LinkRecord, NeighborReco
 from nhdpx.control.records import name_of, seconds, texts_of, word
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Interface, InterfaceCounters, Link
 from nhdpx.settings.keeper import SettingsKeeper
 from nhdpx.settings.scope import interface_scope
 from nhdpx.text import utf8_name
+
+_VERDICTS: dict[LinkStatus | None, str] = {
+    each: "unlisted" if each is LinkStatus.PENDING else word(each) for each in LinkStatus
+}
 
 
 class NhdpTables:
@@ -40,7 +45,8 @@ class NhdpTables:
         for link in list(self._bases.links.values()):
             if not link.addresses:
                 continue
-            now = monotonic()
+            now, speakers = monotonic(), self._driver.speakers
+            verdict, metric_in, metric_out = speakers.report(link) if speakers else (None,) * 3
             yield {
                 "interface": utf8_name(link.interface.name),
                 "address": name_of(link.addresses),
@@ -54,6 +60,9 @@ class NhdpTables:
                 "expires_s": seconds(link.time - now),
                 "interface_index": link.interface.index,
                 "neighbor_interface_index": link.remote.index,
+                "speaker_status": _VERDICTS.get(verdict),
+                "metric_in": metric_in,
+                "metric_out": metric_out,
             }
 
     def neighbors(self) -> Iterator[NeighborRecord]:

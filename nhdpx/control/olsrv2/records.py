@@ -93,9 +93,13 @@ class SpeakerRecord(TypedDict):
     """Why its packets cannot be heard."""
     last_hello_s: float | None
     originators: list[str]
+    routers: int
+    """From how many others we hold a TC, whichever interface it arrived on."""
     tcs_sent: int
     tcs_forwarded: int
     tcs_received: int
+    tcs_outdated: int
+    """Those with an older ANSN than the one that we hold."""
     tcs_discarded: dict[str, int]
     """By the reason for which they were invalid."""
     refusals: dict[str, int]

@@ -10,16 +10,22 @@ from sortedcontainers import SortedDict
 
 from nhdpx.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.drivers.nhdp.speakers import (
+    Speakers,
+    interface_parameters,
+    place_addresses,
+    router_parameters,
+)
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.netlink import KernelInterface
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
-from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
+from nhdpx.nhdp.parameters import InterfaceParameters, Limits
 from nhdpx.nhdp.router import Router
 from nhdpx.nhdp.states import Limit
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.model import Envelope
-from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
+from nhdpx.settings.nhdp import LIMITS, added_addresses, address_scope
 from nhdpx.settings.scope import interface_scope
 
 log = logging.getLogger(__name__)
@@ -42,6 +48,8 @@ class NhdpDriver:
         self.bases = self.router.bases
         self.rows: SortedDict[int, InterfaceRow] = SortedDict()
         self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
+        self.speakers: Speakers | None = None
+        """Set by the protocol that hears what leaves passive interfaces, if that is on."""
         self._keeper = host.keeper
         self._monitor = host.monitor
         self._transport = host.transport
@@ -54,18 +62,21 @@ class NhdpDriver:
         """To be called whenever the settings or the kernel's interfaces have changed."""
         self._intake.drain()
         settings = self._keeper.current
+        announced = self.speakers.announced() if self.speakers else {}
         self.rows.clear()
         for index, kernel in self._monitor.interfaces.items():
             scope = interface_scope(kernel.name)
             if state := settings.row_state(scope):
-                parameters = settings.read(InterfaceParameters, scope)
+                parameters = interface_parameters(settings, scope, announced.get(index))
                 self.rows[index] = InterfaceRow(kernel, parameters, state == "active")
+        setups = [self._setup(row) for row in self.rows.values() if row.is_active]
         self.router.configure(
             time.monotonic(),
-            [self._setup(row) for row in self.rows.values() if row.is_active],
-            settings.read(RouterParameters, NHDP),
+            setups,
+            router_parameters(settings, announced),
             settings.read(Limits, LIMITS),
             settings.config.keys,
+            place_addresses(announced, setups, self._monitor.interfaces),
         )
         ports = {
             (interface.index, channel.family): not interface.parameters.passive
@@ -74,7 +85,7 @@ class NhdpDriver:
         }
         self._transport.request(self, ports, may_wait=True)
         self._report_absent()
-        self._after_step()
+        self.after_step()
 
     def receive(
         self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
@@ -84,7 +95,7 @@ class NhdpDriver:
             self.router.receive_malformed(now, index, source)
         else:
             self.router.receive(now, index, source, packet, multicast, time.time())
-        self._after_step()
+        self.after_step()
 
     def catch_up(self) -> None:
         """Runs overdue timers, so that whoever reads the state next sees nothing stale."""
@@ -92,16 +103,16 @@ class NhdpDriver:
         self._intake.hurry(now)
         if self.bases.expiries.earliest() <= now:
             self.router.advance(now)
-            self._after_step()
+            self.after_step()
 
     def mode(self, interface: Interface) -> str:
-        """One of speaking, passive, muted, down and non-manet."""
+        """One of speaking, passive, silent, muted, down and non-manet."""
         if not interface.parameters.manet:
             return "non-manet"
         if not interface.channels:
             return "down"
         if interface.parameters.passive:
-            return "passive"
+            return "silent" if self.speakers and self.speakers.is_silent(interface) else "passive"
         ports = self._transport.ports
         keys = [(interface.index, channel.family) for channel in interface.channels.values()]
         return "muted" if any(key in ports and ports[key].is_muted for key in keys) else "speaking"
@@ -114,9 +125,10 @@ class NhdpDriver:
                 if self._transport.send(key, hello.part.message):
                     self.router.count_sent(hello)
         finally:
-            self._after_step()
+            self.after_step()
 
-    def _after_step(self) -> None:
+    def after_step(self) -> None:
+        """Sets the timer and tells the listeners. Whoever has changed the router calls it."""
         # An expiry can wait for the next batch of packets, as they do. A HELLO cannot.
         expiry = max(self.bases.expiries.earliest(), self._intake.held_until)
         self._alarm.ring_by(min(expiry, self.bases.hellos.earliest()))

@@ -101,7 +101,7 @@ class LocalAddresses:
         self._monitor = monitor
         self._kernel_rows: NumberedRows[tuple[int, Address]] = NumberedRows()
 
-    def update(self, settings: Settings) -> None:
+    def update(self, settings: Settings, announced: Mapping[tuple[Address, int], int]) -> None:
         """To be called whenever the settings or the kernel's interfaces have changed."""
         added, active = added_addresses(settings), self._active_interfaces(settings)
         in_kernel = {
@@ -109,6 +109,7 @@ class LocalAddresses:
             for index in active.values()
             for address, length in self._monitor.interfaces[index].addresses.items()
         }
+        in_kernel |= {(index, address): length for (address, index), length in announced.items()}
         for index, key in list(self._kernel_rows.rows.items()):
             if key not in in_kernel or index in added:
                 self._kernel_rows.remove(index)

@@ -30,6 +30,7 @@ class NhdpMibs:
         root = parse_oid(keeper.current.read(SnmpParameters, SNMP).nhdpx_root)
         bases, time_stamp = driver.bases, timestamp(clock)
         self._keeper = keeper
+        self._bases = bases
         self._local_addresses = LocalAddresses(monitor)
         self._listeners = driver.listeners
         self.notifier = Notifier(bases, outbox, root)
@@ -48,7 +49,7 @@ class NhdpMibs:
         ]
 
     def configure(self) -> None:
-        self._local_addresses.update(self._keeper.current)
+        self._local_addresses.update(self._keeper.current, self._bases.announced)
         # Not before the driver's first configure(): the interfaces that we start with are no news.
         if self.notifier.on_events not in self._listeners:
             self._listeners.append(self.notifier.on_events)

@@ -22,6 +22,14 @@ from nhdpx.settings.scope import interface_scope
 from nhdpx.settings.sections import ROW
 
 _parameter = partial(setting, within="parameters")
+_ONLY_FOR_SENDING = {
+    "hello_interval_ms",
+    "hello_min_interval_ms",
+    "refresh_interval_ms",
+    "h_hold_time_ms",
+    "hp_max_jitter_ms",
+    "ht_max_jitter_ms",
+}
 
 
 def configuration_tables(driver: NhdpDriver, monitor: InterfaceMonitor) -> list[Table[Any]]:
@@ -89,4 +97,10 @@ class InterfaceWriter:
             settings = settings.without_row(scope).with_values(scope, {"manet": False})
         if state != before:
             settings = settings.with_values(scope, {ROW: state})
+        if settings.values(scope).get("passive") and (keys := assigned.keys() & _ONLY_FOR_SENDING):
+            reason = (
+                f"{kernel.name} is passive, so {', '.join(sorted(keys))} would never reach the "
+                "air; change it in the configuration of the routing daemon that speaks there"
+            )
+            raise SetError(Error.NOT_WRITABLE, reason, first_position(assigned, keys))
         return write_values(settings, scope, assigned)

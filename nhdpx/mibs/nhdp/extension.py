@@ -31,7 +31,7 @@ from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, Reason
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.settings import scope
 
-_MODES = {"speaking": 1, "passive": 2, "muted": 3, "down": 4, "non-manet": 5}
+_MODES = {"speaking": 1, "passive": 2, "muted": 3, "down": 4, "non-manet": 5, "silent": 6}
 _parameter = partial(setting, within="parameters")
 
 _ReasonRow: TypeAlias = tuple[Interface, Reason]

@@ -1,0 +1,1 @@
+"""The OLSRv2 listener on the real clock and sockets."""

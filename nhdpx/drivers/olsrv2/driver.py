@@ -1,0 +1,158 @@
+"""Gives the listener what arrives on and leaves the passive interfaces. It never sends."""
+
+import logging
+import time
+from collections.abc import Callable, Mapping, Sequence
+
+from nhdpx.address import format_address
+from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.drivers.nhdp.speakers import LinkReport
+from nhdpx.drivers.olsrv2.tap import Tap
+from nhdpx.linux.alarm import Alarm
+from nhdpx.nhdp.local import Announced
+from nhdpx.nhdp.tuples import Interface, Link
+from nhdpx.olsrv2 import events
+from nhdpx.olsrv2.events import SpeakerState
+from nhdpx.olsrv2.listener import Listener
+from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
+from nhdpx.olsrv2.parameters import MeshLimits
+from nhdpx.olsrv2.tlvs import TC
+from nhdpx.rfc5444.model import Envelope
+from nhdpx.settings.olsrv2 import OLSRV2
+
+log = logging.getLogger(__name__)
+
+
+class Olsrv2Driver:
+    def __init__(self, host: Host) -> None:
+        self._nhdp = host.driver(NhdpDriver)
+        self.listener = Listener(self._nhdp.router)
+        self.neighborhood = Neighborhood(self.listener)
+        self.taps: dict[int, Tap] = {}
+        """By the index of each passive interface."""
+        self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
+        self._host = host
+        self._intake = host.transport.intake
+        self._alarm = Alarm(self._on_alarm)
+        self._given = self.listener.announced
+        self._nhdp.speakers = self
+        host.resources.callback(self._close)
+
+    def configure(self) -> None:
+        settings, kernels = self._host.keeper.current, self._host.monitor.interfaces
+        passive = {
+            index: interface
+            for index, interface in self.listener.bases.interfaces.items()
+            if interface.parameters.passive and interface.parameters.manet
+        }
+        for index in self.taps.keys() - passive:
+            self.taps.pop(index).close()
+        for index in passive:
+            self._keep_tap_open(index)
+        self.listener.configure(
+            self._now(time.monotonic()),
+            {index: not tap.problem for index, tap in self.taps.items()},
+            settings.read(MeshLimits, OLSRV2),
+            settings.config.keys,
+            (address for kernel in kernels.values() for address in kernel.addresses),
+        )
+        ports = {
+            (index, channel.family): False
+            for index, interface in passive.items()
+            for channel in interface.channels.values()
+        }
+        self._host.transport.request(self, ports, may_wait=True)
+        self._after_own_step()
+
+    def _keep_tap_open(self, index: int) -> None:
+        kernel, before = self._host.monitor.interfaces[index], self.taps.get(index)
+        if before and before.is_open_on(kernel):
+            before.kernel = kernel
+            return
+        if before:
+            before.close()
+        tap = self.taps[index] = Tap(kernel, self._intake, self._overhear)
+        if tap.problem and not (before and before.problem == tap.problem):
+            log.warning("%s: %s", kernel.name, tap.problem)
+
+    def receive(
+        self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
+    ) -> None:
+        """NHDP has counted a malformed packet already."""
+        for message in packet.messages if packet else ():
+            if message[0] == TC:
+                self.listener.receive(self._now(arrived), index, message, time.time())
+                self._after_step()
+
+    def catch_up(self) -> None:
+        now = time.monotonic()
+        if self.listener.next_deadline() <= now:
+            self.listener.advance(now)
+            self._after_own_step()
+
+    # What NHDP's driver asks: see drivers/nhdp/speakers.py.
+
+    def announced(self) -> Mapping[int, Announced]:
+        self._given = self.listener.announced
+        return self._given
+
+    def is_silent(self, interface: Interface) -> bool:
+        speaker = self.listener.speakers.get(interface.index)
+        return speaker is not None and speaker.state is SpeakerState.SILENT
+
+    def report(self, link: Link) -> LinkReport:
+        metric = self.neighborhood.link_metric
+        return LinkReport(self.neighborhood.verdict(link), metric(link, IN), metric(link, OUT))
+
+    def _overhear(self, index: int, source: bytes, packet: Envelope, left: float) -> None:
+        self.listener.overhear(self._now(left), index, source, packet)
+        self._after_own_step()
+
+    def _now(self, then: float) -> float:
+        return max(then, self.listener.bases.now)
+
+    def _on_alarm(self) -> None:
+        try:
+            self._intake.drain()
+            self.listener.advance(time.monotonic())
+            if self.listener.announced is not self._given:
+                self._host.reconfigure()
+        finally:
+            self._after_own_step()
+
+    def _after_own_step(self) -> None:
+        """A step that concerns our own router may have changed NHDP's state too."""
+        if self.listener.announced is not self._given:
+            self._alarm.ring_by(0)  # not from here, since configuring reads the sockets
+        self._after_step()
+        self._nhdp.after_step()
+
+    def _after_step(self) -> None:
+        self._alarm.ring_by(max(self.listener.next_deadline(), self._intake.held_until))
+        if happened := self.listener.events[:]:
+            self.listener.events.clear()
+            for listener in self.listeners:
+                listener(happened)
+
+    def _close(self) -> None:
+        self._alarm.cancel()
+        for tap in self.taps.values():
+            tap.close()
+
+
+PART: DriverPart = Olsrv2Driver
+
+
+def _log_events(happened: Sequence[events.Event]) -> None:
+    for event in happened:
+        match event:
+            case events.SpeakerChanged(interface, SpeakerState.SILENT):
+                log.warning("%s: the routing daemon has stopped sending HELLOs", interface.name)
+            case events.SpeakerChanged(interface, SpeakerState.SENDING):
+                log.info("%s: the routing daemon is sending HELLOs", interface.name)
+            case events.OriginatorChanged(address, previous):
+                old, new = format_address(previous), format_address(address)
+                log.info("this router's OLSRv2 originator has changed from %s to %s", old, new)
+            case events.LimitReached(key, value):
+                log.warning("reached the limit of %d %s, and refuse more; see [olsrv2]", value, key)
