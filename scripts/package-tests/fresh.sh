@@ -98,7 +98,7 @@ check_other_socket() {
         'nhdpx doctor | grep "listens at /run/agentx/master"'
     must 'nhdpx setup --yes'
     expect "setup follows it" "$has_neighbour"
-    must 'systemctl stop snmpd; rm -r /run/agentx; systemctl start snmpd'
+    must 'systemctl stop snmpd; rm -rf /run/agentx; systemctl start snmpd'
     expect "and it serves again when snmpd makes the directory anew" "$has_neighbour"
     must 'rm /etc/snmp/snmpd.conf.d/moved.conf; systemctl restart snmpd; nhdpx setup --yes'
     expect "setup follows it back" "$has_neighbour"
