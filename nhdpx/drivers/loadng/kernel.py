@@ -4,6 +4,7 @@ import errno
 import os
 import socket
 import struct
+from contextlib import suppress
 from typing import Any
 
 from pyroute2 import netlink
@@ -13,16 +14,15 @@ from nhdpx.linux.netlink import encode_request, split_messages
 HEADER_SIZE = 16
 _ERROR_CODE = struct.Struct("=i")
 _SOL_NETLINK, _GET_STRICT_CHECK = 270, 12
-_SO_SNDBUFFORCE = 32
+_SO_SNDBUFFORCE = 31 if os.uname().machine.startswith("mips") else 32
 
 
 def reserve_for_sending(sender: socket.socket, octets: int) -> None:
     """In a user namespace, the kernel grants no more than net.core.wmem_max."""
     if sender.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < 2 * octets:  # it reports double
-        try:
+        sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, octets)
+        with suppress(OSError):
             sender.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, octets)
-        except PermissionError:
-            sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, octets)
 
 
 class Kernel:

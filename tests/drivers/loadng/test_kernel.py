@@ -3,9 +3,12 @@
 import json
 import shlex
 import socket
+from contextlib import closing
 
 import pytest
 
+from nhdpx.address import parse_address
+from nhdpx.drivers.loadng.flows import FlowMeter
 from nhdpx.lab import wait_for
 from tests.drivers.loadng import mesh
 from tests.drivers.loadng.mesh import Router
@@ -91,6 +94,14 @@ def test_no_kind_of_leftover_and_no_table_of_our_name_stops_the_start(lab):
     assert "removed 7 routes" in router.daemon.log
     assert "theirs" in router.host.run("nft", "list table ip nhdpx").stdout
     assert "@flows" in router.host.run("nft", "list table ip nhdpx-flows").stdout
+
+
+def test_the_rules_for_600_prefixes_fit_one_batch(lab):
+    prefixes = [parse_address(f"10.{n // 250}.{n % 250}.0/24") for n in range(600)]
+    host = lab.host("router")
+    with closing(host.call(FlowMeter)) as meter:
+        meter.watch(prefixes)
+        assert host.run("nft", "list ruleset").stdout.count("@flows") == 600
 
 
 def test_doctor_names_the_redirects_of_a_shared_channel_and_its_fix_ends_them(lab):
