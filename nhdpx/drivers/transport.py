@@ -168,7 +168,7 @@ class Transport:
         ours = {os.fstat(each.fileno()).st_ino for each in sockets}
         was_muted = port.is_muted
         port.is_muted = port.speaks and has_other_speaker(
-            port.family, interface.index, interface.addresses, ours
+            port.family, interface, self._monitor.interfaces, ours
         )
         if port.is_muted and not was_muted:
             log.error(

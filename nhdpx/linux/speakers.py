@@ -4,33 +4,63 @@ Its packets do not loop back and its bind does not collide with ours, so only th
 tables give it away. Two speakers on one address would contradict each other's HELLOs.
 """
 
+import socket
 import struct
 from collections.abc import Collection, Iterator
+from typing import NamedTuple
 
-from nhdpx.address import Address, Family, host, is_link_local
+from nhdpx.address import Family, host, is_link_local
+from nhdpx.linux.interfaces import Interfaces, KernelInterface
+from nhdpx.linux.nlmsg import ask_kernel
 from nhdpx.linux.udp import GROUPS, MANET_PORT
+
+_NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY = 4, 20
+_QUESTION = struct.Struct("=BB2xI2s46x")  # inet_diag_req_v2: family, protocol, states, port
+_ANSWER = struct.Struct("=8x16s16xI24xI")  # inet_diag_msg: address, interface, inode
+_EVERY_STATE = 0xFFFFFFFF
+
+
+class _Socket(NamedTuple):
+    ip: bytes
+    interface_index: int
+    """0 if it is bound to none, or if the kernel does not say."""
+    inode: int
 
 
 def has_other_speaker(
-    family: Family,
-    interface_index: int,
-    addresses: Collection[Address],
-    our_inodes: Collection[int],
+    family: Family, interface: KernelInterface, interfaces: Interfaces, our_inodes: Collection[int]
 ) -> bool:
     """We must have joined the group on the interface once. A mere listener does not count."""
-    for ip, inode in _bound_sockets(family):
+    for ip, bound_to, inode in _bound_sockets(family):
         address = host(ip)
-        if inode in our_inodes or (any(ip) and address not in addresses):
+        if inode in our_inodes or (any(ip) and address not in interface.addresses):
             continue
-        # The table does not say which interface a wildcard or link-local socket is on.
-        if (any(ip) and not is_link_local(address)) or _members(family, interface_index) > 1:
+        if bound_to == interface.index:
+            return True
+        if bound_to not in (0, interface.master):  # a VRF's socket may use any of its interfaces
+            continue
+        holders = sum(address in each.addresses for each in interfaces.values())
+        # Where its address does not tell which interface it uses, its membership of the group does.
+        if (holders == 1 and not is_link_local(address)) or members(family, interface.index) > 1:
             return True
     return False
 
 
+def _bound_sockets(family: Family) -> Iterator[_Socket]:
+    port = MANET_PORT.to_bytes(2)
+    question = _QUESTION.pack(family.socket_family, socket.IPPROTO_UDP, _EVERY_STATE, port)
+    try:
+        answers = ask_kernel(_NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY, question)
+    except OSError:  # small kernels lack udp_diag
+        yield from _sockets_in_proc(family)
+        return
+    for ip, interface_index, inode in map(_ANSWER.unpack_from, answers):
+        yield _Socket(ip[:family], interface_index, inode)
+
+
 def _lines(name: str) -> list[bytes]:
     try:
-        with open(f"/proc/self/net/{name}", "rb") as table:
+        with open(f"/proc/thread-self/net/{name}", "rb") as table:
             return table.readlines()
     except OSError:
         return []
@@ -41,14 +71,14 @@ def _ip_from_words(text: bytes) -> bytes:
     return b"".join(struct.pack("=I", int(text[i : i + 8], 16)) for i in range(0, len(text), 8))
 
 
-def _bound_sockets(family: Family) -> Iterator[tuple[bytes, int]]:
+def _sockets_in_proc(family: Family) -> Iterator[_Socket]:
     port = b":%04X" % MANET_PORT
     for line in _lines("udp" if family is Family.IPV4 else "udp6"):
         if port in line and (fields := line.split())[1].endswith(port):
-            yield _ip_from_words(fields[1].removesuffix(port)), int(fields[9])
+            yield _Socket(_ip_from_words(fields[1].removesuffix(port)), 0, int(fields[9]))
 
 
-def _members(family: Family, interface_index: int) -> int:
+def members(family: Family, interface_index: int) -> int:
     """How many sockets have joined the group on the interface."""
     index, group = b"%d" % interface_index, GROUPS[family]
     if family is Family.IPV6:

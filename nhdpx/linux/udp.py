@@ -2,6 +2,7 @@
 
 import errno
 import fcntl
+import os
 import socket
 import struct
 import termios
@@ -19,6 +20,7 @@ GROUPS = {
 
 SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
 _SO_RCVBUFFORCE = 33
+_IP_MULTICAST_ALL, _IP_UNICAST_IF = 49, 50
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
 _RECEIVE_BUFFER = 2 * 1024 * 1024  # without CAP_NET_ADMIN, up to net.core.rmem_max
 
@@ -28,6 +30,31 @@ def socket_address(ip: bytes, interface_index: int) -> tuple[object, ...]:
     return (format_ip(ip), MANET_PORT, *scope)
 
 
+def bind_to_interface(ours: socket.socket, interface_index: int) -> None:
+    """Index 0 unbinds. Raises OSError: before Linux 5.7, PermissionError without CAP_NET_RAW."""
+    try:
+        ours.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
+    except OSError as error:
+        if error.errno != errno.ENOPROTOOPT:  # before Linux 5.0
+            raise
+        name = os.fsencode(socket.if_indextoname(interface_index)) if interface_index else b""
+        ours.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, name)
+
+
+def _tie_to_interface(udp: socket.socket, interface_index: int) -> None:
+    try:
+        bind_to_interface(udp, interface_index)
+    except OSError as error:
+        if error.errno not in (errno.EPERM, errno.EACCES, errno.ENOPROTOOPT):
+            raise
+        # These need no privilege. In IPv6, the scope of each address names the interface.
+        if udp.family == socket.AF_INET:
+            udp.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
+            udp.setsockopt(socket.IPPROTO_IP, _IP_UNICAST_IF, struct.pack("!I", interface_index))
+            outgoing = struct.pack("=8xi", interface_index)
+            udp.setsockopt(socket.IPPROTO_IP, socket.IP_MULTICAST_IF, outgoing)
+
+
 @contextmanager
 def _bound(ip: bytes, interface_index: int) -> Iterator[socket.socket]:
     """Closes the socket only if setting it up fails."""
@@ -35,7 +62,7 @@ def _bound(ip: bytes, interface_index: int) -> Iterator[socket.socket]:
     try:
         udp.setblocking(False)
         udp.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        udp.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
+        _tie_to_interface(udp, interface_index)
         udp.bind(socket_address(ip, interface_index))
         yield udp
     except OSError:

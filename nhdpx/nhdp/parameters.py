@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nhdpx.address import Family
+from nhdpx.address import Family, parse_address
 from nhdpx.schema import (
     Boolean,
     Choice,
     Fraction,
     Integer,
+    ListOf,
     Section,
+    Text,
     Violation,
     milliseconds,
     parameter,
@@ -29,6 +31,17 @@ class InterfaceParameters(Section):
     )
     ipv4: bool = parameter(True, Boolean(), "Run NHDP over IPv4.")
     ipv6: bool = parameter(True, Boolean(), "Run NHDP over IPv6.")
+    ignore_addresses: tuple[str, ...] = parameter(
+        (),
+        ListOf(Text('an address or a prefix, such as "10.0.0.1/32"', parse_address)),
+        "Our addresses that are neither advertised nor sent from, such as an anycast or VRRP "
+        "address that other routers also have.",
+    )
+    temporary_addresses: bool = parameter(
+        False,
+        Boolean(),
+        "Advertise IPv6 temporary (privacy) addresses too. Our name may then change with them.",
+    )
     hello_interval_ms: int = parameter(
         2000, milliseconds(1), "HELLO_INTERVAL: the longest time between two HELLOs."
     )

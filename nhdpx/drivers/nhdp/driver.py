@@ -31,6 +31,7 @@ from nhdpx.settings.scope import interface_scope
 log = logging.getLogger(__name__)
 
 _NOT_LOGGED = (events.TwoHopChanged, events.TwoHopPathsChanged)  # by far the most frequent
+_DEFAULTS = InterfaceParameters()
 
 
 @dataclass(frozen=True)
@@ -69,6 +70,7 @@ class NhdpDriver:
             if state := settings.row_state(scope):
                 parameters = interface_parameters(settings, scope, announced.get(index))
                 self.rows[index] = InterfaceRow(kernel, parameters, state == "active")
+            _choose_addresses(kernel, parameters if state else _DEFAULTS)
         setups = [self._setup(row) for row in self.rows.values() if row.is_active]
         self.router.configure(
             time.monotonic(),
@@ -139,7 +141,7 @@ class NhdpDriver:
 
     def _setup(self, row: InterfaceRow) -> InterfaceSetup:
         kernel = row.kernel
-        addresses = self._added_addresses(kernel.name) | kernel.addresses
+        addresses = self._added_addresses(kernel.name) | kernel.advertised
         return InterfaceSetup(
             kernel.index,
             kernel.name,
@@ -167,6 +169,14 @@ class NhdpDriver:
 
 
 PART: DriverPart = NhdpDriver
+
+
+def _choose_addresses(kernel: KernelInterface, parameters: InterfaceParameters) -> None:
+    """All protocols share a socket, so this also decides the address that they send from."""
+    kernel.ignored = tuple(map(parse_address, parameters.ignore_addresses))
+    # The daemon that speaks for a passive interface may advertise any address, and neighbours
+    # then list it. We must not take it for that of a router two hops away.
+    kernel.with_temporary = parameters.temporary_addresses or parameters.passive
 
 
 def _log_events(happened: Sequence[events.Event]) -> None:
