@@ -1,16 +1,14 @@
-"""Checks whether HELLOs are being discarded now, and tells a wrong key from a wrong clock."""
+"""Checks what becomes of the HELLOs that arrive, and tells a wrong key from a wrong clock."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 
-from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import INTERFACES
-from nhdpx.control.records import WATCH
-from nhdpx.doctor.examination import Examination, Finding, fault, needs_daemon, or_else
-
-_LISTENING_HELLOS = 2
-_SHORTEST_SECONDS, _LONGEST_SECONDS = 1, 10
-_SOURCES_NAMED = 3
+from nhdpx.address import is_link_local, parse_address
+from nhdpx.control.nhdp.records import INTERFACES, InterfaceRecord
+from nhdpx.doctor.examination import Examination, Finding, fault, needs_daemon, or_else, warning
+from nhdpx.doctor.listening import Evidence, listen, running, some
+from nhdpx.doctor.sharing import shared_by_neighbors, sharing_fix
+from nhdpx.doctor.silence import explain_wire
 
 # The daemon judges the signature before the time, so a stale timestamp means a right key.
 ADVICE = {
@@ -34,33 +32,68 @@ ADVICE = {
         "have the right key, but no usable timestamp",
         "make that router add the POSIX timestamp of RFC 7183",
     ),
-    "own-address": (
-        "claim one of our addresses",
-        "give one of the two routers another address",
-    ),
 }
 OTHER_FIX = "capture UDP port 269 with tcpdump, and run `nhdpx decode` on the file to see why"
 
 
-def _faults(exam: Examination) -> Iterator[Finding]:
-    """The counters tell of all time, so where they are not zero we listen for a while."""
-    intervals = [row["hello_interval_ms"] for row in exam.table(INTERFACES) if row["discarded"]]
-    if not intervals:
-        return
-    seconds = _LISTENING_HELLOS * max(intervals) / 1000
-    seconds = min(max(seconds, _SHORTEST_SECONDS), _LONGEST_SECONDS)
-    sources: dict[tuple[str, str], set[str]] = defaultdict(set)
-    for event in ask(exam.control_socket, WATCH, seconds=seconds):
-        if event["event"] == "bad-packet":
-            sources[event["interface"], event["reason"]].add(event["address"])
-    for (name, reason), addresses in sorted(sources.items()):
-        senders = ", ".join(sorted(addresses)[:_SOURCES_NAMED])
-        if len(addresses) > _SOURCES_NAMED:
-            senders += f" and {len(addresses) - _SOURCES_NAMED} more"
+def _discards(
+    exam: Examination, evidence: Evidence, interface: InterfaceRecord
+) -> Iterator[Finding]:
+    sources: dict[str, set[str]] = defaultdict(set)
+    claimed: set[str] = set()
+    for sender in evidence.after["senders"]:
+        for reason in (
+            sender["discarded"] if sender["interface_index"] == interface["index"] else ()
+        ):
+            sources[reason].add(sender["address"])
+            claimed.update(sender["claims"] if reason == "own-address" else ())
+    for reason, addresses in sorted(sources.items()):
         what, fix = ADVICE.get(reason, (f"are invalid ({reason})", OTHER_FIX))
-        yield fault(f"{name}: HELLOs from {senders} {what}", fix)
+        if reason == "own-address":
+            shared = claimed & _ours(exam, interface)
+            what = "claim one of our addresses" + (f": {some(shared)}" if shared else "")
+            fix = sharing_fix(shared)
+        yield fault(f"{interface['name']}: HELLOs from {some(addresses)} {what}", fix)
+
+
+def _ours(exam: Examination, interface: InterfaceRecord) -> set[str]:
+    """A link-local address is ours only on the link where we use it."""
+    return {
+        ip
+        for each in exam.table(INTERFACES)
+        for ip in (address.partition("/")[0] for address in each["addresses"])
+        if each is interface or not is_link_local(parse_address(ip))
+    }
+
+
+def _too_poor(evidence: Evidence, interface: InterfaceRecord) -> Iterator[Finding]:
+    """A link that is pending or lost while its HELLOs arrive is held back by its quality."""
+    arriving = {
+        each["address"]
+        for each in evidence.after["senders"]
+        if each["interface_index"] == interface["index"] and each["claims"]
+        if not each["discarded"]
+    }
+    for link in evidence.links:
+        is_here = link["interface_index"] == interface["index"]
+        is_held = link["status"] == "pending" or (link["status"] == "lost" and link["quality"] < 1)
+        if is_here and is_held and arriving.intersection(link["addresses"]):
+            yield warning(
+                f"{interface['name']}: HELLOs from {link['address']} arrive, but the link is "
+                f"{link['status']}, with a quality of {link['quality']:.2f}",
+                "improve the link, or lower hyst_accept and hyst_reject",
+            )
+
+
+def _findings(exam: Examination) -> Iterator[Finding]:
+    evidence = listen(exam)
+    for interface in running(exam).values():
+        yield from _discards(exam, evidence, interface)
+        yield from _too_poor(evidence, interface)
+    yield from shared_by_neighbors(evidence.after["senders"])
+    yield from explain_wire(exam, evidence)
 
 
 @needs_daemon
-def check_discards(exam: Examination) -> Iterator[Finding]:
-    return or_else(_faults(exam), "none is being discarded")
+def check_hellos(exam: Examination) -> Iterator[Finding]:
+    return or_else(_findings(exam), "none is being discarded")

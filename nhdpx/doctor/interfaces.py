@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
+from nhdpx.address import format_address
 from nhdpx.control.nhdp.records import INTERFACES, LINKS, InterfaceRecord
 from nhdpx.doctor.examination import (
     Examination,
@@ -13,12 +14,19 @@ from nhdpx.doctor.examination import (
     needs_daemon,
     ok,
     or_else,
+    skipped,
+    warning,
 )
+from nhdpx.doctor.listening import hearing, kernel_view, running, some
 from nhdpx.errors import Problem, ProblemKind
+from nhdpx.linux.interfaces import DAD_FAILED, TENTATIVE, KernelInterface
 from nhdpx.linux.udp import MANET_PORT
+from nhdpx.text import utf8_name
 
 _SETTLING_HELLOS = 3  # a new link is only heard until the neighbour has answered
 _STRICT, _LOOSE = 1, 2
+# These masters take a port's frames before IP sees them. A VRF and batman-adv do not.
+_MASTERS = ("bridge", "bond", "team", "openvswitch")
 
 
 @needs_daemon
@@ -30,7 +38,9 @@ def check_interfaces(exam: Examination) -> Iterator[Finding]:
     if is_idle and not exam.status["destroyed"] and exam.config.needs_interfaces:
         yield fault("NHDP runs on no interface", "run `nhdpx setup INTERFACE`")
     for interface in interfaces:
-        yield _judge(exam, interface)
+        kernel = kernel_view(exam).get(interface["index"] or 0, KernelInterface(0))
+        yield _judge(exam, interface, kernel)
+        yield from _duplicates(interface, kernel)
 
 
 def _stopped_by_set(name: str, how: str) -> Finding:
@@ -38,22 +48,89 @@ def _stopped_by_set(name: str, how: str) -> Finding:
     return fault(f"{name}: NHDP is off, because a SET {how}", fix)
 
 
-def _judge(exam: Examination, interface: InterfaceRecord) -> Finding:
+def _absent(exam: Examination, name: str) -> Finding:
+    for each in kernel_view(exam).values():
+        if name in each.other_names:
+            real = utf8_name(each.name)
+            return fault(
+                f"{name}: that is an alternative name of {real}, and we go by main names",
+                f"run `nhdpx setup {shlex.quote(real)}`, and take {name} out of {exam.config_file}",
+            )
+    fix = f"create it, or correct its name in {exam.config_file}; `ip link` lists the names"
+    return fault(f"{name}: there is no such interface", fix)
+
+
+def _enslaved(exam: Examination, name: str, kernel: KernelInterface) -> Finding | None:
+    master, view = None, kernel_view(exam)
+    while (above := view.get((master or kernel).master)) and above.kind in _MASTERS:
+        master = above  # a bond may itself be a bridge's port
+    if master is None:
+        return None
+    take_out = f"take {name} out of {exam.config_file}"
+    if master.kind == "openvswitch":
+        fix = f"name the switch's internal port, which `ovs-vsctl show` lists, and {take_out}"
+        return fault(f"{name}: it is a port of Open vSwitch, which takes all that arrives", fix)
+    real = utf8_name(master.name)
+    return fault(
+        f"{name}: it is a port of the {master.kind} {real}, which takes all that arrives",
+        f"run `nhdpx setup {shlex.quote(real)}`, and {take_out}",
+    )
+
+
+def _without_address(exam: Examination, name: str, kernel: KernelInterface) -> Finding:
+    message = f"{name}: it has no usable address of an IP version that is on"
+    if any(
+        flags & (TENTATIVE | DAD_FAILED) == TENTATIVE for flags in kernel.address_flags.values()
+    ):
+        message += ", until duplicate detection ends"
+    elif kernel.assigned:
+        message += f", and that {exam.config_file} does not leave out"
+    return fault(message, f"run `ip address add ADDRESS/LENGTH dev {shlex.quote(name)}`")
+
+
+def _duplicates(interface: InterfaceRecord, kernel: KernelInterface) -> Iterator[Finding]:
+    for (address, length), flags in kernel.address_flags.items():
+        if flags & DAD_FAILED:
+            name, text = interface["name"], format_address(address)
+            yield fault(
+                f"{name}: duplicate address detection failed for {text}, so it is not used: "
+                "another host on the link has it, or has our MAC address",
+                f"run `ip address del {text}/{length} dev {shlex.quote(name)}`, and give one of "
+                "the two another address",
+            )
+
+
+def _send_fix(kernel: KernelInterface) -> str:
+    if kernel.kind == "wireguard":
+        return (
+            "give the one peer an endpoint, and add 224.0.0.109/32 and ff02::6d/128 to its "
+            "AllowedIPs; WireGuard sends a group's packets to one peer only"
+        )
+    return f"let UDP port {MANET_PORT} out through the firewall, and check the link"
+
+
+def _left_out(interface: InterfaceRecord, kernel: KernelInterface) -> str:
+    advertised = {each.partition("/")[0] for each in interface["addresses"]}
+    others = set(map(format_address, kernel.addresses)) - advertised
+    return f"; left out as ignored or temporary: {some(others)}" if others else ""
+
+
+def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterface) -> Finding:
     name, mode = interface["name"], interface["mode"]
     device = shlex.quote(name)
     if mode == "absent":
-        fix = f"create it, or correct its name in {exam.config_file}; `ip link` lists the names"
-        return fault(f"{name}: there is no such interface", fix)
+        return _absent(exam, name)
     if mode == "not-in-service":
         return _stopped_by_set(name, "took its row out of service")
     if mode == "non-manet":
         return ok(f"{name}: not a MANET interface; only its addresses are advertised")
+    if enslaved := _enslaved(exam, name, kernel):
+        return enslaved
     if not exam.status["is_up"].get(name):
         fix = f"run `ip link set {device} up`, and check its cable or radio"
         return fault(f"{name}: it is down, or has no carrier", fix)
     if mode == "down":
-        fix = f"run `ip address add ADDRESS/LENGTH dev {device}`"
-        return fault(f"{name}: it has no usable address of an IP version that is on", fix)
+        return _without_address(exam, name, kernel)
     if mode == "muted":
         return fault(
             f"{name}: another NHDP speaker on this host uses it, so we send nothing",
@@ -63,13 +140,13 @@ def _judge(exam: Examination, interface: InterfaceRecord) -> Finding:
     for where, family, record in exam.status["port_problems"]:
         problem = Problem(*record)
         if problem.kind == ProblemKind.SEND_FAILED:
-            fix = f"let UDP port {MANET_PORT} out through the firewall, and check the link"
-            problem = problem._replace(fix=fix)
+            problem = problem._replace(fix=_send_fix(kernel))
         if where == name:
             return fault_of(problem, f"{name}: {family}: ")
     families = " and ".join(interface["families"])
     mode = "passive" if mode == "silent" else mode  # the check of the routing daemon names that
-    return ok(f"{name}: {mode} over {families}, with {', '.join(interface['addresses'])}")
+    addresses = ", ".join(interface["addresses"])
+    return ok(f"{name}: {mode} over {families}, with {addresses}{_left_out(interface, kernel)}")
 
 
 def rp_filter(scope: str) -> int:
@@ -77,6 +154,12 @@ def rp_filter(scope: str) -> int:
         return int(Path("/proc/sys/net/ipv4/conf", scope, "rp_filter").read_text())
     except OSError:
         return 0
+
+
+def rp_filter_fix(name: str) -> str:
+    scopes = [scope for scope in ("all", name) if rp_filter(scope)]
+    keys = (shlex.quote(f"net/ipv4/conf/{scope}/rp_filter=0") for scope in scopes)
+    return f"run `sysctl -w {' '.join(keys)}`, and keep that in /etc/sysctl.d"
 
 
 def _has_default_route() -> bool:
@@ -92,18 +175,18 @@ def _filter_faults(exam: Examination) -> Iterator[Finding]:
         level = max(rp_filter("all"), rp_filter(name))
         has_subnet = any("." in each and each[-3:] != "/32" for each in interface["addresses"])
         if level == _STRICT or (level == _LOOSE and not has_subnet and not _has_default_route()):
-            scopes = [scope for scope in ("all", name) if rp_filter(scope)]
-            keys = (shlex.quote(f"net/ipv4/conf/{scope}/rp_filter=0") for scope in scopes)
             yield fault(
                 f"{name}: rp_filter is {level}, so the kernel drops the HELLOs of any neighbour "
                 "that it has no route to",
-                f"run `sysctl -w {' '.join(keys)}`, and keep that in /etc/sysctl.d",
+                rp_filter_fix(name),
             )
 
 
 @needs_daemon
 def check_rp_filter(exam: Examination) -> Iterator[Finding]:
-    return or_else(_filter_faults(exam), "the reverse-path filter lets HELLOs in")
+    names = ["all", *(each["name"] for each in running(exam).values())]
+    whose = " from each neighbour that we have a route to" if any(map(rp_filter, names)) else ""
+    return or_else(_filter_faults(exam), f"the reverse-path filter lets HELLOs in{whose}")
 
 
 def _one_way_faults(exam: Examination) -> Iterator[Finding]:
@@ -123,7 +206,18 @@ def _one_way_faults(exam: Examination) -> Iterator[Finding]:
         yield fault(f"{link['interface']}: we hear {link['address']}, but it does not hear us", fix)
 
 
+def _silences(exam: Examination) -> Iterator[Finding]:
+    for index, interface in running(exam).items():
+        if not hearing(exam.table(LINKS), index):
+            what = "has no link now" if interface["hellos_received"] else "has heard no one"
+            fix = "the checks `hellos` and `limits` say why, if doctor runs as root"
+            yield warning(f"{interface['name']}: it {what}", fix)
+
+
 @needs_daemon
 def check_links(exam: Examination) -> Iterator[Finding]:
     symmetric = sum(link["status"] == "symmetric" for link in exam.table(LINKS))
-    return or_else(_one_way_faults(exam), f"none is one-way; symmetric: {symmetric}")
+    if not running(exam):
+        return iter([skipped("NHDP can hear on no interface")])
+    findings = [*_one_way_faults(exam), *_silences(exam)]
+    return or_else(findings, f"none is one-way; symmetric: {symmetric}")

@@ -81,6 +81,11 @@ class Transport:
         self.intake.may_hold = not self._prompt
         self._update()
 
+    def withdraw(self, receiver: PacketReceiver) -> None:
+        if receiver in self._requests:
+            self.request(receiver, {})
+            del self._requests[receiver]
+
     def close(self) -> None:
         self._requests.clear()
         self._update()

@@ -115,7 +115,8 @@ class Site:
         return {path: path.read_bytes() for path in paths if "persistent" not in path.parts}
 
     def findings(self, check):
-        result = self.nhdpx("doctor", "--json", check=False)
+        skips = () if check == "hellos" else ("--skip", "hellos")  # it listens for seconds
+        result = self.nhdpx("doctor", "--json", *skips, check=False)
         found = json.loads(result.stdout)
         assert result.returncode == any(each["status"] == "fault" for each in found)
         return [each for each in found if each["check"] == check]
