@@ -100,6 +100,9 @@ Restart=always
 WantedBy=multi-user.target
 END
     touch "$tree/root/neighbour.toml"
+    # The tests restart snmpd more often than systemd would allow.
+    mkdir "$tree/etc/systemd/system/snmpd.service.d"
+    printf '[Unit]\nStartLimitIntervalSec=0\n' >"$tree/etc/systemd/system/snmpd.service.d/test.conf"
     systemctl --quiet --root "$tree" enable neighbour
     boot
 }
