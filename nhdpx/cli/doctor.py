@@ -56,9 +56,10 @@ def run(arguments: argparse.Namespace) -> int:
         print_json_list(records)
     else:
         warnings = sum(record["status"] == "warning" for record in records)
-        print(f"\n{_counted(faults, 'fault')} found")
+        print()
         if warnings:
             print(f"{_counted(warnings, 'warning')} to read")
+        print(f"{_counted(faults, 'fault')} found")
     return 1 if faults else 0
 
 

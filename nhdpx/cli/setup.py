@@ -3,45 +3,33 @@
 It names the interfaces in our configuration file. It lets snmpd accept subagents, show our MIBs
 and send traps. It tells net-snmp's clients where our MIB files are, and gives the service the
 privileges that it needs. It adds no community, user or write access to snmpd, and is safe to
-repeat. Exits with 1 if there were changes and you did not agree to them.
+repeat. Exits with 1 if you did not agree to the changes, or if snmpd did not take them up.
 """
 
 import argparse
 import getpass
 import os
 import re
-import signal
-import socket
-import subprocess
 import sys
-from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
-from pathlib import Path
-from typing import NamedTuple
 
 from nhdpx.cli import options
-from nhdpx.control.client import DaemonUnreachableError, ask
-from nhdpx.control.records import RELOAD, STATUS
 from nhdpx.errors import UserError
 from nhdpx.settings.config import Config, check_interface_name, is_pattern
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
-from nhdpx.setup import service
-from nhdpx.setup.plan import DEFAULT_COMMUNITY, Plan, Wishes, plan_setup, plan_undo
+from nhdpx.setup.changes import Plan, Wishes
+from nhdpx.setup.plan import plan_setup, plan_undo
+from nhdpx.setup.sinks import DEFAULT_COMMUNITY
+from nhdpx.setup.steps import confirm, daemon_status, steps_for
 from nhdpx.text import printable
 
 EXAMPLE = """
 sudo nhdpx setup wlan0 --trap-sink 192.0.2.10
 sudo nhdpx setup --passive wlan0    # beside olsrd2
+sudo nhdpx setup --remove wlan1
 sudo nhdpx setup --undo
 """
-
-
-class _Step(NamedTuple):
-    description: str
-    perform: Callable[[], object] | None = None
-    """None if it is left to the user."""
 
 
 def _interface(text: str) -> str:
@@ -72,14 +60,16 @@ def _community(text: str) -> str:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("interfaces", nargs="*", metavar="INTERFACE", type=_interface, help="run NHDP here")
-    add("--passive", action="store_true", help="only listen on these interfaces")
+    action = parser.add_mutually_exclusive_group().add_argument
+    action("--passive", action="store_true", help="only listen on these interfaces")
+    action("--active", action="store_true", help="send HELLOs on these interfaces again")
     add(
         "--view",
         action="append",
         default=[],
         metavar="NAME",
         type=_word,
-        help="add our subtrees to this read view of snmpd (default: its only one)",
+        help="add our subtrees to this read view of snmpd (default: only if the choice is plain)",
     )
     add(
         "--trap-sink",
@@ -96,7 +86,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the community that those traps carry, or - to read it from standard input "
         f"(default: as in an earlier run, else {DEFAULT_COMMUNITY})",
     )
-    add("--undo", action="store_true", help="take out all that setup has added")
+    action("--remove", action="store_true", help="take out these interfaces, views and sinks")
+    action("--undo", action="store_true", help="take out all that setup has added")
     answer = parser.add_mutually_exclusive_group()
     answer.add_argument("-y", "--yes", action="store_true", help="apply without asking")
     answer.add_argument("--dry-run", action="store_true", help="only show the changes")
@@ -106,15 +97,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     config_file = arguments.config or DEFAULT_CONFIG_FILE
-    plan = _make_plan(arguments, config_file)
-    steps = _steps(plan, arguments, config_file)
+    control_socket = _control_socket(arguments)
+    plan = _make_plan(arguments, config_file, control_socket)
+    steps = steps_for(plan, config_file, control_socket)
     for edit in plan.edits.values():
         print(printable(f"{edit.path}:"))
         for line in edit.changed_lines():
             print(f"  {printable(line)}")
     for step in steps:
-        print(f"then: {step.description}" if step.perform else f"left to you: {step.description}")
-    for note in plan.notes:
+        print(f"{'then' if step.perform else 'left to you'}: {printable(step.description)}")
+    for note in dict.fromkeys([*plan.notes, *plan.obstacles]):
         print(f"note: {printable(note)}")
     if not plan.edits:
         print("There is nothing to change.")
@@ -130,33 +122,43 @@ def run(arguments: argparse.Namespace) -> int:
     for edit in plan.edits.values():
         edit.apply()
     for step in steps:
-        if step.perform:
-            step.perform()
+        if step.perform and (seen := step.perform()):
+            print(seen)
+    for seen in () if arguments.undo else confirm(plan, steps, control_socket):
+        print(printable(seen))
     print("Done." if arguments.undo else "Done. `nhdpx doctor` checks the result.")
     return 0
 
 
-def _make_plan(arguments: argparse.Namespace, config_file: str) -> Plan:
+def _control_socket(arguments: argparse.Namespace) -> str:
+    with suppress(UserError):
+        return options.daemon_parameters(arguments).control_socket
+    return arguments.control_socket or DaemonParameters.control_socket
+
+
+def _make_plan(arguments: argparse.Namespace, config_file: str, control_socket: str) -> Plan:
     wishes = Wishes(
         arguments.interfaces,
-        arguments.passive,
+        arguments.passive or (False if arguments.active else None),
         arguments.view,
         arguments.trap_sink,
         arguments.trap_community,
+        arguments.remove,
     )
+    names_something = wishes.interfaces or wishes.views or wishes.trap_sinks
+    if arguments.undo and names_something:
+        raise UserError("--undo takes out everything; for one interface, view or sink use --remove")
+    if arguments.remove and not names_something:
+        raise UserError("--remove needs an interface, a --view or a --trap-sink")
+    if wishes.passive is not None and not wishes.interfaces:
+        flag = "--passive" if wishes.passive else "--active"
+        raise UserError(f"{flag} needs the interfaces that it is for")
+    status = daemon_status(control_socket)
+    registered_at = status["agentx_socket"] if status and status["is_registered"] else None
     if arguments.undo:
-        if wishes.interfaces or wishes.passive or wishes.views or wishes.trap_sinks:
-            raise UserError("--undo takes out everything, so give no interface, view or sink")
-        return plan_undo(config_file)
-    if wishes.passive and not wishes.interfaces:
-        raise UserError("--passive needs the interfaces that it is for")
+        return plan_undo(config_file, registered_at)
     config = load_config(config_file) if os.path.lexists(config_file) else Config()
-    plan = plan_setup(config_file, config, wishes)
-    present = [name for _, name in socket.if_nameindex()]
-    for name in wishes.interfaces:
-        if name not in present and not is_pattern(name):
-            plan.notes.append(f"there is no {name} now, only {', '.join(present)}")
-    return plan
+    return plan_setup(config_file, config, wishes, registered_at)
 
 
 def _is_agreed() -> bool:
@@ -165,62 +167,3 @@ def _is_agreed() -> bool:
     except EOFError:
         print()
         return False
-
-
-def _steps(plan: Plan, arguments: argparse.Namespace, config_file: str) -> list[_Step]:
-    """What makes the running programs take up the edits."""
-    has_systemd = Path("/run/systemd/system").is_dir()
-    steps = []
-
-    def touches(reader: str, text: str) -> bool:
-        edit = plan.edits.get(reader)
-        return edit is not None and any(text in line for line in edit.changed_lines())
-
-    if has_systemd and any(reader.endswith(".service") for reader in plan.edits):
-        steps.append(_systemctl("daemon-reload"))
-    for each in (plan.snmptrapd, plan.snmpd):
-        if not each.program or plan.edits.keys().isdisjoint((each.name, f"{each.name}.service")):
-            continue
-        if each is plan.snmpd and each.can_reload and not touches("snmpd", "master agentx"):
-            steps.append(_Step("reload snmpd", partial(os.kill, each.program.pid, signal.SIGHUP)))
-        elif each.program.is_service:
-            steps.append(_systemctl("restart", each.name))
-        else:
-            steps.append(_Step(f"restart {each.name}"))
-    needs_restart = "nhdpx.service" in plan.edits or touches("nhdpx", "agentx_socket")
-    if needs_restart and has_systemd and service.is_for_service(config_file):
-        steps.append(_systemctl("restart", "nhdpx"))
-    elif "nhdpx" in plan.edits:
-        steps.append(_reload_daemon(arguments, config_file))
-        if needs_restart and steps[-1].perform:
-            steps.append(_Step("restart nhdpx, for its new AgentX socket"))
-    return steps
-
-
-def _reload_daemon(arguments: argparse.Namespace, config_file: str) -> _Step:
-    path = arguments.control_socket or DaemonParameters.control_socket
-    with suppress(UserError):
-        path = options.daemon_parameters(arguments).control_socket
-    with suppress(DaemonUnreachableError):
-        (status,) = ask(path, STATUS)
-        theirs = status["config_file"] or DEFAULT_CONFIG_FILE
-        if os.path.realpath(theirs) == os.path.realpath(config_file):
-            return _Step("reload nhdpx", partial(_reload, path))
-    return _Step("start nhdpx with this file: systemctl start nhdpx")
-
-
-def _reload(control_socket: str) -> None:
-    try:
-        list(ask(control_socket, RELOAD))
-    except UserError as error:
-        raise UserError(f"the files are changed, but nhdpx did not take them up: {error}") from None
-
-
-def _systemctl(*words: str) -> _Step:
-    command = ["systemctl", *words]
-
-    def perform() -> None:
-        if subprocess.run(command).returncode:
-            raise UserError(f"the files are changed, but `{' '.join(command)}` failed")
-
-    return _Step(" ".join(command), perform)

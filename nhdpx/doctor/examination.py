@@ -11,8 +11,12 @@ from nhdpx.control.records import STATUS, Item, StatusRecord, Table
 from nhdpx.errors import Problem
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import ConfigError, load_config
-from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import SNMP
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, SnmpParameters
+from nhdpx.setup.managers import Readership
 from nhdpx.setup.snmpconf import SnmpConfig
+from nhdpx.setup.trial import CannotTellError
 
 
 @dataclass(frozen=True)
@@ -85,7 +89,16 @@ class Examination:
 
     @cached_property
     def snmpd(self) -> SnmpConfig:
-        return SnmpConfig("snmpd")
+        if self.unreachable:
+            address = Settings(self.config).read(SnmpParameters, SNMP).agentx_socket
+        else:
+            address = self.status["agentx_socket"]
+        return SnmpConfig("snmpd", address)
+
+    @cached_property
+    def readership(self) -> Readership:
+        """Raises CannotTellError."""
+        return Readership(self.snmpd, Settings(self.config).served_subtrees())
 
 
 Check: TypeAlias = Callable[[Examination], Iterable[Finding]]
@@ -96,6 +109,23 @@ ChecksPart: TypeAlias = dict[str, Check]
 def needs_daemon(check: Check) -> Check:
     """Without the daemon the check says nothing: one line has said that already."""
     return lambda examination: check(examination) if examination.has_daemon else ()
+
+
+def reads_snmpd_conf(check: Check) -> Check:
+    """What cannot be established from snmpd's files is never an ok."""
+
+    def guarded(exam: Examination) -> Iterator[Finding]:
+        if exam.snmpd.unreadable:
+            yield skipped(f"cannot read {exam.snmpd.unreadable[0]}; run doctor as root")
+        elif whereabouts := exam.snmpd.out_of_reach(exam.is_registered):
+            yield warning(f"{whereabouts}, so its files cannot be checked from here")
+        else:
+            try:
+                yield from check(exam)
+            except CannotTellError as error:
+                yield warning(f"cannot tell: {error}")
+
+    return guarded
 
 
 def or_else(faults: Iterable[Finding], message: str) -> Iterator[Finding]:

@@ -1,156 +1,117 @@
-"""Who may read which subtree, by the access control lines of snmpd.conf(5)."""
+"""Which of snmpd's views setup may add our subtrees to, and when it may do so unasked."""
 
-import os
-import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import partial
+from collections.abc import Iterator
+from contextlib import suppress
 
-from nhdpx.agentx.values import Oid, parse_oid
-from nhdpx.setup.snmpconf import Directive, SnmpConfig
-
-# The names that snmpd.conf may use for a node above our subtrees.
-_ANCESTORS = {
-    "iso": "1",
-    "org": "1.3",
-    "dod": "1.3.6",
-    "internet": "1.3.6.1",
-    "mgmt": "1.3.6.1.2",
-    "mib-2": "1.3.6.1.2.1",
-    "private": "1.3.6.1.4",
-    "enterprises": "1.3.6.1.4.1",
-}
-_SHORT_FORMS = ("rocommunity", "rocommunity6", "rouser", "rwcommunity", "rwcommunity6", "rwuser")
-_TYPED_FORMS = ("authcommunity", "authuser", "authgroup", "authaccess")
+from nhdpx.agentx.values import parse_oid
+from nhdpx.errors import UserError
+from nhdpx.setup.directives import Directive
+from nhdpx.setup.managers import Manager, Readership, is_unnamed
+from nhdpx.setup.vacm import Extent
 
 
-@dataclass(frozen=True)
-class Grant:
-    """A line that lets someone read or write a named view, or else one subtree."""
-
-    directive: Directive
-    is_write: bool
-    view: str | None
-    subtree: str = "1"
-    context: str = ""
-    """We are registered only in the default one."""
+def named_views(access: Readership) -> list[str]:
+    """Those that a `view` line can add to."""
+    own = (each for each in access.vacm.views if each not in ("_all_", "_none_"))
+    return [each for each in own if each.split() == [each] and not is_unnamed(each)]
 
 
-class AccessControl:
-    def __init__(self, snmpd: SnmpConfig) -> None:
-        self._families = [each for each in snmpd.find("view") if len(each.words) >= 3]
-        self.grants = [grant for each in snmpd.directives for grant in _grants(each)]
+def check_wish(access: Readership, view: str) -> None:
+    """Raises UserError if setup will not widen this view even when asked."""
+    if view not in named_views(access):
+        known = ", ".join(named_views(access)) or "none"
+        raise UserError(f"snmpd has no view named {view}; its views: {known}")
+    if access.vacm.is_written_through(view):
+        raise UserError(f"{view} is also a view for writing, and setup grants no write access")
 
-    @property
-    def views(self) -> list[str]:
-        return list(dict.fromkeys(each.words[0] for each in self._families))
 
-    @property
-    def read_only_views(self) -> list[str]:
-        """Those in use that can be widened without letting anyone write more."""
-        read = {grant.view for grant in self.grants if not (grant.is_write or grant.context)}
-        return [view for view in self.views if view in read and not self.writers_of(view)]
+def missing_subtrees(access: Readership, view: str) -> list[str]:
+    """Those that one line each would add. What the operator has excluded stays excluded."""
+    missing = []
+    for subtree in access.subtrees:
+        oid = parse_oid(subtree)
+        families = [each for each in access.vacm.views.get(view, ()) if each.agrees_with(oid)]
+        is_named = any(each.subtree == oid for each in families)
+        if not is_named and not access.vacm.holds_root(view, subtree):
+            missing.append(subtree)
+    return missing
 
-    def writers_of(self, view: str) -> list[Grant]:
-        return [grant for grant in self.grants if grant.is_write and grant.view == view]
 
-    def readers_of(self, subtrees: Sequence[str]) -> list[Grant]:
-        return [
-            grant
-            for grant in self.grants
-            if not grant.is_write and all(self._reaches(grant, each) for each in subtrees)
-        ]
+def exclusions(access: Readership, view: str) -> Iterator[tuple[Directive, str]]:
+    """The lines that hide one of our subtrees, or a part of it, from this view on purpose."""
+    for line in access.snmpd.find("view"):
+        if line not in access.vacm.outcome.errors and line.bare_words[:2] == [view, "excluded"]:
+            with suppress(ValueError):
+                oid = parse_oid(line.bare_words[2].rstrip("."))
+                if any(oid[: each.count(".") + 1] == parse_oid(each) for each in access.subtrees):
+                    yield line, ".".join(map(str, oid))
 
-    def shows(self, view: str, subtree: str) -> bool:
-        """RFC 3415's vacmViewTreeFamilyTable: the longest family that matches decides."""
-        oid, matches = parse_oid(subtree), []
-        for name, kind, family_text, *mask in (each.words for each in self._families):
-            family = _parse_name(family_text)
-            if name == view and family and _matches(oid, family, " ".join(mask)):
-                matches.append((len(family), family, kind.lower() == "included"))
-        return bool(matches) and max(matches)[2]
 
-    def exclusion_of(self, view: str, subtree: str) -> Directive | None:
-        """A line that excludes just this subtree. Another line could only contradict it."""
-        for each in self._families:
-            name, kind, family, *_ = each.words
-            if (name, kind) == (view, "excluded") and _parse_name(family) == parse_oid(subtree):
-                return each
+def view_to_offer(access: Readership, manager: Manager) -> str | None:
+    """The one with which `--view` would let this manager read more."""
+    view = manager.view
+    if manager.obstacle or view not in named_views(access) or not view:
         return None
-
-    def _reaches(self, grant: Grant, subtree: str) -> bool:
-        if grant.context:
-            return False
-        if grant.view == "_all_":  # built into snmpd
-            return True
-        if grant.view is not None:
-            return self.shows(grant.view, subtree)
-        top = _parse_name(grant.subtree)
-        return bool(top) and _matches(parse_oid(subtree), top, "")
+    if access.reads(manager) == Extent.ALL or access.vacm.is_written_through(view):
+        return None
+    missing = missing_subtrees(access, view)
+    is_excluded = not (access.subtrees[0] in missing or access.extent(manager, access.subtrees[0]))
+    return view if missing and not is_excluded else None
 
 
-def _grants(directive: Directive) -> Iterator[Grant]:
-    """It follows snmpd's parser, which differs from the manual for setaccess and authaccess."""
-    grant = partial(Grant, directive)
-    match [directive.keyword, *directive.words]:
-        case ["access", _, context, _, _, _, read, write, *_]:
-            yield grant(False, read, context=context)
-            yield grant(True, write)
-        case ["setaccess", _, context, _, _, _, "read" | "write" as kind, view, *_]:
-            yield grant(kind == "write", view, context=context)
-        # The rows that snmpvacm makes, as snmpd stores them.
-        case ["vacmaccess", _, _, _, _, _, _, context, read, write, *_]:
-            yield grant(False, _stored(read), context=_stored(context))
-            yield grant(True, _stored(write))
-        case ["vacmauthaccess", _, _, _, _, _, _, context, "0" | "1" as kind, view, *_]:
-            yield grant(kind == "1", _stored(view), context=_stored(context))
-        case [keyword, *words] if keyword in _SHORT_FORMS:
-            kinds = "read,write" if keyword.startswith("rw") else "read"
-            yield from _short_grants(directive, kinds, words)
-        case [keyword, kinds, *words] if keyword in _TYPED_FORMS:
-            yield from _short_grants(directive, kinds.lower(), words)
+def plain_choice(access: Readership) -> str | None:
+    """The view that setup widens unasked. There is none if the choice needs any judgement."""
+    main = access.subtrees[0]
+    managers = [each for each in access.managers if each.is_set_up and _sees_any(access, each)]
+    # One that reads NHDP-MIB already is the operator's choice, even if it cannot reach snmpd now.
+    chosen = [each for each in managers if access.extent(each, main)]
+    if any(all(access.extent(m, each) == Extent.ALL for each in access.subtrees) for m in chosen):
+        return None
+    managers = chosen or managers
+    views = {view for each in managers if (view := view_to_offer(access, each))}
+    if len(views) != 1:
+        return None
+    (view,) = views
+    is_cut = any(access.vacm.extent(view, each) == Extent.PART for each in access.subtrees)
+    if is_cut or any(exclusions(access, view)):
+        return None
+    sharers = [each for each in access.managers if each.is_set_up and view in each.views.values()]
+    if any(each.is_broader_than(other) for each in sharers for other in managers):
+        return None
+    return view
 
 
-def _short_grants(directive: Directive, kinds: str, words: list[str]) -> Iterator[Grant]:
-    for place in (0, 1):  # a security model or version, before or after the name
-        if words[place : place + 1] in (["-s"], ["-v"]):
-            del words[place : place + 2]
-    view, subtree, rest = None, "1", words[3:]
-    if directive.keyword == "authaccess":
-        view = words[1] if words[1:] else ""
-    elif words[2:3] == ["-V"] and rest:
-        view = rest.pop(0)
-    elif words[2:]:
-        subtree = words[2]
-    context = rest[0].rstrip("*") if rest and not rest[0].startswith("#") else ""
-    for kind in kinds.split(","):
-        if kind in ("read", "write"):
-            yield Grant(directive, kind == "write", view, subtree, context)
-    if kinds == "read" and directive.keyword != "authaccess":
-        yield Grant(directive, True, "none")  # to snmpd, that is a name like any other
+def gainers(before: Readership, after: Readership) -> list[Manager]:
+    """All whose views have grown, even if they cannot ask today."""
+    grown = {
+        view
+        for view, families in after.vacm.views.items()
+        if any(
+            each.is_included and each not in before.vacm.views.get(view, ()) for each in families
+        )
+    }
+    return [each for each in after.managers if grown.intersection(each.views.values())]
 
 
-def _stored(word: str) -> str:
-    """A name in snmpd's persistent file, which may be in hexadecimal and end in a NUL."""
-    if not re.fullmatch(r"0x([0-9a-fA-F]{2})*", word):
-        return word
-    return os.fsdecode(bytes.fromhex(word[2:]).rstrip(b"\0"))
+def remedy(access: Readership, manager: Manager) -> str | None:
+    """What would let this manager read all our subtrees. None if it can, or is not meant to."""
+    if access.reads(manager) == Extent.ALL or not manager.is_set_up:
+        return None
+    if view := view_to_offer(access, manager):
+        sharers = (m for m in access.managers if m.is_set_up and view in m.views.values())
+        others = [each.name for each in sharers if each.name != manager.name]
+        also = f", which also lets in {' and '.join(dict.fromkeys(others))}" if others else ""
+        return f"run `nhdpx setup --view {view}`{also}"
+    if manager.obstacle.startswith("snmpd listens"):
+        return f"add an address to agentaddress in {access.snmpd.main_file}, and restart snmpd"
+    for line, _ in exclusions(access, manager.view or ""):
+        return f"remove the {line.place}, and run `nhdpx setup`"
+    if manager.obstacle:
+        return None
+    return "give it a read-only view of its own with -V, and run `nhdpx setup`"
 
 
-def _parse_name(text: str) -> Oid:
-    """Empty for a name that is not above our subtrees."""
-    numbers: list[str] = []
-    for part in text.rpartition("::")[2].strip(".").split("."):
-        numbers = [*numbers, part] if part.isdecimal() else _ANCESTORS.get(part, "?").split(".")
-    return tuple(map(int, numbers)) if "?" not in numbers else ()
-
-
-def _matches(oid: Oid, family: Oid, mask: str) -> bool:
-    """A zero bit of the mask makes a sub-identifier a wildcard."""
-    try:
-        octets = bytes(int(each, 16) % 256 for each in re.findall(r"[^ .:]+", mask))
-    except ValueError:
-        octets = b""
-    bits = "".join(f"{octet:08b}" for octet in octets).ljust(len(family), "1")
-    pairs = zip(oid, family, bits, strict=False)
-    return len(family) <= len(oid) and all(a == b or bit == "0" for a, b, bit in pairs)
+def _sees_any(access: Readership, manager: Manager) -> bool:
+    """A view that includes nothing is a way to keep someone out."""
+    families = (each for view in manager.views.values() for each in access.vacm.views.get(view, ()))
+    return any(each.is_included for each in families)

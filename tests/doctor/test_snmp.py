@@ -75,6 +75,7 @@ def test_an_snmpd_that_hangs(site):
 
 
 def test_several_views_or_no_reader_at_all(site):
+    append(site.snmpd.conf, "createUser noc SHA long-enough AES")
     append(site.snmpd.conf, "view noc included .1.3.6.1.2.1.2\nrouser noc priv -V noc")
     obey(site, site.fault("view", "no community or user may read"), NAME="noc")
     site.is_cured("view")

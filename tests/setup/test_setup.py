@@ -1,6 +1,5 @@
 """`nhdpx setup`, on a lab host whose snmpd is configured as Debian's."""
 
-import os
 import re
 import tomllib
 
@@ -9,8 +8,6 @@ import pytest
 from nhdpx.errors import UserError
 from nhdpx.lab import SnmpError, oid, wait_for
 from nhdpx.setup import own_file
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.views import AccessControl
 from tests.cli.helpers import QUICK, Site, ready, show
 
 NHDP_MIB = "1.3.6.1.2.1.213"
@@ -139,7 +136,7 @@ def test_a_bad_wish_is_refused_and_nothing_changes(site, arguments, complaint):
         "rocommunity public default -V v\nview v included .1.3.6.1.2.1.1 0xfc:0x0",
     ],
 )
-def test_our_reading_of_access_control_agrees_with_snmpd(site, monkeypatch, lines):
+def test_our_reading_of_access_control_agrees_with_snmpd(site, lines):
     agentx = f"master agentx\nagentXSocket {site.snmpd.agentx_socket}\n"
     site.snmpd.conf.write_text(f"agentaddress 127.0.0.1\n{agentx}{lines}\n")
     site.snmpd.start()
@@ -149,9 +146,8 @@ def test_our_reading_of_access_control_agrees_with_snmpd(site, monkeypatch, line
         is_readable = site.snmpd.value(f"{NHDP_MIB}.1.1.2.0") == 6000
     except SnmpError:
         is_readable = False
-    monkeypatch.setattr("nhdpx.setup.snmpconf.find_running", lambda name: None)
-    monkeypatch.setitem(os.environ, "SNMPCONFPATH", str(site.snmpd.directory))
-    assert bool(AccessControl(SnmpConfig("snmpd")).readers_of([NHDP_MIB])) == is_readable
+    said = " ".join(each["message"] for each in site.findings("view"))
+    assert bool(re.search("can read (our subtrees|NHDP-MIB)", said)) == is_readable
 
 
 def test_passive_is_added_to_a_table_of_the_users_and_taken_out_again():

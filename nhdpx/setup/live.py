@@ -1,0 +1,71 @@
+"""Learns whether the running snmpd does what its files say."""
+
+import ctypes
+import os
+import select
+import signal
+from contextlib import suppress
+from ipaddress import ip_address
+from pathlib import Path
+
+from nhdpx.setup.managers import Manager, Readership
+from nhdpx.setup.programs import Program
+from nhdpx.setup.snmpconf import SnmpConfig
+from nhdpx.setup.transports import Transport
+from nhdpx.setup.trial import run_client
+from nhdpx.setup.vacm import NO_AUTH, V2C, Source
+
+_LOCALHOST = {4: ip_address("127.0.0.1"), 6: ip_address("::1")}
+_IN_CLOSE_NOWRITE = 0x10
+_RELOAD_SECONDS = 15
+
+
+def address_for(access: Readership, manager: Manager) -> Transport | None:
+    """Where we can ask snmpd as this manager. We use communities only, never a user's keys."""
+    entry, program = manager.community, access.snmpd.program
+    if not entry or manager.obstacle or not program or not program.shares_network:
+        return None
+    for listener in access.listeners:
+        if listener.ip.is_unspecified:
+            listener = listener._replace(ip=_LOCALHOST[listener.ip.version])
+        source = listener.source if listener.is_this_host else None
+        if source and access.vacm.community_for(entry.secret, Source.of(str(source))) == entry:
+            return listener
+    return None
+
+
+def reads_now(access: Readership, manager: Manager, address: Transport) -> bool | None:
+    """Whether one GETNEXT gives this manager an object of NHDP-MIB. None without an answer."""
+    assert manager.community
+    main = access.subtrees[0]
+    ways = [way for way, view in manager.views.items() if access.vacm.extent(view, main)]
+    version = "-v2c" if (V2C, NO_AUTH) in (ways or manager.views) else "-v1"
+    command = "snmpgetnext", version, "-t2", "-r0", "-On", str(address), main
+    answer = run_client(manager.community.secret, *command)
+    if answer.returncode and "noSuchName" not in answer.stderr:
+        return None
+    return answer.stdout.startswith(f".{main}.")
+
+
+def changed_since_start(snmpd: SnmpConfig) -> list[Path]:
+    """snmpd leaves no trace of a reload. setup watches its own, so our file is not counted."""
+    ours = snmpd.marked_files if snmpd.can_reload else []
+    with suppress(OSError):
+        start = snmpd.program.start_time + 0.05 if snmpd.program else float("inf")
+        theirs = (each for each, section in snmpd.files.items() if section == snmpd.name)
+        files = (each for each in theirs if each in snmpd.written_files and each not in ours)
+        return [each for each in files if each.stat().st_mtime > start]
+    return []
+
+
+def reload_and_watch(program: Program, path: Path) -> bool | None:
+    """Sends SIGHUP, and tells whether the file was then read: None if it cannot be watched."""
+    libc = ctypes.CDLL(None, use_errno=True)
+    watcher = libc.inotify_init1(os.O_CLOEXEC)
+    try:
+        is_watched = libc.inotify_add_watch(watcher, bytes(path), _IN_CLOSE_NOWRITE) >= 0
+        os.kill(program.pid, signal.SIGHUP)
+        return bool(select.select([watcher], [], [], _RELOAD_SECONDS)[0]) if is_watched else None
+    finally:
+        if watcher >= 0:
+            os.close(watcher)

@@ -1,0 +1,149 @@
+"""Makes the running programs take up setup's edits, and confirms that they did."""
+
+import os
+import subprocess
+import time
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from nhdpx.control.client import DaemonUnreachableError, ask
+from nhdpx.control.records import RELOAD, STATUS, StatusRecord
+from nhdpx.errors import Problem, ProblemKind, UserError
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
+from nhdpx.setup import complaints, live, service, snmpconf
+from nhdpx.setup.changes import Plan
+from nhdpx.setup.snmpconf import SnmpConfig
+
+_REGISTRATION_SECONDS = 10
+
+
+class Step(NamedTuple):
+    description: str
+    perform: Callable[[], str | None] | None = None
+    """None if it is left to the user. It may return a line for the user to read."""
+
+
+def daemon_status(control_socket: str) -> StatusRecord | None:
+    with suppress(DaemonUnreachableError):
+        (status,) = ask(control_socket, STATUS)
+        return status
+    return None
+
+
+def steps_for(plan: Plan, config_file: str, control_socket: str) -> list[Step]:
+    has_systemd = Path("/run/systemd/system").is_dir()
+    steps = []
+    if has_systemd and any(each.endswith(".service") for each in plan.readers.values()):
+        steps.append(_systemctl("daemon-reload"))
+    if plan.snmptrapd.program and (plan.touches("snmptrapd") or plan.touches("snmptrapd.service")):
+        steps.append(_restart(plan.snmptrapd))
+    if plan.snmpd.program and plan.touches("snmpd"):
+        if plan.snmpd.can_reload and not plan.touches("snmpd", "master agentx"):
+            steps.append(Step("reload snmpd", partial(_reload_snmpd, plan.snmpd)))
+        else:
+            steps.append(_restart(plan.snmpd))
+    needs_restart = plan.touches("nhdpx.service") or plan.touches("nhdpx", "agentx_socket")
+    if needs_restart and has_systemd and service.is_for_service(config_file):
+        steps.append(_systemctl("restart", "nhdpx"))
+    elif plan.touches("nhdpx"):
+        steps.append(_reload_daemon(config_file, control_socket))
+        if needs_restart and steps[-1].perform:
+            steps.append(Step("restart nhdpx, for its new AgentX socket"))
+    return steps
+
+
+def confirm(plan: Plan, steps: list[Step], control_socket: str) -> Iterator[str]:
+    """Says what it has seen. Raises UserError, which names what is in the way."""
+    if plan.obstacles:
+        raise UserError(f"the files are changed, but {plan.obstacles[0]}")
+    status = daemon_status(control_socket)
+    left = [each.description for each in steps if not each.perform]
+    left += ["start nhdpx"] * (not status and not any("nhdpx" in each for each in left))
+    left += ["start snmpd"] * (not plan.snmpd.program and not (status and status["is_registered"]))
+    if left:
+        yield f"not confirmed yet: {'; '.join(left)}"
+        return
+    _await_registration(control_socket)
+    yield "confirmed: nhdpx is registered with snmpd"
+    if not (access := plan.access):
+        return
+    for manager in access.readers:
+        if not (address := live.address_for(access, manager)):
+            continue
+        if (reads := live.reads_now(access, manager, address)) is False:
+            raise UserError(
+                f"the files are changed, but the running snmpd still hides NHDP-MIB from "
+                f"{manager.name}; restart snmpd"
+            )
+        if reads:
+            yield f"confirmed: snmpd serves NHDP-MIB to {manager.name}"
+        else:
+            yield f"not confirmed: snmpd at {address} did not answer {manager.name}"
+
+
+def _await_registration(control_socket: str) -> None:
+    deadline = time.monotonic() + _REGISTRATION_SECONDS
+    while True:
+        status = daemon_status(control_socket)
+        record = status["agentx_problem"] if status else None
+        if status and status["is_registered"] and not record:
+            return
+        if time.monotonic() > deadline:
+            break
+        time.sleep(0.1)
+    if not status:
+        raise UserError("the files are changed, but nhdpx has stopped; see `journalctl -u nhdpx`")
+    snmpd = SnmpConfig("snmpd", status["agentx_socket"])
+    problem = Problem(*record) if record else None
+    why = f"{problem}; run `nhdpx doctor`" if problem else "snmpd does not answer it"
+    master = snmpconf.deciding_master_line(snmpd)
+    if problem and problem.kind == ProblemKind.AGENTX_REFUSED:
+        for line in complaints.claims_of_our_subtrees(snmpd, problem.cause):
+            why = f"{problem.cause}; remove the {line.place}, and restart snmpd"
+    elif master and not snmpconf.master_setting(master):
+        why = f"the {master.place} turns AgentX off; make it `master agentx`, and restart snmpd"
+    raise UserError(f"the files are changed, but nhdpx is not registered: {why}")
+
+
+def _restart(config: SnmpConfig) -> Step:
+    for complaint in complaints.fatal(config) if config.name == "snmpd" else ():
+        return Step(f"mend {complaint.directive.position}, and only then restart snmpd")
+    if config.program and config.program.is_service:
+        return _systemctl("restart", config.name)
+    return Step(f"restart {config.name}")
+
+
+def _reload_snmpd(snmpd: SnmpConfig) -> str:
+    assert snmpd.program
+    watched = next((each for each in snmpd.files if each.exists()), snmpd.main_file)
+    if (is_read := live.reload_and_watch(snmpd.program, watched)) is False:
+        raise UserError("the files are changed, but snmpd did not read them again; restart it")
+    return f"{'confirmed' if is_read else 'not confirmed'}: snmpd has read its files again"
+
+
+def _reload_daemon(config_file: str, control_socket: str) -> Step:
+    if status := daemon_status(control_socket):
+        theirs = status["config_file"] or DEFAULT_CONFIG_FILE
+        if os.path.realpath(theirs) == os.path.realpath(config_file):
+            return Step("reload nhdpx", partial(_reload, control_socket))
+    return Step("start nhdpx with this file: systemctl start nhdpx")
+
+
+def _reload(control_socket: str) -> None:
+    try:
+        list(ask(control_socket, RELOAD))
+    except UserError as error:
+        raise UserError(f"the files are changed, but nhdpx did not take them up: {error}") from None
+
+
+def _systemctl(*words: str) -> Step:
+    command = ["systemctl", *words]
+
+    def perform() -> None:
+        if subprocess.run(command).returncode:
+            raise UserError(f"the files are changed, but `{' '.join(command)}` failed")
+
+    return Step(" ".join(command), perform)
