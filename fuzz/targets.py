@@ -64,7 +64,7 @@ def rfc5444(data):
         for hello in router.due_hellos(6):
             assert decode_packet(b"\0" + hello.part.message).messages
     router.advance(10**7)
-    assert not router.bases.directory.known
+    assert not (router.bases.directory.known or router.bases.directory.distant)
 
 
 def _tree():
@@ -86,10 +86,11 @@ def agentx(data):
             request = Pdu()
             request.decode(frame)
             if request.type in READS:
-                short_cut, answer = cursor.answer(frame), answer_read(_TREE, request)
+                short_cut = cursor.answer(frame)
+                answer, found = answer_read(_TREE, request)
                 assert short_cut in (None, answer)
                 assert master.Received.parse(answer).error[0] != Error.GENERAL
-                cursor.follow(request, answer)
+                cursor.follow(request, found)
 
 
 def store(data):

@@ -121,7 +121,7 @@ class Node:
         return texts(self.bases.lost)
 
     def router_index(self, address):
-        return self.bases.directory.known[parse_address(address)].peer.index
+        return self.bases.directory.router_index(parse_address(address))
 
     def events_of(self, kind):
         return [event for event in self.events if isinstance(event, kind)]

@@ -42,12 +42,16 @@ def message(tlvs, blocks=b"", *, size=4, kind=0, flags=0, header=b""):
     return bytes([kind, flags | size - 1]) + (4 + len(body)).to_bytes(2) + body
 
 
-def hello(this_if, listed=None, *, other_if=(), validity=6, interval=2, extra_tlvs=()):
-    """`this_if` is one address or several. `listed` maps (TLV type, value) to addresses."""
+def hello(this_if, listed=None, *, other_if=(), validity=6, interval=2, extra_tlvs=(), metric=b""):
+    """`this_if` is one address or several. `listed` maps (TLV type, value) to addresses.
+
+    A `metric` goes on every address as a LINK_METRIC TLV.
+    """
     own = [this_if] if isinstance(this_if, str) else list(this_if)
     groups = {THIS_IF: own, OTHER_IF: list(other_if), **(listed or {})}
+    metrics = [tlv(7, metric)] if metric else []
     blocks = b"".join(
-        block(addresses[start : start + 255], tlv(kind, bytes([value])))
+        block(addresses[start : start + 255], tlv(kind, bytes([value])), *metrics)
         for (kind, value), addresses in groups.items()
         for start in range(0, len(addresses), 255)
     )

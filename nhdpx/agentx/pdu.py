@@ -19,7 +19,7 @@ HEADER_SIZE: int = pyagentx3.AX_PDU_HDR_LEN
 NETWORK_BYTE_ORDER: int = pyagentx3.AX_PDU_FLAG_BYTE_ORDER
 _INTERNET = (1, 3, 6, 1)
 _DEFAULT_PRIORITY = 127
-_NUMBER_FORMATS = {
+NUMBER_FORMATS = {
     Syntax.INTEGER: "l",
     Syntax.COUNTER32: "L",
     Syntax.GAUGE32: "L",
@@ -162,8 +162,8 @@ class Pdu(PDU):  # type: ignore[misc]  # the library has no types
             raise ParseError(f"a value has the unknown type {code}") from None
         name, _ = self.decode_oid()
         value: Value = None
-        if syntax in _NUMBER_FORMATS:
-            (value,) = self._unpack(_NUMBER_FORMATS[syntax])
+        if syntax in NUMBER_FORMATS:
+            (value,) = self._unpack(NUMBER_FORMATS[syntax])
         elif syntax in (Syntax.OCTET_STRING, Syntax.IP_ADDRESS, Syntax.OPAQUE):
             value = self.decode_octet()
         elif syntax is Syntax.OBJECT_IDENTIFIER:

@@ -13,15 +13,17 @@ log = logging.getLogger(__name__)
 MAX_BULK_VARBINDS = 2048  # section 7.2.3.3 lets us stop early; the master asks again
 
 
-def answer_read(tree: Tree, request: Pdu) -> bytes:
+def answer_read(tree: Tree, request: Pdu) -> tuple[bytes, list[VarBind]]:
+    """The Response, and the varbinds that it holds."""
     varbinds: list[VarBind] = []
     try:
         for varbind in _results(tree, request):
             varbinds.append(varbind)
-        return request.response(varbinds)
+        return request.response(varbinds), varbinds
     except Exception:
         log.exception("cannot answer an SNMP request")
-        return request.response(error=Error.GENERAL, index=len(varbinds) % len(request.ranges) + 1)
+        position = len(varbinds) % len(request.ranges) + 1
+        return request.response(error=Error.GENERAL, index=position), []
 
 
 def _results(tree: Tree, request: Pdu) -> Iterator[VarBind]:

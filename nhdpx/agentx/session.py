@@ -242,9 +242,9 @@ class Subagent:
         elif pdu.context:
             self._connection.send(pdu.response(error=Error.UNSUPPORTED_CONTEXT))
         elif pdu.type in READS:
-            answer = answer_read(self._tree, pdu)
+            answer, found = answer_read(self._tree, pdu)
             self._connection.send(answer)
-            self._cursor.follow(pdu, answer)
+            self._cursor.follow(pdu, found)
         elif pdu.type in SET_PHASES:
             self._transactions.submit(pdu, self._connection.send)
         else:

@@ -2,7 +2,7 @@
 
 import asyncio
 import time
-from collections.abc import AsyncGenerator, Callable, Sequence
+from collections.abc import AsyncGenerator, Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -17,6 +17,8 @@ _BATCH = 256
 Listener: TypeAlias = Callable[[Sequence[Any]], None]
 Describe: TypeAlias = Callable[[Any], tuple[EventRecord, bool]]
 """An event's record, and whether it is a detail that only `watch --all` shows."""
+Split: TypeAlias = Callable[[Sequence[Any]], Iterable[Any]]
+"""Takes apart the events that stand for several records."""
 
 
 @dataclass(eq=False)
@@ -49,9 +51,11 @@ class EventFeed:
         self._sources: list[tuple[list[Listener], Listener]] = []
         self._watchers: list[_Watcher] = []
 
-    def add_source(self, listeners: list[Listener], describe: Describe) -> None:
+    def add_source(
+        self, listeners: list[Listener], describe: Describe, split: Split = iter
+    ) -> None:
         """`listeners` is the list through which a protocol's driver tells of its events."""
-        self._sources.append((listeners, partial(self._publish, describe)))
+        self._sources.append((listeners, partial(self._publish, describe, split)))
 
     async def answer_watch(self, request: Request) -> AsyncGenerator[list[EventRecord], None]:
         """Begins with a "watching" event, and goes on for "seconds", or else for ever."""
@@ -77,9 +81,9 @@ class EventFeed:
                 for listeners, listener in self._sources:
                     listeners.remove(listener)
 
-    def _publish(self, describe: Describe, happened: Sequence[Any]) -> None:
+    def _publish(self, describe: Describe, split: Split, happened: Sequence[Any]) -> None:
         now = _now()
-        for event in happened:
+        for event in split(happened):
             record, is_detail = describe(event)
             record = {"time": now, **record}
             for watcher in self._watchers:

@@ -31,9 +31,9 @@ Nothing here reads a clock or sleeps. `expiries` and `hellos` hold the times at 
 due, and the Router's caller comes back at the earliest of them.
 """
 
-from bisect import bisect_left, insort
-from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections import Counter, deque
+from collections.abc import Collection, Iterable, Mapping
+from itertools import repeat
 from random import Random
 
 from sortedcontainers import SortedDict
@@ -51,11 +51,11 @@ from nhdpx.nhdp.tuples import (
     Channel,
     Contact,
     Interface,
-    KnownAddress,
     Link,
     Neighbor,
     Peer,
     RemovedAddress,
+    TwoHopChange,
 )
 from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 
@@ -111,14 +111,20 @@ class InformationBases:
         self.swept_at = NEVER
         """When it last tried."""
         self.revision = 0
-        """Rises with each step that changed more than expiry times. HelloCache watches it."""
+        """Rises with each step that may change our HELLOs. HelloCache watches it."""
+        self.step = 0
+        """The number of the step in progress."""
+        self.backlog: deque[TwoHopChange] = deque()
+        """Removals that were too many to count in their own step (see counting.py)."""
 
         # What the step in progress has touched; reporting.py reads and clears these.
         self.touched_links: dict[Link, Address] = {}
         """Maps each link to an address that names it, since a removed link has none left."""
         self.touched_neighbors: dict[Neighbor, Interface] = {}
-        self.touched_two_hops: dict[Peer, tuple[KnownAddress, Link]] = {}
-        self.rerouted_two_hops: dict[Peer, Link] = {}
+        self.two_hop_changes: list[TwoHopChange] = []
+        self.touched_two_hops: dict[Peer, tuple[Address, Interface]] = {}
+        self.rerouted_two_hops: dict[Peer, Address] = {}
+        """Each with the name of the link that began or ceased to reach it."""
         self.events: list[Event] = []
 
     def limit_value(self, limit: Limit) -> int:
@@ -156,42 +162,34 @@ class InformationBases:
         self.touched_links[link] = naming_address(addresses or link.addresses)
         link.addresses = addresses
         for address in link.two_hops:
-            known = self.directory.known[address]
-            self.touched_two_hops[known.peer] = known, link
-            self.rerouted_two_hops[known.peer] = link
+            peer = self.directory.hold(address).peer
+            self.touched_two_hops[peer] = address, link.interface
+            self.rerouted_two_hops[peer] = self.touched_links[link]
 
-    def add_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
+    def add_two_hops(self, link: Link, addresses: Collection[Address]) -> None:
         if not link.two_hops:
             self.links_with_two_hops[link.key] = link
-        for address in addresses:
-            known = self.directory.hold(address)
-            self._count_two_hop(known, link, 1)
-            link.two_hops[known.address] = link.latest  # all links share one copy of the address
-            insort(link.two_hop_order, known.address)
+        link.two_hops.update(zip(addresses, repeat(link.latest)))
+        self._note_two_hops(link, addresses, 1)
 
-    def remove_two_hops(self, link: Link, addresses: Iterable[Address]) -> None:
-        for address in addresses:
-            link.two_hops.pop(address).listed = None
-            del link.two_hop_order[bisect_left(link.two_hop_order, address)]
-            known = self.directory.known[address]
-            self._count_two_hop(known, link, -1)
-            if not known.two_hop_tuples:
-                self.directory.touched[known] = None
+    def remove_two_hops(self, link: Link, addresses: Collection[Address]) -> None:
+        if addresses:
+            for address in addresses:
+                link.two_hops.pop(address).listed = None
+            self._note_two_hops(link, addresses, -1)
+
+    def remove_all_two_hops(self, link: Link) -> None:
+        if addresses := link.two_hops:
+            link.two_hops, link.latest.listed = {}, None
+            self._note_two_hops(link, addresses, -1)
+
+    def _note_two_hops(self, link: Link, addresses: Collection[Address], sign: int) -> None:
+        self.two_hop_count += sign * len(addresses)
+        link.sorted_two_hops = None
         if not link.two_hops:
-            self.links_with_two_hops.pop(link.key, None)
-
-    def _count_two_hop(self, known: KnownAddress, link: Link, step: int) -> None:
-        """Counts a tuple in or out. Call it before adding the tuple, or after removing it."""
-        self.two_hop_count += step
-        known.two_hop_tuples += step
-        if link.lost:
-            known.lost_two_hop_tuples += step
-        self.touched_two_hops[known.peer] = known, link
-        for twin in link.remote.links:
-            for sibling in known.peer.known:
-                if sibling.address in twin.two_hops:
-                    return  # the same neighbour's interface reaches this router anyway
-        self.rerouted_two_hops[known.peer] = link
+            del self.links_with_two_hops[link.key]
+        via = naming_address(link.addresses)
+        self.two_hop_changes.append(TwoHopChange(link, via, link.lost, addresses, sign, self.step))
 
     def set_link_lost(self, link: Link, lost: bool) -> None:
         """Sets L_lost, which is also N2_lost of the link's 2-Hop Tuples (RFC 7466 section 4.3)."""
@@ -199,9 +197,9 @@ class InformationBases:
             return
         link.lost = link.estimate.rejected = lost
         for address in link.two_hops:
-            known = self.directory.known[address]
+            known = self.directory.hold(address)
             known.lost_two_hop_tuples += 1 if lost else -1
-            self.touched_two_hops[known.peer] = known, link
+            self.touched_two_hops[known.peer] = address, link.interface
 
     def add_lost(self, addresses: Iterable[Address]) -> None:
         """Sections 12.4 and 13.2."""

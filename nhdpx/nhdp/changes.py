@@ -10,7 +10,7 @@ def review_link(bases: InformationBases, link: Link) -> None:
     """Section 13: to be called after any change to a link's times or flags."""
     now = bases.now
     if link.two_hops and link.sym_time <= now:
-        bases.remove_two_hops(link, link.two_hop_order[::-1])
+        bases.remove_all_two_hops(link)
     status = link.status_at(now)
     if status is not link.status:
         _set_status(bases, link, status)
@@ -38,7 +38,7 @@ def review_heard(bases: InformationBases, neighbor: Neighbor | None, interface: 
 def remove_link(bases: InformationBases, link: Link) -> None:
     """Applies section 13.2 but not section 13.3."""
     _set_status(bases, link, LinkStatus.LOST)
-    bases.remove_two_hops(link, link.two_hop_order[::-1])
+    bases.remove_all_two_hops(link)
     bases.set_link_addresses(link, frozenset())
     del bases.links[link.key], link.interface.links[link]
     bases.expiries.cancel(link)

@@ -24,31 +24,29 @@ replaces others within a step can inherit one of their indexes.
 A Peer that was a neighbour, and the RemoteInterfaces that led to it, wait in the Memory after their
 last tuple has gone. If one of its addresses is heard of again, they come back with their indexes.
 
-A row's own index has only 16 bits, so the indexes can run out. Addresses that are two hops away
-must leave a reserve for nearer ones. A row that gets no index waits, unseen by SNMP, until there is
-room. The protocol itself is not affected.
+An address that is only two hops away usually has one DistantAddress in place of these records (see
+distant.py). It is then in `distant` and not in `known`.
 """
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from itertools import islice
 
 from sortedcontainers import SortedDict
 
 from nhdpx.address import Address, is_link_local
+from nhdpx.nhdp.address_rows import AddressRows
 from nhdpx.nhdp.memory import Memory
 from nhdpx.nhdp.states import TwoHopState
 from nhdpx.nhdp.tuples import (
     NEVER,
     AddressRow,
+    DistantAddress,
     Interface,
     KnownAddress,
     Link,
     Peer,
     RemoteInterface,
 )
-from nhdpx.rowindex import NumberedRows, RowMap, Serials
-
-_ROW_RESERVE = 16384  # rows that addresses two hops away leave free for those one hop away
+from nhdpx.rowindex import RowMap, Serials
 
 
 def two_hop_state(peer: Peer) -> TwoHopState:
@@ -63,32 +61,51 @@ def two_hop_state(peer: Peer) -> TwoHopState:
 class Directory:
     def __init__(self, lost: Mapping[Address, float], now: Callable[[], float]) -> None:
         self.known: dict[Address, KnownAddress] = {}
-        self.address_rows: NumberedRows[AddressRow] = NumberedRows()
+        self.distant: dict[Address, DistantAddress] = {}
+        self.address_rows = AddressRows()
         self.remotes: SortedDict[int, RemoteInterface] = SortedDict()
         self.lost_peers: SortedDict[int, Peer] = SortedDict()
-        self.two_hop_peers: RowMap[Peer] = RowMap()
+        self.two_hop_peers: RowMap[Peer | DistantAddress] = RowMap()
         self.touched: dict[KnownAddress, None] = {}
         self.memory = Memory()
         self._lost = lost
         self._reshaped: dict[Peer, None] = {}
         self._inherited: set[int] = set()
-        self._waiting: dict[AddressRow, None] = {}
-        self._refused_rows = 0
         self._now = now
-        self._router_indexes = Serials(self._router_indexes_in_use)
-        self._interface_indexes = Serials(self._interface_indexes_in_use)
+        self.router_indexes = Serials(self._router_indexes_in_use)
+        self.interface_indexes = Serials(self._interface_indexes_in_use)
 
     def _router_indexes_in_use(self) -> Iterator[int]:
         yield from (known.peer.index for known in self.known.values())
+        yield from (record.router_index for record in self.distant.values())
         yield from (contact.peer.index for contact in self.memory.departed)
 
     def _interface_indexes_in_use(self) -> Iterator[int]:
         yield from (row.interface_index for known in self.known.values() for row in known.rows)
+        yield from (record.interface_index for record in self.distant.values())
         yield from (contact.remote.index for contact in self.memory.departed)
+
+    def router_index(self, address: Address) -> int:
+        record = self.distant.get(address)
+        return record.router_index if record else self.known[address].peer.index
+
+    def find(self, address: Address) -> KnownAddress | None:
+        """The address's record, if any tuple holds it."""
+        record = self.distant.pop(address, None)
+        if record is None:
+            return self.known.get(address)
+        peer = Peer(record.router_index, two_hop_state=TwoHopState.UP)
+        peer.two_hop_since, peer.two_hop_changes = record.two_hop_since, record.two_hop_changes
+        known = KnownAddress(address, peer, two_hop_tuples=record.two_hop_tuples)
+        known.rows, peer.known = (AddressRow(known, record.interface_index),), (known,)
+        self.known[address] = known
+        self.two_hop_peers.put(peer.index, peer)
+        self.address_rows.substitute(record, known.rows[0])
+        return known
 
     def hold(self, address: Address) -> KnownAddress:
         """Finds or makes an address's record. A new address counts as a router of its own."""
-        known = self.known.get(address)
+        known = self.find(address)
         if known is None:
             peer = self.memory.routers.get(address) or self._new_peer()
             known = self.known[address] = KnownAddress(address, peer)
@@ -97,7 +114,7 @@ class Directory:
         return known
 
     def _new_peer(self) -> Peer:
-        return Peer(self._router_indexes.take(self._now()))
+        return Peer(self.router_indexes.take(self._now()))
 
     def touch(self, addresses: Iterable[Address]) -> None:
         """Marks addresses that a link, a neighbour or the Lost Neighbor Set took or let go."""
@@ -114,7 +131,7 @@ class Directory:
         A former neighbour goes first, and then the lowest in index.
         """
         routable = [address for address in addresses if not is_link_local(address)]
-        peers = [self.known[address].peer for address in routable if address in self.known]
+        peers = [known.peer for known in map(self.find, routable) if known]
         peers += filter(None, map(self.memory.routers.get, routable))
         if not any(peer.contacts for peer in peers):
             # A link-local address tells routers apart only on its link, and others may use it too.
@@ -126,7 +143,7 @@ class Directory:
                 if not (contact.peer.neighbor or (routable and contact.peer.former_addresses))
             ]
         if not routable:
-            holders = (self.known[address].peer for address in addresses if address in self.known)
+            holders = (known.peer for known in map(self.find, addresses) if known)
             peers += [peer for peer in holders if not peer.contacts]
         if not peers:
             return self._new_peer()
@@ -141,7 +158,7 @@ class Directory:
                 self._move(known, successor)
         for address in sorted(addresses):
             self.memory.routers.pop(address, None)
-            if address not in self.known:
+            if not self.find(address):
                 self.known[address] = KnownAddress(address, peer)
                 peer.known += (self.known[address],)
             elif self.known[address].peer is not peer:
@@ -173,7 +190,7 @@ class Directory:
         """
         peer = self.known[min(addresses)].peer
         rows = [row for address in addresses for row in self.known[address].rows]
-        rows.sort(key=lambda row: row.interface_index)
+        rows.sort(key=lambda row: (row.remote is None, row.address))
         candidates = [contact.remote for contact in self.memory.matching(interface, addresses)]
         candidates += [row.remote or RemoteInterface(row.interface_index, peer) for row in rows]
         for remote in candidates:
@@ -183,7 +200,7 @@ class Directory:
             ):
                 break
         else:
-            remote = RemoteInterface(self._interface_indexes.take(self._now()), peer)
+            remote = RemoteInterface(self.interface_indexes.take(self._now()), peer)
         if remote.heir and (heir := self.known.get(remote.heir)):
             self.touched[heir] = None  # it must give the index back, unless it is on the link
         return self.remotes.setdefault(remote.index, remote)
@@ -198,10 +215,8 @@ class Directory:
 
     def settle(self) -> int:
         """Ends a step by updating the marked addresses' rows. Returns how many got no index."""
-        self._refused_rows = 0
         for known in self.touched:
-            if not self._update_lone_row(known):
-                self._update_rows(known)
+            self._update_rows(known)
         self.touched.clear()
         self._inherited.clear()
         for peer in self._reshaped:
@@ -210,36 +225,7 @@ class Directory:
             else:
                 self.lost_peers.pop(peer.index, None)
         self._reshaped.clear()
-        if self._waiting:
-            for row in list(islice(self._waiting, max(0, self.address_rows.room - _ROW_RESERVE))):
-                del self._waiting[row]
-                row.row = self.address_rows.add(row, now=self._now())
-        return self._refused_rows
-
-    def _update_lone_row(self, known: KnownAddress) -> bool:
-        """A short cut for the commonest change: an address that is only 2-hop comes or goes.
-
-        Returns False if the address needs the general rules of _update_rows().
-        """
-        if known.links or known.peer.neighbor or known.address in self._lost:
-            return False
-        if known.two_hop_tuples and not known.rows:
-            row = AddressRow(known, self._interface_indexes.take(self._now()))
-            known.rows = (row,)
-            self._number(row, False)
-            return True
-        if known.two_hop_tuples or len(known.rows) != 1 or len(known.peer.known) != 1:
-            return False
-        self._release(known.rows[0])
-        del self.known[known.address]
-        known.rows = known.peer.known = ()
-        return True
-
-    def _release(self, row: AddressRow) -> None:
-        if row.row is None:
-            del self._waiting[row]
-        else:
-            self.address_rows.remove(row.row)
+        return self.address_rows.admit_waiting(self._now())
 
     def _update_rows(self, known: KnownAddress) -> None:
         peer = known.peer
@@ -259,13 +245,13 @@ class Directory:
                 wanted.remove(row.interface_index)
                 rows.append(row)
             else:
-                self._release(row)
+                self.address_rows.release([row])
         for index in sorted(wanted):
             rows.append(AddressRow(known, index))
         for row in rows:
             row.remote = remotes.get(row.interface_index, row.remote)
             if row.row is None:
-                self._number(row, is_near)
+                self.address_rows.number([row], self._now(), is_near)
         known.rows = tuple(rows)
 
     def _own_interface_index(self, known: KnownAddress) -> int:
@@ -283,12 +269,4 @@ class Directory:
                 row.remote.heir = known.address
             self._inherited.add(index)
             return index
-        return self._interface_indexes.take(self._now())
-
-    def _number(self, row: AddressRow, is_near: bool) -> None:
-        if self.address_rows.room > (0 if is_near else _ROW_RESERVE):
-            row.row = self.address_rows.add(row, now=self._now())
-            self._waiting.pop(row, None)
-        elif row not in self._waiting:
-            self._waiting[row] = None
-            self._refused_rows += 1
+        return self.interface_indexes.take(self._now())

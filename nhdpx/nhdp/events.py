@@ -59,24 +59,26 @@ class NeighborLinksChanged:
 
 @dataclass(slots=True)
 class TwoHopChanged:
+    """Each of these 2-hop neighbours changed to this state, which counts as one change each."""
+
     time: float
     interface: Interface
-    address: Address
-    router_index: int
+    addresses: list[Address]
+    router_indexes: list[int]
     state: TwoHopState
     step: int
 
 
 @dataclass(slots=True)
 class TwoHopPathsChanged:
-    """A 2-hop neighbour remains, but the link to `via` began or ceased to reach it.
+    """These 2-hop neighbours remain, but the link to `via` began or ceased to reach them.
 
     This is also sent when the addresses of that link change.
     """
 
     time: float
-    address: Address
-    router_index: int
+    addresses: list[Address]
+    router_indexes: list[int]
     via: Address
 
 

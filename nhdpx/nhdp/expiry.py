@@ -76,10 +76,8 @@ def _expire_link(bases: InformationBases, link: Link) -> None:
     if link.time <= now:
         remove_link_and_review(bases, link)
         return
-    bases.remove_two_hops(
-        link, [address for address, n2 in link.two_hops.items() if n2.time <= now]
-    )
-    find_earlier_expiry(link)
     review_link(bases, link)
+    bases.remove_two_hops(link, [each for each, n2 in link.two_hops.items() if n2.time <= now])
+    find_earlier_expiry(link)
     review_heard(bases, link.neighbor, link.interface)
     schedule_link(bases, link)

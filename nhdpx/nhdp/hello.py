@@ -11,7 +11,7 @@ from nhdpx.rfc5444.reader import decode_blocks
 from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, decode_time_data
 
 HELLO = 0  # message type
-LOCAL_IF, LINK_STATUS, OTHER_NEIGHB = 2, 3, 4  # Address Block TLV types
+TLV_TYPES = LOCAL_IF, LINK_STATUS, OTHER_NEIGHB = 2, 3, 4  # Address Block TLV types
 THIS_IF, OTHER_IF = 0, 1
 LOST, SYMMETRIC, HEARD = 0, 1, 2
 

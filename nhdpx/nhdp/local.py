@@ -94,7 +94,8 @@ def set_interfaces(
             _record_removed_address(bases, address, index, length)
     if added := sorted(after.keys() - before.keys()):
         # Ranges and suffixed addresses are the only ones that a lookup does not find.
-        unusual = [each for each in bases.directory.known if len(each) > 17 or not is_host(each)]
+        held = *bases.directory.known, *bases.directory.distant
+        unusual = [each for each in held if len(each) > 17 or not is_host(each)]
         for address, index in added:
             _add_address(bases, address, bases.interfaces.get(index), unusual)
     bases.collect_own_addresses()
@@ -206,7 +207,7 @@ def _add_address(
     if removed := bases.removed.get(added):
         forget_removed_address(bases, removed)
     overlapping = [added, *(each for each in unusual if overlap(each, added))]
-    for known in filter(None, map(bases.directory.known.get, overlapping)):
+    for known in filter(None, map(bases.directory.find, overlapping)):
         links = [*known.links]
         neighbor = bases.neighbor_by_address.get(known.address)
         if is_link_local(added):

@@ -1,4 +1,8 @@
-"""A short cut: most HELLOs repeat the sender's last, so each is read only once.
+"""A short cut: most HELLOs say to NHDP what the sender's last one said, so each is read only once.
+
+Real HELLOs seldom repeat octet for octet, because they also carry link metrics, which move. NHDP
+does not read those. So a HELLO is compared with the last in two ways. The quicker compares all but
+the values of such TLVs, and works while their layout stays. The other takes those TLVs out first.
 
 What hello.py reads from a message depends only on its octets, its source, the interface and our
 own addresses. The memo is keyed by the first three, and is emptied when our addresses change. Only
@@ -9,22 +13,25 @@ from collections import OrderedDict
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import islice
+from struct import Struct
 from typing import TypeAlias
 
 from nhdpx.address import Address
 from nhdpx.nhdp.claims import Claims, read_claims
-from nhdpx.nhdp.hello import Hello, read_addresses, read_times
+from nhdpx.nhdp.hello import TLV_TYPES, Hello, read_addresses, read_times
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.integrity import SignedForm
 from nhdpx.rfc5444.model import Message
+from nhdpx.rfc5444.sieve import sieve, stencil
 
 Reading: TypeAlias = tuple[Hello, float, float | None, Claims]
 """A HELLO's addresses, its validity time, its interval and its claims."""
 
-_MAX_OCTETS = 8 << 20  # 1,000 neighbours that list 100 addresses each fit
+_MAX_OCTETS = 10 << 20  # 1,000 neighbours that list 100 addresses each fit
 _ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 60  # of memory, roughly
 _SPLIT_SECONDS = 0.1  # the parts of a split HELLO arrive within this time
 _MAX_PARTS = 16
+_MAX_SPANS = 32  # with more, the layout seldom stays, and a stencil takes much memory
 
 
 @dataclass(slots=True)
@@ -33,9 +40,18 @@ class Entry:
     form: SignedForm | None
     """None unless the message's signature was verified."""
     blocks: bytes
+    """With only the TLVs that NHDP reads."""
     reading: Reading
     time: float
     octets: int
+    stencil: Struct | None = None
+    """Unpacks the message without the values of the other TLVs."""
+    unpacked: tuple[bytes, ...] = ()
+
+    def fits(self, message: bytes) -> bool:
+        if stencil := self.stencil:
+            return len(message) == stencil.size and stencil.unpack(message) == self.unpacked
+        return message == self.message
 
 
 class HelloMemo:
@@ -62,27 +78,30 @@ class HelloMemo:
     ) -> Reading:
         """Reads and remembers a HELLO that matched no recalled entry.
 
-        If only its head differs, as with a new sequence number, its addresses are not read again.
+        If only its head and other protocols' TLVs differ, its addresses are not read again.
         """
         if own is not self._own:
             self._senders.clear()
             self._octets, self._own = 0, own
         head, blocks = decoded
         said = *read_times(head, len(source)), read_claims(head)
+        offset = len(message) - len(blocks)
+        blocks, skipped = sieve(blocks, len(source), TLV_TYPES)
         sender = interface, source
         entries = self._senders.get(sender, [])
         for entry in entries:
-            if entry.blocks == blocks and len(entry.message) == len(message):
-                entry.message, entry.form, entry.blocks = message, form, blocks
+            if entry.blocks == blocks and _weigh(message, entry.reading[0]) <= 2 * entry.octets:
+                entry.message, entry.form, entry.stencil = message, form, None
                 entry.reading = entry.reading[0], *said
+                if 0 < len(skipped) <= _MAX_SPANS:
+                    entry.stencil = stencil(len(message), skipped, offset)
+                    entry.message, entry.unpacked = b"", entry.stencil.unpack(message)
                 return entry.reading
 
         if not entries:
             self._forget_departed()
         hello = read_addresses(blocks, source, interface.addresses, own)
-        addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
-        octets = _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
-        kept = [Entry(message, form, blocks, (hello, *said), now, octets)]
+        kept = [Entry(message, form, blocks, (hello, *said), now, _weigh(message, hello))]
         kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept
         self._senders.move_to_end(sender)
@@ -99,6 +118,11 @@ class HelloMemo:
                 self._senders.move_to_end((interface, source))
             else:
                 self._octets -= _weight(self._senders.pop((interface, source)))
+
+
+def _weigh(message: bytes, hello: Hello) -> int:
+    addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
+    return _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
 
 
 def _weight(entries: list[Entry]) -> int:

@@ -124,7 +124,7 @@ class Receiver:
         parameters = interface.parameters
         for entry in self._memo.recall(source, interface, self._bases.own):
             if parameters.authentication != "require":
-                if entry.message == message:
+                if entry.fits(message):
                     return entry.reading
             elif entry.form and entry.form.fits(
                 message, self.keys, source, posix_time, parameters.timestamp_tolerance_s or None

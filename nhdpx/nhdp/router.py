@@ -7,6 +7,7 @@ from random import Random
 from nhdpx.address import Address
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.contacts import trim_memory
+from nhdpx.nhdp.counting import work_off_slice
 from nhdpx.nhdp.events import Event, HelloSent
 from nhdpx.nhdp.expiry import expire
 from nhdpx.nhdp.generation import HelloCache, HelloPart
@@ -89,6 +90,8 @@ class Router:
     def due_hellos(self, now: float, posix_time: float = 0.0) -> list[OutgoingHello]:
         """Returns the HELLOs to send back to back. Call count_sent() for each that does go out."""
         self.advance(now)
+        if self.bases.backlog:
+            work_off_slice(self.bases)
         hellos = []
         for _, channel in self.bases.hellos.pop_due(now):
             triggered = channel.triggered_at < channel.periodic_at
@@ -119,6 +122,8 @@ class Router:
 
     def next_deadline(self) -> float:
         """When due_hellos() should next be called; infinite if there is nothing to wait for."""
+        if self.bases.backlog:
+            return self.bases.now
         return min(self.bases.expiries.earliest(), self.bases.hellos.earliest())
 
     def take_events(self) -> list[Event]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter, OrderedDict
+from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from nhdpx.address import Address, Family
@@ -141,7 +142,8 @@ class Link:
     missed: int = 0
     two_hops: dict[Address, Validity] = field(default_factory=dict)
     """N2_time by N2_2hop_addr."""
-    two_hop_order: list[Address] = field(default_factory=list)
+    sorted_two_hops: list[Address] | None = None
+    """What two_hop_order gives, until the next change."""
     latest: Validity = field(default_factory=lambda: Validity(math.inf))
     """The validity of the 2-Hop Tuples that the last HELLO listed."""
     earlier_expiry: float = math.inf
@@ -157,6 +159,12 @@ class Link:
         return [message for message, expiry in self.hellos.values() if expiry > now]
 
     @property
+    def two_hop_order(self) -> list[Address]:
+        if self.sorted_two_hops is None:
+            self.sorted_two_hops = sorted(self.two_hops)
+        return self.sorted_two_hops
+
+    @property
     def key(self) -> tuple[int, int]:
         return self.interface.index, self.remote.index
 
@@ -169,6 +177,19 @@ class Link:
         if self.sym_time > now:
             return LinkStatus.SYMMETRIC
         return LinkStatus.HEARD if self.heard_time > now else LinkStatus.LOST
+
+
+@dataclass(slots=True, eq=False)
+class TwoHopChange:
+    """2-Hop Tuples that a link gained or lost, and that counting.py has yet to count."""
+
+    link: Link
+    via: Address
+    """The link's name at that time."""
+    is_lost: bool
+    addresses: Collection[Address]
+    sign: int
+    step: int
 
 
 @dataclass(slots=True, eq=False)
@@ -283,3 +304,24 @@ class AddressRow:
     """None while all 16-bit indexes are taken."""
     remote: RemoteInterface | None = None
     """Set if the index is, or was, that of a link's far end."""
+
+    @property
+    def address(self) -> Address:
+        return self.known.address
+
+    @property
+    def router_index(self) -> int:
+        return self.known.peer.index
+
+
+@dataclass(slots=True, eq=False)
+class DistantAddress:
+    """A KnownAddress, its Peer and its AddressRow in one record (see distant.py)."""
+
+    address: Address
+    router_index: int
+    interface_index: int
+    two_hop_since: float
+    two_hop_tuples: int = 1
+    two_hop_changes: int = 0
+    row: int | None = None

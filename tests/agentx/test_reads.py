@@ -1,7 +1,10 @@
 """GETNEXT from any OID, and the short cut for walks, on the real tables of a router."""
 
+import operator
+from collections import Counter
 from random import Random
 
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pyagentx3.pdu import PDU
@@ -94,36 +97,50 @@ def by_the_library(tree, request):
     """The answer, read and written by pyagentx3's own PDU class."""
     theirs = PDU()
     theirs.decode(request)
-    ((start, end, _),) = theirs.range_list
-    found = tree.get_next(SearchRange(m.dotted(start), m.dotted(end)))
+    found = [tree.get_next(SearchRange(m.dotted(a), m.dotted(b))) for a, b, _ in theirs.range_list]
     theirs.type = m.RESPONSE
-    theirs.values = [{"type": found.syntax, "name": format_oid(found.name), "value": found.value}]
+    theirs.values = [
+        {"type": v.syntax, "name": format_oid(v.name), "value": v.value} for v in found
+    ]
     return theirs.encode()
 
 
-def test_the_short_cut_equals_the_librarys_codec_while_rows_come_and_go():
-    short_cuts = 0
-    for seed in range(12):
+@pytest.mark.parametrize(
+    "starts",
+    [
+        [NHDP_MIB],
+        [(*STATE, 3, 1, column) for column in (2, 5, 6)],
+        [(*STATE, 5, 1, 3), (*STATE, 3, 1, 5), (*PERFORMANCE, 1, 1, 3)],
+    ],
+    ids=["a walk", "columns of one table", "columns of three tables"],
+)
+def test_the_short_cut_equals_the_librarys_codec_while_rows_come_and_go(starts):
+    short_cuts = Counter()
+    for seed in range(12 // len(starts)):
         random, node = Random(seed), populated()
         tree = tree_of(node)
-        cursor, name = WalkCursor(tree), NHDP_MIB
+        cursor, names = WalkCursor(tree), starts
         end = random.choice([(1, 3, 6, 1, 2, 1, 214), PERFORMANCE, (*STATE, 5, 1, 4, 1, 3)])
+        if len(starts) > 1:
+            end = (1, 3, 6, 1, 2, 1, 214)
         for number, step in enumerate(random_history(random, 60)):
             step(node)
             for _ in range(8):
-                request = m.pdu(m.GET_NEXT, m.search(name, end), packet=number, transaction=seed)
-                answer = cursor.answer(request)
-                short_cuts += answer is not None
+                searches = b"".join(m.search(name, end) for name in names)
+                request = m.pdu(m.GET_NEXT, searches, packet=number, transaction=seed)
+                answer = quick = cursor.answer(request)
                 if answer is None:
                     decoded = Pdu()
                     decoded.decode(request)
-                    answer = answer_read(tree, decoded)
-                    cursor.follow(decoded, answer)
+                    answer, found = answer_read(tree, decoded)
+                    cursor.follow(decoded, found)
                 assert answer == by_the_library(tree, request)
-                ((following, kind, _),) = m.Received.parse(answer).varbinds
-                assert following > name or kind == Syntax.END_OF_MIB_VIEW
-                name = NHDP_MIB if kind == Syntax.END_OF_MIB_VIEW else following
-    assert short_cuts > 1000
+                following, kinds, _ = zip(*m.Received.parse(answer).varbinds, strict=True)
+                short_cuts.update(kinds if quick else ())
+                is_over = Syntax.END_OF_MIB_VIEW in kinds
+                assert is_over or all(map(operator.gt, following, names))
+                names = starts if is_over else following
+    assert short_cuts.total() > 1000 // len(starts) and short_cuts[Syntax.OCTET_STRING] > 20
 
 
 def test_timestamps_do_not_wobble_and_follow_a_new_master():

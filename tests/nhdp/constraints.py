@@ -10,7 +10,8 @@ from nhdpx.nhdp.states import LinkStatus
 def check(node):
     node.router.advance(node.bases.now)  # a hold time of 0 expires in the same instant
     check_appendix_b(node.bases)
-    check_directory(node.bases)
+    if not node.bases.backlog:
+        check_directory(node.bases)
     check_contacts(node.bases)
 
 
@@ -73,30 +74,30 @@ def check_directory(bases):
     lost_two_hops = Counter(address for link in links if link.lost for address in link.two_hops)
     on_links = {(address, link.remote.index) for link in links for address in link.addresses}
     near = {address for address, _ in on_links} | set(bases.neighbor_by_address) | set(bases.lost)
-    assert set(directory.known) == near | set(two_hops)
+    held = directory.known | directory.distant
+    assert set(held) == near | set(two_hops) and near.isdisjoint(directory.distant)
+    assert len(held) == len(directory.known) + len(directory.distant)
     assert bases.two_hop_count == two_hops.total()
 
-    rows = {
-        (row.known.address, row.interface_index) for row in directory.address_rows.rows.values()
-    }
+    rows = {(row.address, row.interface_index) for row in directory.address_rows.rows.values()}
     assert len(rows) == len(directory.address_rows.rows)
-    assert {address for address, _ in rows} == set(directory.known)
+    assert {address for address, _ in rows} == set(held)
     assert {row for row in rows if row[1] in directory.remotes} == on_links
     off_link = [index for _, index in rows - on_links]
     assert len(off_link) == len(set(off_link))
     assert set(directory.remotes) == {link.remote.index for link in links}
 
     def peers(addresses):
-        return {directory.known[address].peer.index for address in addresses}
+        return set(map(directory.router_index, addresses))
 
     assert set(directory.lost_peers) == peers(bases.lost)
     assert set(directory.two_hop_peers) == peers(two_hops)
     for index, neighbor in bases.neighbors.items():
         assert {known.address for known in neighbor.peer.known} == neighbor.addresses
         assert peers(neighbor.addresses) == {index}
-    for address, known in directory.known.items():
-        assert known.two_hop_tuples == two_hops[address]
-        assert known.lost_two_hop_tuples == lost_two_hops[address]
+    for address, record in held.items():
+        assert record.two_hop_tuples == two_hops[address]
+        assert getattr(record, "lost_two_hop_tuples", 0) == lost_two_hops[address]
     assert all(link.two_hop_order == sorted(link.two_hops) for link in links)
     assert dict(bases.links_with_two_hops) == {link.key: link for link in links if link.two_hops}
 
@@ -119,6 +120,7 @@ def check_contacts(bases):
     assert all(peer.contacts == count for peer, count in peers.items())
     assert all(peer in peers and not peer.neighbor for peer in memory.routers.values())
     for address, peer in memory.routers.items():
+        assert address not in directory.distant
         assert address not in directory.known or directory.known[address].peer is peer
     remotes = {each.remote for each in contacts}
     assert len({each.index for each in remotes}) == len(remotes)

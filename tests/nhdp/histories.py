@@ -60,7 +60,8 @@ def _hello(random):
 def _with_sequence(random, hello, number):
     this_if, listed, options = hello
     sequence = random.choice([None, number, number, number])
-    return lambda node: node.hear(this_if, listed, sequence=sequence, **options)
+    metric = random.randbytes(random.choice([0, 1, 2, 2, 2, 2]))
+    return lambda node: node.hear(this_if, listed, sequence=sequence, metric=metric, **options)
 
 
 def _addresses(random):

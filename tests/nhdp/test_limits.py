@@ -8,7 +8,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nhdpx.nhdp.events import LimitReached
+from nhdpx.mibs.nhdp.state import DirectoryRows
+from nhdpx.nhdp.events import LimitReached, TwoHopChanged
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
 from nhdpx.rowindex import NumberedRows, RowMap, Serials
@@ -81,11 +82,11 @@ def test_the_defaults_hold_1000_neighbours_and_100000_two_hops_and_rows_go_to_ne
     directory = us.bases.directory
     assert (len(us.bases.neighbors), us.bases.two_hop_count) == (1000, 100_000)
     assert set(us.bases.refusals) == {Limit.ADDRESS_ROWS}
-    with_rows = {row.known.address for row in directory.address_rows.rows.values()}
+    with_rows = {row.address for row in directory.address_rows.rows.values()}
     assert with_rows >= set(us.bases.neighbor_by_address)
 
     us.network.run(20)  # as rows come free, those that waited get them
-    assert len(directory.address_rows.rows) == len(directory.known) == 300 * 101
+    assert len(directory.address_rows.rows) == len(directory.known | directory.distant) == 300 * 101
 
 
 def test_a_row_index_is_reused_only_after_wrapping():
@@ -145,3 +146,37 @@ def test_neighbours_that_have_come_and_gone_leave_nothing_that_grows():
 
     settled = objects_after(many(1500))  # more than the estimates that are remembered
     assert objects_after(many(1500, start=1500)) - settled < 300
+
+
+@given(st.lists(st.tuples(st.integers(1, 700), st.integers(0, 60), st.integers(1, 9)), max_size=6))
+def test_taking_many_indexes_equals_taking_each(batches):
+    one, many, now = NumberedRows(), NumberedRows(), 0
+    each_serial, many_serials = Serials(set, top=5000), Serials(set, top=5000)
+    for rows in (one, many):
+        for _ in range(40):
+            rows.add("row")
+        rows.remove_all(range(1, 41, 3))
+        rows.low, rows.high = 65000, 65535  # so that it wraps on to those in use
+    for number, pause, every in batches:
+        now += pause
+        indexes = many.add_all(["row"] * number, now)
+        assert indexes == [one.add("row", now=now) for _ in range(number)]
+        assert many_serials.take_many(number, now) == [each_serial.take(now) for _ in range(number)]
+        for rows in (one, many):
+            rows.remove_all(indexes[::every])
+
+
+def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_rows():
+    us = Network().node(US, passive=True)
+    for n in range(30):
+        us.hear(f"10.1.0.{n}", {SYMMETRIC: [US, *many(100, start=100 * n)]})
+    us.events.clear()
+    us.set_addresses(US, carrier=False)
+    assert not us.bases.links_with_two_hops and us.bases.backlog
+    us.wake()
+    assert 0 < len(us.bases.directory.distant) < 3000
+    assert DirectoryRows(us.bases, us.bases.directory.two_hop_peers).after(()) is None
+    us.wake()
+    gone = us.events_of(TwoHopChanged)
+    assert sum(len(each.addresses) for each in gone) == 3000
+    assert len({each.step for each in gone}) == 1  # so one trap

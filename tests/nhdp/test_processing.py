@@ -127,7 +127,8 @@ def test_a_router_that_is_one_hop_and_two_hop_has_one_index(us):
     us.hear(B, other_if=[C])
     assert us.router_index(B) == us.router_index(C) in indexes
     assert list(us.bases.directory.two_hop_peers) == [us.router_index(B)]
-    assert [each.state for each in us.events_of(TwoHopChanged)] == [TwoHopState.UP] * 2
+    states = [each.state for each in us.events_of(TwoHopChanged) for _ in each.addresses]
+    assert states == [TwoHopState.UP] * 2
 
 
 def test_indexes_are_not_reused(network, us):
@@ -147,11 +148,11 @@ def test_a_new_neighbour_that_is_symmetric_at_once_is_one_change(us):
 
 def test_a_two_hop_neighbour_counts_the_changes_of_the_links_that_reach_it(network, us):
     us.hear(A, {SYMMETRIC: [US, D]})
-    peer = us.bases.directory.known[parse_address(D)].peer
     network.run(1)
     us.hear(B, {SYMMETRIC: [US, D]})
     us.hear(A, {LOST: [D]})
     us.hear([B, C], {SYMMETRIC: [US, D]})
+    peer = us.bases.directory.two_hop_peers[us.router_index(D)]
     assert (peer.two_hop_changes, peer.two_hop_since) == (3, 0)
 
 

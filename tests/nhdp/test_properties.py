@@ -1,14 +1,12 @@
 """Whatever arrives and whatever changes, the constraints hold and the short cuts change nothing."""
 
 import os
-from dataclasses import fields
 from random import Random
 
 import pytest
 
-from nhdpx.nhdp import generation, hello, memo, processing
-from nhdpx.nhdp.directory import Directory
-from nhdpx.nhdp.tuples import Interface
+from nhdpx.control.nhdp.events import describe_event, one_by_one
+from nhdpx.nhdp import counting, generation, hello, memo, processing
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
@@ -29,39 +27,47 @@ def test_the_constraints_hold_through_random_histories_and_everything_expires():
             head, blocks = decode_message_head(message)
             hello.read_addresses(blocks, bytes(head.address_length))
         node.network.run(100)
-        assert not (node.bases.links or node.bases.neighbors or node.bases.directory.known)
+        directory = node.bases.directory
+        assert not (
+            node.bases.links or node.bases.neighbors or directory.known or directory.distant
+        )
     assert most_tuples > 5
 
 
 def _trace(seed):
-    node, trace = Network(seed).node(*INTERFACES), []
+    """All that a manager could see after each step.
+
+    The short cuts may give out a step's indexes, and report its changes, in another order. So an
+    index is known here by the step and the address with which it first appeared.
+    """
+    node, trace, names = Network(seed).node(*INTERFACES), [], {}
     for step in random_history(Random(seed), 120):
         step(node)
-        bases = node.bases
-        links = [
-            (key, each.addresses, each.status, each.quality, each.heard_time, each.sym_time,
-             each.time, each.remote.received, each.remote.missed,
-             {address: n2.time for address, n2 in each.two_hops.items()})
-            for key, each in bases.links.items()
-        ]  # fmt: skip
-        neighbors = [
-            (i, n.addresses, n.symmetric, n.peer.changes) for i, n in bases.neighbors.items()
-        ]
-        rows = [
-            (index, row.known.address, row.interface_index, row.known.peer.index)
-            for index, row in bases.directory.address_rows.rows.items()
-        ]
-        trace.append((links, neighbors, rows, dict(bases.lost), bases.neighbor_set_changes))
-    events = [
-        [type(event)]
-        + [
-            v
-            for f in fields(event)
-            if f.name != "step" and not isinstance(v := getattr(event, f.name), Interface | tuple)
-        ]
-        for event in node.events
-    ]
-    return trace, events, node.sent
+        bases, rows = node.bases, []
+        for row in sorted(bases.directory.address_rows.rows.values(), key=lambda row: row.address):
+            indexes = enumerate((row.row, row.interface_index, row.router_index))
+            names_now = [names.setdefault(each, (len(trace), row.address)) for each in indexes]
+            rows.append((row.address, names_now))
+        links = {
+            (each.key[0], names[1, each.key[1]], each.addresses): (
+                each.status, each.quality, each.heard_time, each.sym_time, each.time,
+                each.remote.received, each.remote.missed,
+                {address: n2.time for address, n2 in each.two_hops.items()})
+            for each in bases.links.values()
+        }  # fmt: skip
+        neighbors = {
+            names[2, index]: (each.addresses, each.symmetric, each.peer.changes)
+            for index, each in bases.neighbors.items()
+        }
+        two_hops = {
+            names[2, index]: (each.two_hop_since, each.two_hop_changes)
+            for index, each in bases.directory.two_hop_peers.items()
+        }
+        events = sorted((each.time, str(describe_event(each))) for each in one_by_one(node.events))
+        node.events.clear()
+        lost, changes = dict(bases.lost), bases.neighbor_set_changes
+        trace.append((links, neighbors, two_hops, sorted(rows), lost, changes, events))
+    return trace, node.sent
 
 
 def _build_afresh(cache, channel, reserved):
@@ -72,9 +78,22 @@ def test_the_short_cuts_equal_the_plain_rules():
     for seed in SEEDS:
         with_short_cuts = _trace(seed)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(Directory, "_update_lone_row", lambda directory, known: False)
+            patch.setattr(counting, "_is_simple", lambda bases, changes: False)
             patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
             patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
             patch.setattr(generation.HelloCache, "build", _build_afresh)
             assert _trace(seed) == with_short_cuts, f"seed {seed}"
+
+
+def test_removals_that_wait_in_the_backlog_leave_the_same_tuples_and_rows(monkeypatch):
+    monkeypatch.setattr(counting, "_SLICE", 1)
+    deferred = 0
+    for seed in SEEDS:
+        node = Network(seed, after_step=check).node(*INTERFACES)
+        for step in random_history(Random(seed), 120):
+            step(node)
+            deferred += bool(node.bases.backlog)
+        counting.clear_backlog(node.bases)
+        check(node)
+    assert deferred

@@ -11,6 +11,7 @@ from nhdpx.rfc5444.model import AddressBlock, AddressTlv, MalformedError, Messag
 from nhdpx.rfc5444.multiplexer import Multiplexer
 from nhdpx.rfc5444.packing import pack_blocks
 from nhdpx.rfc5444.reader import decode_blocks, decode_message, decode_packet, open_packet
+from nhdpx.rfc5444.sieve import sieve
 from nhdpx.rfc5444.timecode import decode_time, decode_time_data, encode_time
 from nhdpx.rfc5444.writer import encode_block, encode_packet
 from tests import wire
@@ -197,3 +198,25 @@ def test_a_time_is_rounded_up(seconds):
 )  # fmt: skip
 def test_a_time_may_depend_on_the_hop_count(value, hop_count, seconds):
     assert decode_time_data(bytes.fromhex(value), hop_count) == seconds
+
+
+@settings(max_examples=300)
+@given(st.lists(blocks(4), min_size=1, max_size=2), st.data())
+def test_sieving_equals_decoding_and_dropping_tlvs_also_for_damaged_blocks(some_blocks, data):
+    encoded, types = bytearray(b"".join(map(encode_block, some_blocks))), range(0, 256, 2)
+    for _ in range(data.draw(st.integers(0, 2))):
+        encoded[data.draw(st.integers(0, min(len(encoded), 48) - 1))] ^= data.draw(octet)
+    encoded = bytes(encoded[: data.draw(st.sampled_from([None, None, None, -1]))])
+    try:
+        expected = decode_blocks(encoded, 4)
+    except MalformedError:
+        with pytest.raises(MalformedError):
+            decode_blocks(sieve(encoded, 4, types)[0], 4)
+        return
+    kept, skipped = sieve(encoded, 4, types)
+    others = [tlv.value for block in expected for tlv in block.tlvs if tlv.type not in types]
+    assert [encoded[start:end] for start, end in skipped] == others
+    assert decode_blocks(kept, 4) == [
+        AddressBlock(block.addresses, [tlv for tlv in block.tlvs if tlv.type in types])
+        for block in expected
+    ]

@@ -5,7 +5,7 @@ Each kind of history has a ring of its own, so that a storm of one kind cannot p
 
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
-from itertools import chain
+from itertools import chain, repeat
 from typing import Any
 
 from nhdpx.address import format_address
@@ -62,13 +62,11 @@ class Recorder:
         }
 
     def record(self, happened: Sequence[events.Event]) -> None:
-        two_hop, rerouted = self._two_hops.append, TwoHopRecord.REROUTED
-        for event in happened:  # the most frequent first
+        for event in happened:
             if type(event) is events.TwoHopPathsChanged:
-                index = event.router_index & _UINT32
-                two_hop(event.time, rerouted, event.address, index, event.via)
+                self._two_hop(event, TwoHopRecord.REROUTED, event.via)
             elif type(event) is events.TwoHopChanged:
-                two_hop(event.time, event.state, event.address, event.router_index & _UINT32, b"")
+                self._two_hop(event, event.state, b"")
             else:
                 self._record_rare(event)
 
@@ -86,6 +84,13 @@ class Recorder:
             *(_rows(name, ring.copy()) for name, ring in self.rings.items()),
             _rows("received", iter(list(self.sampler.unsampled_interfaces(now)))),
             _rows("packets", iter(list(self.sampler.unsampled_links(now)))),
+        )
+
+    def _two_hop(
+        self, event: events.TwoHopChanged | events.TwoHopPathsChanged, record: int, via: bytes
+    ) -> None:
+        self._two_hops.extend(
+            repeat(event.time), repeat(record), event.addresses, event.router_indexes, repeat(via)
         )
 
     def _record_rare(self, event: events.Event) -> None:

@@ -1,7 +1,7 @@
 """Packed records in a fixed space, where the newest overwrite the oldest."""
 
 import mmap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from struct import Struct
 from typing import Any
 
@@ -19,6 +19,15 @@ class Ring:
     def append(self, *fields: object) -> None:
         self._record.pack_into(self._octets, self._written % self.size, *fields)
         self._written += self._record.size
+
+    def extend(self, *columns: Iterable[object]) -> None:
+        """Appends a record for each row of these columns, as far as the shortest goes."""
+        packed = b"".join(map(self._record.pack, *columns))
+        while packed:
+            start = self._written % self.size
+            part, packed = packed[: self.size - start], packed[self.size - start :]
+            self._octets[start : start + len(part)] = part
+            self._written += len(part)
 
     def complete_after(self) -> float | None:
         """Records up to this time may have been overwritten. None if all are still here."""

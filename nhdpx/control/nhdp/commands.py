@@ -6,7 +6,7 @@ from functools import partial
 from nhdpx.control.commands import Commands, CommandsPart
 from nhdpx.control.history.service import History
 from nhdpx.control.nhdp import records
-from nhdpx.control.nhdp.events import describe_event
+from nhdpx.control.nhdp.events import describe_event, one_by_one
 from nhdpx.control.nhdp.senders import LISTEN, ListeningRecord
 from nhdpx.control.nhdp.tables import NhdpTables
 from nhdpx.control.records import Request
@@ -30,7 +30,7 @@ def _attach(commands: Commands, host: Host) -> None:
     commands.add_table(records.NEIGHBORS, tables.neighbors)
     commands.add_table(records.TWO_HOPS, tables.two_hops)
     commands.server.answer(LISTEN, partial(_listen, driver, host))
-    commands.feed.add_source(driver.listeners, describe_event)
+    commands.feed.add_source(driver.listeners, describe_event, one_by_one)
     host.resources.callback(History(driver, commands.server).close)
 
 

@@ -1,10 +1,23 @@
 """NHDP's events, as `nhdpx watch` prints them."""
 
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
 from nhdpx.address import format_address
 from nhdpx.control.nhdp.records import NhdpEventRecord
 from nhdpx.control.records import word
 from nhdpx.nhdp import events
 from nhdpx.text import utf8_name
+
+
+def one_by_one(happened: Sequence[events.Event]) -> Iterator[events.Event]:
+    """An event about several 2-hop neighbours becomes one event for each."""
+    for event in happened:
+        if isinstance(event, events.TwoHopChanged | events.TwoHopPathsChanged):
+            for address, index in zip(event.addresses, event.router_indexes, strict=True):
+                yield replace(event, addresses=[address], router_indexes=[index])
+        else:
+            yield event
 
 
 def describe_event(event: events.Event) -> tuple[NhdpEventRecord, bool]:
@@ -42,6 +55,6 @@ def describe_event(event: events.Event) -> tuple[NhdpEventRecord, bool]:
     record: NhdpEventRecord = {"event": name}
     if interface := getattr(event, "interface", None):
         record["interface"] = utf8_name(interface.name)
-    if address := getattr(event, "address", None):
+    if address := getattr(event, "address", None) or getattr(event, "addresses", [b""])[0]:
         record["address"] = format_address(address)
     return record | details, is_detail

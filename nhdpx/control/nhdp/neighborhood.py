@@ -6,6 +6,7 @@ from itertools import chain
 from nhdpx.address import Address, format_address, naming_address
 from nhdpx.control.nhdp.records import LinkItem, NeighborhoodItem
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.counting import clear_backlog
 from nhdpx.nhdp.tuples import NEVER, Link
 from nhdpx.text import utf8_name
 
@@ -14,7 +15,10 @@ _ROUTERS_IN_AN_ITEM = 16  # small items keep each turn of the loop short
 
 def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]:
     """Items of a kind and its fields. All is copied at once, and put into words later."""
-    known, lost = bases.directory.known, bases.directory.lost_peers
+    clear_backlog(bases)
+    directory = bases.directory
+    known, lost = directory.known, directory.lost_peers
+    distant = list(directory.distant.values())
     interfaces: list[NeighborhoodItem] = [
         ("interface", utf8_name(each.name), each.parameters.manet, _texts(each.addresses))
         for each in bases.interfaces.values()
@@ -25,7 +29,7 @@ def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]
         for peer in peers
     ]
     links = [
-        (_describe_link(bases, link), [known[each].peer.index for each in link.two_hops])
+        (_describe_link(bases, link), list(map(directory.router_index, link.two_hops)))
         for link in bases.links.values()
     ]
     symmetric = {index for index, neighbor in bases.neighbors.items() if neighbor.symmetric}
@@ -41,6 +45,9 @@ def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]
                 None if two_hop_since == NEVER else two_hop_since,
                 is_lost,
             )
+        for each in distant:
+            addresses = [format_address(each.address)]
+            yield "router", each.router_index, addresses, None, False, each.two_hop_since, False
         for link, beyond in links:
             yield link
             for start in range(0, len(beyond), _ROUTERS_IN_AN_ITEM):

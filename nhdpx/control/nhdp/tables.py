@@ -83,6 +83,7 @@ class NhdpTables:
 
     def two_hops(self) -> Iterator[TwoHopRecord]:
         self._driver.catch_up()
+        directory = self._bases.directory
         for link in list(self._bases.links_with_two_hops.values()):
             if not link.two_hops:
                 continue
@@ -90,18 +91,21 @@ class NhdpTables:
             for address in list(link.two_hop_order):
                 if address not in link.two_hops:
                     continue
-                now, peer = monotonic(), self._bases.directory.known[address].peer
+                now, index = monotonic(), directory.router_index(address)
+                known = directory.known.get(address)
+                siblings = [each.address for each in known.peer.known] if known else [address]
+                since = directory.two_hop_peers[index].two_hop_since
                 yield {
                     "address": format_address(address),
-                    "router": name_of([each.address for each in peer.known]),
+                    "router": name_of(siblings),
                     "via": via,
                     "interface": interface,
                     "lost": link.lost,
-                    "age_s": seconds(now - max(peer.two_hop_since, self._bases.started)),
+                    "age_s": seconds(now - max(since, self._bases.started)),
                     "expires_s": seconds(link.two_hops[address].time - now),
                     "interface_index": link.interface.index,
                     "neighbor_interface_index": link.remote.index,
-                    "router_index": peer.index,
+                    "router_index": index,
                 }
 
 

@@ -133,6 +133,8 @@ class NhdpDriver:
         """Sets the timer and tells the listeners. Whoever has changed the router calls it."""
         # An expiry can wait for the next batch of packets, as they do. A HELLO cannot.
         expiry = max(self.bases.expiries.earliest(), self._intake.held_until)
+        if self.bases.backlog:
+            expiry = self.bases.now
         self._alarm.ring_by(min(expiry, self.bases.hellos.earliest()))
         if self.bases.events:
             happened = self.router.take_events()

@@ -36,22 +36,26 @@ class _Occurrences:
         self._times: deque[float] = deque()
         self._reported_step: int | None = None
 
-    def exceed(self, time: float, threshold: int, window_ms: int, step: int | None = None) -> bool:
-        """Counts one. When those in the window exceed the threshold, the count restarts.
+    def add(
+        self, time: float, threshold: int, window_ms: int, step: int | None = None, number: int = 1
+    ) -> int:
+        """Counts some. Returns which of them, from 1, exceeds the threshold in the window, or 0.
 
-        That one notification also stands for the rest of its step, which is not counted.
+        The count then restarts. The notification also stands for the rest of its step, which is not
+        counted.
         """
         if step is not None and step == self._reported_step:
-            return False
+            return 0
         times = self._times
-        times.append(time)
-        while times[0] < time - window_ms / 1000:
+        while times and times[0] < time - window_ms / 1000:
             times.popleft()
-        if len(times) <= threshold:
-            return False
+        room = max(0, threshold - len(times))
+        if number <= room:
+            times += [time] * number
+            return 0
         times.clear()
         self._reported_step = step
-        return True
+        return room + 1
 
     def are_mounting(self, time: float, window_ms: int) -> bool:
         return bool(self._times) and self._times[-1] >= time - window_ms / 1000
@@ -78,19 +82,21 @@ class Notifier:
         for event in happened:
             if isinstance(event, events.TwoHopChanged):
                 self.two_hop_state = event.state
-                if self._counts(event) and self._two_hop_changes.exceed(
-                    event.time, controls.two_hop_threshold, controls.two_hop_window_ms, event.step
+                limits = controls.two_hop_threshold, controls.two_hop_window_ms
+                number = len(event.addresses)
+                if self._counts(event) and (
+                    which := self._two_hop_changes.add(event.time, *limits, event.step, number)
                 ):
-                    self._send_state(2, _TWO_HOP, event)
+                    self._send_state(2, _TWO_HOP, event, event.addresses[which - 1])
             elif isinstance(event, events.NeighborChanged):
                 self.neighbor_state = event.state
-                if self._counts(event) and self._neighbor_changes.exceed(
+                if self._counts(event) and self._neighbor_changes.add(
                     event.time, controls.neighbor_threshold, controls.neighbor_window_ms, event.step
                 ):
-                    self._send_state(1, _NEIGHBOR, event)
+                    self._send_state(1, _NEIGHBOR, event, event.address)
             elif isinstance(event, events.InterfaceChanged):
                 self._send_interface_state(event)
-            elif isinstance(event, events.BadPacket) and self._bad_packets.exceed(
+            elif isinstance(event, events.BadPacket) and self._bad_packets.add(
                 event.time, controls.bad_packet_threshold, controls.bad_packet_window_ms
             ):
                 self._send_bad_packet(event)
@@ -108,14 +114,18 @@ class Notifier:
         return self.outbox.suppresses(kind, leaving)
 
     def _send_state(
-        self, number: int, kind: str, event: events.NeighborChanged | events.TwoHopChanged
+        self,
+        number: int,
+        kind: str,
+        event: events.NeighborChanged | events.TwoHopChanged,
+        address: Address,
     ) -> None:
         """nhdpNbrStateChange and nhdp2HopNbrStateChange, numbered like their state objects."""
         if self._is_suppressed(kind, event.time):
             return
         addresses = {
-            LOCAL_ADDRESS: self._local_address(event.interface, event.address),
-            NEIGHBOR_ADDRESS: event.address,
+            LOCAL_ADDRESS: self._local_address(event.interface, address),
+            NEIGHBOR_ADDRESS: address,
         }
         varbinds = [
             *_opening((*NOTIFICATIONS, number), event.interface),

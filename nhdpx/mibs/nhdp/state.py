@@ -1,7 +1,7 @@
 """NHDP-MIB's state group: the Information Bases as they are at each poll."""
 
 from bisect import bisect_left, bisect_right
-from typing import Any, TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from nhdpx.address import Address, ip_of, prefix_length
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
@@ -9,15 +9,19 @@ from nhdpx.agentx.values import Oid
 from nhdpx.mibs.nhdp.oids import STATE
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import INET_ADDRESS, INET_ADDRESS_TYPE, TRUTH_VALUE, UNSIGNED32, Type
+from nhdpx.nhdp.address_rows import AnyRow
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.tuples import AddressRow, Interface, Link, Neighbor, Peer
+from nhdpx.nhdp.counting import clear_backlog
+from nhdpx.nhdp.tuples import Interface, Link, Neighbor, Peer
+from nhdpx.rowindex import RowMap
 
+Row = TypeVar("Row")
 TwoHop: TypeAlias = tuple[Link, Address]
 
 
 def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
-    def address(row: AddressRow) -> Address:
-        return row.known.address
+    def address(row: AnyRow) -> Address:
+        return row.address
 
     def lost_until(peer: Peer) -> float:
         return max(bases.lost[each.address] for each in peer.known if each.address in bases.lost)
@@ -32,12 +36,12 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
         RowsByNumber(bases.interfaces),  # INDEX { nhdpIfIndex }
         [Column(1, "nhdpIfStateUpTime", time_stamp, lambda interface: interface.started)],
     )
-    discovered = Table[AddressRow](
+    discovered = Table[AnyRow](
         (*STATE, 3, 1),
-        RowsByNumber(bases.directory.address_rows.rows),  # INDEX { nhdpDiscIfSetIndex }
+        DirectoryRows(bases, bases.directory.address_rows.rows),  # INDEX { nhdpDiscIfSetIndex }
         [
             Column(2, "nhdpDiscIfIndex", UNSIGNED32, lambda row: row.interface_index),
-            Column(3, "nhdpDiscRouterIndex", UNSIGNED32, lambda row: row.known.peer.index),
+            Column(3, "nhdpDiscRouterIndex", UNSIGNED32, lambda row: row.router_index),
             Column(4, "nhdpDiscIfSetIpAddrType", INET_ADDRESS_TYPE, address),
             Column(5, "nhdpDiscIfSetIpAddr", INET_ADDRESS, address),
             Column(
@@ -77,6 +81,23 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
         [Column(1, "nhdpNibLostNeighborSetNLTime", time_stamp, lost_until)],
     )
     return [router, interfaces, discovered, links, two_hops, neighbors, lost]
+
+
+class DirectoryRows(Generic[Row]):
+    """Rows that stand for 2-hop addresses. None is shown whose tuples the protocol has dropped."""
+
+    def __init__(self, bases: InformationBases, rows: RowMap[Row]) -> None:
+        self._bases = bases
+        self._rows = rows
+
+    def get(self, index: Oid) -> Row | None:
+        clear_backlog(self._bases)
+        return self._rows.get(index[0]) if len(index) == 1 else None
+
+    def after(self, index: Oid) -> tuple[Oid, Row] | None:
+        clear_backlog(self._bases)
+        number = self._rows.first_from(index[0] + 1 if index else 0)
+        return None if number is None else ((number,), self._rows[number])
 
 
 def _address_index(address: Address) -> Oid:

@@ -1,0 +1,126 @@
+"""Tells the Directory of the 2-Hop Tuples that a step added or removed, and reports the result.
+
+When an interface is lost, its tuples leave the 2-Hop Set at once, but there may be too many to
+count out without keeping SNMP waiting. They then go into a backlog, which is worked off in slices.
+Whoever is about to read the Directory's rows for 2-hop addresses must clear the backlog first.
+"""
+
+from collections.abc import Collection, Sequence
+
+from nhdpx.address import Address, naming_address
+from nhdpx.nhdp import distant, events
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.directory import two_hop_state
+from nhdpx.nhdp.states import Limit, TwoHopState
+from nhdpx.nhdp.tuples import NEVER, Interface, Peer, TwoHopChange
+
+_SLICE = 1000  # tuples
+
+
+def count_two_hops(bases: InformationBases) -> None:
+    """To be called at the end of a step."""
+    changes, bases.two_hop_changes = bases.two_hop_changes, []
+    is_wide = bool(changes) and changes[0].link is not changes[-1].link
+    if is_wide and _size(removals := [each for each in changes if each.sign < 0]) > _SLICE:
+        if _size(bases.backlog) > bases.limits.two_hop_tuples:
+            changes[:0] = bases.backlog  # removals come faster than the slices take them
+            bases.backlog.clear()
+        else:
+            bases.backlog += removals
+            changes = [each for each in changes if each.sign > 0]
+    _count(bases, changes, bases.step)
+
+
+def work_off_slice(bases: InformationBases) -> None:
+    done = 0
+    while bases.backlog and done < _SLICE:
+        change = bases.backlog.popleft()
+        _count(bases, [change], change.step)
+        done += len(change.addresses)
+    settle_directory(bases)
+
+
+def clear_backlog(bases: InformationBases) -> None:
+    while bases.backlog:
+        work_off_slice(bases)
+
+
+def settle_directory(bases: InformationBases) -> None:
+    if refused := bases.directory.settle():
+        bases.refuse(Limit.ADDRESS_ROWS, refused)
+
+
+def _size(changes: Collection[TwoHopChange]) -> int:
+    return sum(len(each.addresses) for each in changes)
+
+
+def _count(bases: InformationBases, changes: Sequence[TwoHopChange], step: int) -> None:
+    is_simple = _is_simple(bases, changes)
+    for change in changes:
+        addresses = change.addresses
+        if is_simple:
+            addresses = (distant.count_in if change.sign > 0 else distant.count_out)(bases, change)
+        if addresses:
+            _count_plainly(bases, change, addresses)
+    if bases.touched_two_hops:
+        for peer, (address, interface) in bases.touched_two_hops.items():
+            _report(bases, peer, address, interface, step)
+        bases.touched_two_hops.clear()
+        bases.rerouted_two_hops.clear()
+
+
+def _is_simple(bases: InformationBases, changes: Sequence[TwoHopChange]) -> bool:
+    """Whether the short cut of distant.py applies."""
+    if bases.touched_two_hops or not changes:
+        return False
+    link = changes[0].link
+    for change in changes:
+        if change.is_lost or change.link is not link:
+            return False
+    return link.remote.links in ((link,), ())
+
+
+def _count_plainly(
+    bases: InformationBases, change: TwoHopChange, addresses: Collection[Address]
+) -> None:
+    directory, link, changed = bases.directory, change.link, set(addresses)
+    for address in addresses:
+        known = directory.hold(address)
+        known.two_hop_tuples += change.sign
+        if change.is_lost:
+            known.lost_two_hop_tuples += change.sign
+        if not known.two_hop_tuples:
+            directory.touched[known] = None
+        bases.touched_two_hops[known.peer] = address, link.interface
+        # The paths are the same if the neighbour's interface reaches this router in another way.
+        if not any(
+            sibling.address in twin.two_hops and not (twin is link and sibling.address in changed)
+            for twin in link.remote.links
+            for sibling in known.peer.known
+        ):
+            bases.rerouted_two_hops[known.peer] = change.via
+
+
+def _report(
+    bases: InformationBases, peer: Peer, name: Address, interface: Interface, step: int
+) -> None:
+    state = two_hop_state(peer)
+    if len(peer.known) > 1:
+        name = naming_address([each.address for each in peer.known])
+    if state is TwoHopState.DOWN:
+        peer.two_hop_since, peer.two_hop_changes = NEVER, 0
+        bases.directory.two_hop_peers.discard(peer.index)
+    elif peer.two_hop_since == NEVER:
+        peer.two_hop_since = bases.now
+        bases.directory.two_hop_peers.put(peer.index, peer)
+    elif via := bases.rerouted_two_hops.get(peer):
+        peer.two_hop_changes += 1
+        bases.events.append(events.TwoHopPathsChanged(bases.now, [name], [peer.index], via))
+
+    if state is peer.two_hop_state:
+        return
+    # As with neighbours, tuples that come back over a rejected link are not reported as a change.
+    if peer.two_hop_state is not TwoHopState.DOWN or state is not TwoHopState.NOT_CONSIDERED:
+        peer.two_hop_state = state
+        event = events.TwoHopChanged(bases.now, interface, [name], [peer.index], state, step)
+        bases.events.append(event)
