@@ -1,8 +1,9 @@
-"""The only privileged part of the service: it opens three things for the daemon.
+"""The only privileged part of the service: it opens a few things for the daemon.
 
-They are the configuration file, and the key file and AgentX socket which that file names. The
-daemon gets the descriptor, so no traffic passes through here. systemd starts this on demand, as
-root and with no network, and lets only the daemon's user connect. It exits when it is idle.
+They are the configuration file, the key file and AgentX socket which that file names, and the
+device of a protocol that it turns on. The daemon gets the descriptor, so no traffic passes through
+here. systemd starts this on demand, as root and with no network, and lets only the daemon's user
+connect. It exits when it is idle.
 
 Usage: python3 -m nhdpx.opener [CONFIGURATION FILE]
 """
@@ -14,9 +15,11 @@ import struct
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from nhdpx.agentx.endpoint import parse_endpoint
 from nhdpx.errors import UserError
+from nhdpx.protocols import PROTOCOLS
 from nhdpx.restricted import GRANTED, REFUSED
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters, SnmpParameters
 from nhdpx.settings.tomlfile import read_toml
@@ -62,16 +65,23 @@ class Opener:
         key_file = self._named("daemon", "key_file") or DaemonParameters.key_file
         if path in (self._config_file, os.path.join(os.path.dirname(self._config_file), key_file)):
             return _open_file(path, user)
+        if any(path in each.devices and each.is_named_in(self._document()) for each in PROTOCOLS):
+            return os.open(path, os.O_RDWR | os.O_NONBLOCK)
         if path == self._named_socket():
             self._remember(path)
         elif path != self._remembered():
             raise RefusedError(f"{self._config_file} does not name it")
         return _connect(path, user)
 
+    def _document(self) -> dict[str, Any]:
+        with suppress(UserError):
+            return read_toml(self._config_file)
+        return {}
+
     def _named(self, section: str, key: str) -> str | None:
         """Only the one key is read, so that a fault elsewhere in the file does no harm."""
-        with suppress(UserError, KeyError, TypeError):
-            value = read_toml(self._config_file)[section][key]
+        with suppress(KeyError, TypeError):
+            value = self._document()[section][key]
             if isinstance(value, str) and "\0" not in value:
                 return value
         return None

@@ -35,6 +35,8 @@ class Protocol(NamedTuple):
     """If given, it is on where any interface has this key set, and a reload can start it."""
     queries: tuple[str, ...] = ()
     """What it answers on the control socket, apart from its tables."""
+    devices: tuple[str, ...] = ()
+    """What the opener may open for it, on a host where only root may."""
 
     def is_named_in(self, sections: Container[str]) -> bool:
         return not self.is_optional or self.name in sections
@@ -66,6 +68,6 @@ PROTOCOLS = (
         interface_key="passive",
         queries=("mesh",),
     ),
-    Protocol("loadng", "LOADng", ("LOADNG-MIB",), ("routes", "loadng")),
+    Protocol("loadng", "LOADng", ("LOADNG-MIB",), ("routes", "loadng"), devices=("/dev/net/tun",)),
 )
 """In the order in which they start. A protocol may use the drivers of those before it."""

@@ -40,15 +40,20 @@ def is_absent(path: str) -> bool:
     return False
 
 
-def open_file(path: str) -> BinaryIO:
-    """Opens it for reading, by the opener if need be. Blocks. Raises OSError."""
+def open_descriptor(path: str, flags: int, seconds: float = ANSWER_SECONDS) -> int:
+    """Like os.open(), but by the opener if need be, for which it blocks. Raises OSError."""
     try:
-        return open(path, "rb")
+        return os.open(path, flags)
     except OSError as error:
         if not (opener := opener_for(error)):
             raise
     with asking(opener, path) as request:
-        return open(receive(request, ANSWER_SECONDS), "rb")
+        return receive(request, seconds)
+
+
+def open_file(path: str) -> BinaryIO:
+    """For reading. Raises OSError."""
+    return open(path, "rb", opener=open_descriptor)
 
 
 @contextmanager

@@ -107,6 +107,14 @@ def test_a_path_that_the_file_does_not_name_is_refused(opener, tmp_path, name):
         opener.open(f"{tmp_path}/{name}", NOBODY)
 
 
+def test_the_tun_device_is_opened_only_while_the_file_turns_loadng_on(tun, opener, tmp_path):
+    with pytest.raises(RefusedError):
+        opener.open("/dev/net/tun", NOBODY)
+    (tmp_path / "nhdpx.toml").write_text("[loadng]\n")
+    with open(opener.open("/dev/net/tun", NOBODY), "r+b", buffering=0) as device:
+        assert os.path.samestat(os.fstat(device.fileno()), os.stat("/dev/net/tun"))
+
+
 def test_a_key_file_that_is_no_regular_file_is_refused(opener, tmp_path):
     os.mkfifo(tmp_path / "own/keys")
     with pytest.raises(RefusedError, match="not a regular file"):

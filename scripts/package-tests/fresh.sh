@@ -123,6 +123,7 @@ check_loadng() {
     cp "$tree/etc/nhdpx/nhdpx.toml" "$tree/root/plain.toml"
     loadng_section wlan0 >>"$tree/etc/nhdpx/nhdpx.toml"
     loadng_section air >"$tree/root/neighbour.toml"
+    set_tun_mode 666 # as udev leaves it
     must 'systemctl restart neighbour; nhdpx setup --yes
         ip address add 198.18.0.1/32 dev wlan0; ip address del 192.0.2.1/24 dev wlan0'
     must 'ip() { nsenter -n -t $(systemctl show --value -p MainPID neighbour) ip "$@"; }

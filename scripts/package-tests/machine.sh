@@ -120,6 +120,11 @@ write_key() {
     (umask 077 && printf '[[key]]\nsecret = "%064d"\n' "$1" >"$tree$2")
 }
 
+# set_tun_mode MODE: unless nspawn could not make the device, and has mounted the host's.
+set_tun_mode() {
+    must "mountpoint --quiet /dev/net/tun || chmod $1 /dev/net/tun"
+}
+
 # loadng_section INTERFACE
 loadng_section() {
     printf '[loadng]\ninterfaces = ["%s"]\nprefixes = ["198.18.0.0/24"]\n' "$1"

@@ -39,6 +39,7 @@ upgrade() {
 test_upgrade() {
     local has_route='echo >/dev/udp/198.18.0.2/9; ip route | grep "^198.18.0.2 .*wlan0"'
     new_machine 198.18.0.1/32 198.18.0.2/32
+    set_tun_mode 600 # as on a host without udev
     install_0_1_0
     write_key 1 /etc/nhdpx/keys.toml
     printf '[defaults]\nauthentication = "require"\n' |

@@ -20,6 +20,7 @@ from nhdpx.address import Family, format_ip
 from nhdpx.drivers.loadng.kernel import Kernel, reserve_for_sending
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.udp import SO_BINDTOIFINDEX
+from nhdpx.restricted import ANSWER_SECONDS, open_descriptor
 
 log = logging.getLogger(__name__)
 
@@ -58,8 +59,8 @@ class Tunnel:
         message["attrs"] = [("IFLA_MTU", mtu)]
         self._kernel.ask(message, rtnl.RTM_NEWLINK)
 
-    def _open(self) -> None:
-        file = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+    def _open(self, patience: float = ANSWER_SECONDS) -> None:
+        file = open_descriptor("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK, patience)
         try:
             flags = _IFF_TUN | _IFF_NO_PI | _IFF_TUN_EXCL
             fcntl.ioctl(file, _TUNSETIFF, struct.pack("=16sH22x", os.fsencode(self.name), flags))
@@ -72,7 +73,7 @@ class Tunnel:
 
     def _reopen(self) -> None:
         try:
-            self._open()
+            self._open(patience=_RETRY_SECONDS / 2)  # HELLOs wait meanwhile
         except OSError as error:
             log.error("LOADng: cannot make the device %s: %s", self.name, error.strerror)
             self._retry.ring_by(monotonic() + _RETRY_SECONDS)
