@@ -1,17 +1,15 @@
 """What setup tells a user about the interfaces that were named, or could be."""
 
-import asyncio
 import re
 import shlex
 from collections.abc import Iterator, Sequence
-from contextlib import closing, suppress
+from contextlib import suppress
 from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 
 from nhdpx.address import Family, format_address
-from nhdpx.linux.interfaces import Interfaces, KernelInterface
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.linux.interfaces import Interfaces, KernelInterface, read_interfaces
 from nhdpx.linux.speakers import has_other_speaker
 from nhdpx.settings.config import Config, is_pattern
 from nhdpx.settings.scope import interface_scope
@@ -21,14 +19,18 @@ from nhdpx.setup.changes import Wishes
 def advice(after: Config, wishes: Wishes) -> Iterator[str]:
     if wishes.is_removal:
         return
-    kernel = asyncio.run(_kernel_interfaces())
+    kernel = read_interfaces()
     present = {each.name: each for each in kernel.values() if each.name != "lo"}
     for name in wishes.interfaces:
         word = shlex.quote(name)
         matched = [each for each in present.values() if fnmatchcase(each.name, name)]
         if not matched and not is_pattern(name):
-            hint = near_name(name, list(present), "there are:")
+            real = [each.name for each in present.values() if name in each.other_names]
+            hint = f"did you mean {real[0]}?" if real else near_name(name, [*present], "there are:")
             yield f"there is no {name} now; {hint} `nhdpx setup --remove {word}` takes it out"
+        for port in matched:
+            if (master := kernel.get(port.master)) and master.kind in ("bridge", "bond", "team"):
+                yield f"{port.name} is a port of {master.name}, so name that in its place"
         if is_passive(after, name):
             if wishes.passive is None:
                 yield f"{name} stays passive; `nhdpx setup --active {word}` makes it send HELLOs"
@@ -54,12 +56,6 @@ def near_name(name: str, known: Sequence[str], lead: str) -> str:
     return f"{lead} {', '.join(known) or 'none'}."
 
 
-async def _kernel_interfaces() -> Interfaces:
-    with closing(InterfaceMonitor()) as monitor:
-        await monitor.start()
-        return monitor.interfaces
-
-
 def _likely(present: list[KernelInterface], kernel: Interfaces) -> Iterator[str]:
     """Radios first. A port of a bridge has no address, so the bridge stands for it."""
     radios = {
@@ -70,7 +66,7 @@ def _likely(present: list[KernelInterface], kernel: Interfaces) -> Iterator[str]
         facts += map(format_address, list(each.addresses)[:1])
         if _has_speaker(each, kernel):
             facts.append("another program speaks NHDP there, so add --passive")
-        if each.name in radios or (each.is_up and each.addresses):
+        if (each.name in radios and not each.master) or (each.is_up and each.addresses):
             yield f"{each.name} ({', '.join(facts)})"
 
 

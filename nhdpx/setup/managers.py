@@ -100,7 +100,9 @@ class Readership:
         if extent == Extent.ALL:
             return f"{who} can read our subtrees{self._condition(manager)}"
         hidden = [each for each in self.subtrees if self.extent(manager, each) != Extent.ALL]
-        part = "only a part of our subtrees" if self.subtrees[0] in hidden else "NHDP-MIB"
+        part = "only a part of our subtrees"
+        if self.subtrees[0] not in hidden:
+            part = f"NHDP-MIB{self._condition(manager)}"
         return f"{who} can read {part}, but not all of .{' and .'.join(hidden)}"
 
     def _condition(self, manager: Manager) -> str:

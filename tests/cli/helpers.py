@@ -79,12 +79,14 @@ class StockSnmpd(Snmpd):
         self.conf = self.directory / "snmpd.conf"
         self.drop_ins = self.directory / "snmpd.conf.d"
         self.drop_ins.mkdir()
+        self.wrapper = ()
         own_lines = f"agentXSocket {self.agentx_socket}\nincludeDir {self.drop_ins}\n"
         self.conf.write_text(STOCK_SNMPD_CONF + own_lines)
         (self.directory / "snmp.conf").write_text("mibs :\n")
 
     def _launch(self):
-        process = self.host.spawn("snmpd", "-f", "-Le", "-r", "-I", "-smux", env=self.environment)
+        command = *self.wrapper, "snmpd", "-f", "-Le", "-r", "-I", "-smux", *self.options
+        process = self.host.spawn(*command, name="snmpd", env=self.environment)
         process.wait_for_log("NET-SNMP version")
         return process
 

@@ -82,3 +82,28 @@ def test_several_views_or_no_reader_at_all(site):
     site.snmpd.conf.write_text("master agentx\n")
     append(site.snmpd.conf, quoted(site.fault("view", "no community or user may read")))
     site.is_cured("view")
+
+
+def test_an_snmpd_in_another_network_namespace(site):
+    site.snmpd.host = site.peer.host
+    site.snmpd.start()
+    shared_socket, site.daemon.agentx_socket = site.daemon.agentx_socket, "/nonexistent"
+    ready(site.daemon)
+    assert "agentXSocket" in site.fault("snmpd", "in another network namespace or container")
+    site.daemon.agentx_socket = shared_socket
+    site.daemon.restart()
+    site.is_cured("registration")
+    obey(site, site.fault("view", "no community or user may read"))
+    assert site.snmpd.walk(oid("nhdpIfName"))
+
+
+def test_the_files_of_an_snmpd_in_a_container_are_neither_judged_nor_changed(site):
+    script = f'mount --bind /dev/null {site.snmpd.conf} && exec "$@"'
+    site.snmpd.wrapper = "unshare", "--mount", "sh", "-c", script, "sh"
+    site.snmpd.options = ["-x", site.snmpd.agentx_socket]
+    site.snmpd.start()
+    site.daemon.start().process.wait_for_log("registered with snmpd")
+    [finding] = site.findings("view")
+    assert (finding["status"], "in a container" in finding["message"]) == ("warning", True)
+    assert "it needs `view NAME included" in site.nhdpx("setup", "--yes").stdout
+    assert not list(site.snmpd.drop_ins.iterdir())

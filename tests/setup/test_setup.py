@@ -9,6 +9,7 @@ from nhdpx.errors import UserError
 from nhdpx.lab import SnmpError, oid, wait_for
 from nhdpx.setup import own_file
 from tests.cli.helpers import QUICK, Site, ready, show
+from tests.setup.helpers import doctor, install
 
 NHDP_MIB = "1.3.6.1.2.1.213"
 
@@ -136,17 +137,11 @@ def test_a_bad_wish_is_refused_and_nothing_changes(site, arguments, complaint):
         "rocommunity public default -V v\nview v included .1.3.6.1.2.1.1 0xfc:0x0",
     ],
 )
-def test_our_reading_of_access_control_agrees_with_snmpd(site, lines):
-    agentx = f"master agentx\nagentXSocket {site.snmpd.agentx_socket}\n"
-    site.snmpd.conf.write_text(f"agentaddress 127.0.0.1\n{agentx}{lines}\n")
-    site.snmpd.start()
-    site.daemon.start().process.wait_for_log("registered with snmpd")
-    site.snmpd.timeout = 3  # a request for a context that is not served gets no answer
-    try:
-        is_readable = site.snmpd.value(f"{NHDP_MIB}.1.1.2.0") == 6000
-    except SnmpError:
-        is_readable = False
-    said = " ".join(each["message"] for each in site.findings("view"))
+def test_our_reading_of_access_control_agrees_with_snmpd(bench, lines):
+    install(bench, f"master agentx\n{lines}")
+    assert bench.restart_snmpd()
+    is_readable = ("public", "127.0.0.1", "NHDP-MIB") in bench.community_rights(["public"])
+    said = " ".join(each["message"] for each in doctor(bench, "view"))
     assert bool(re.search("can read (our subtrees|NHDP-MIB)", said)) == is_readable
 
 
