@@ -104,5 +104,5 @@ run_pytest() {
         say "network tests cannot run: they need root or user namespaces"
     fi
     # More workers than cores, since a network test mostly waits.
-    "${wrapper[@]}" "${PYTEST[@]}" -n 4 --dist loadfile "$@"
+    "${wrapper[@]}" "${PYTEST[@]}" -n 4 --dist loadfile -r fEs "$@"
 }
