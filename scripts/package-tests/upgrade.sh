@@ -50,7 +50,8 @@ test_upgrade() {
         tee -a "$tree/etc/nhdpx/nhdpx.toml" >"$tree/root/neighbour.toml"
     loadng_section wlan0 >>"$tree/etc/nhdpx/nhdpx.toml"
     loadng_section air >>"$tree/root/neighbour.toml"
-    must 'systemctl restart neighbour'
+    must 'cd /proc/sys/net/ipv4; echo 1 >ip_forward; echo 0 | tee conf/*/{send,accept}_redirects
+        systemctl restart neighbour'
     typed 'sudo nhdpx setup wlan0 --trap-sink localhost'
     add_writer
     must 'cat /sys/class/net/wlan0/ifindex'
