@@ -16,7 +16,7 @@ from nhdpx.agentx.endpoint import parse_endpoint
 from nhdpx.agentx.pdu import READS, SET_PHASES, ParseError, Pdu, PduType, error_name
 from nhdpx.agentx.reads import answer_read
 from nhdpx.agentx.transaction import SetHandler, Transactions
-from nhdpx.agentx.tree import Tree
+from nhdpx.agentx.tree import Postponed, Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error, Oid, VarBind, format_oid
 from nhdpx.agentx.walk import WalkCursor
@@ -221,8 +221,12 @@ class Subagent:
             if committed := self._transactions.committed:
                 committed.publish()  # a read overtook the CleanupSet that is on its way
             self._before_read()
-            if answer := self._cursor.answer(data):
-                self._connection.send(answer)
+            try:
+                if answer := self._cursor.answer(data):
+                    self._connection.send(answer)
+                    return
+            except Postponed as postponed:
+                self._answer_later(data, postponed)
                 return
         pdu = Pdu()
         try:
@@ -242,7 +246,11 @@ class Subagent:
         elif pdu.context:
             self._connection.send(pdu.response(error=Error.UNSUPPORTED_CONTEXT))
         elif pdu.type in READS:
-            answer, found = answer_read(self._tree, pdu)
+            try:
+                answer, found = answer_read(self._tree, pdu)
+            except Postponed as postponed:
+                self._answer_later(data, postponed)
+                return
             self._connection.send(answer)
             self._cursor.follow(pdu, found)
         elif pdu.type in SET_PHASES:
@@ -250,6 +258,11 @@ class Subagent:
         else:
             error_code = Error.NONE if pdu.type == PduType.PING else Error.PARSE_ERROR
             self._connection.send(pdu.response(error=error_code))
+
+    def _answer_later(self, data: bytes, postponed: Postponed) -> None:
+        """Other requests are answered meanwhile. The master matches answers by their packet ID."""
+        closed = self._connection.closed
+        postponed.until.add_done_callback(lambda _: None if closed.done() else self._on_pdu(data))
 
     def _on_response(self, pdu: Pdu) -> None:
         if awaited := self._awaited.pop(pdu.packet_id, None):

@@ -3,6 +3,7 @@
 Nothing is cached or copied. Each answer is read from the live row at the time of the request.
 """
 
+from asyncio import Future
 from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -15,6 +16,16 @@ from nhdpx.rowindex import RowMap
 
 Row = TypeVar("Row")
 Row_co = TypeVar("Row_co", covariant=True)
+
+
+class Postponed(BaseException):
+    """Raised by a column whose value is being fetched. The request is answered anew after that.
+
+    Like a cancellation it is no error, so what handles errors must let it pass.
+    """
+
+    def __init__(self, until: Future[None]) -> None:
+        self.until = until
 
 
 class Rows(Protocol[Row_co]):

@@ -1,9 +1,9 @@
 """The commands of the control socket that belong to no single protocol."""
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import AsyncGenerator, Callable, Iterable
 from functools import partial
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from nhdpx.agentx.session import Subagent
 from nhdpx.control import records
@@ -15,6 +15,8 @@ from nhdpx.drivers.host import Host
 from nhdpx.errors import UserError
 from nhdpx.protocols import PROTOCOLS, Protocol
 
+_Rows: TypeAlias = Iterable[Item] | AsyncGenerator[list[Item], None]
+
 
 class Commands:
     """A protocol adds its tables here, its events to `feed`, and other queries to `server`."""
@@ -23,7 +25,7 @@ class Commands:
         self.server = server
         self.feed = EventFeed()
         self._keeper = keeper = host.keeper
-        self._tables: dict[str, Callable[[], Iterable[object]]] = {}
+        self._tables: dict[str, Callable[[], _Rows[Any]]] = {}
         self.add_table(records.CONFIG, lambda: setting_records(keeper.current, host.monitor))
         server.answer(Query[object]("show"), self._show)
         server.answer(records.WATCH, self.feed.answer_watch)
@@ -34,10 +36,10 @@ class Commands:
             for command in protocol.queries:  # until the protocol gives its own answer
                 server.answer(Query[object](command), partial(_refuse, protocol))
 
-    def add_table(self, table: Table[Item], rows: Callable[[], Iterable[Item]]) -> None:
+    def add_table(self, table: Table[Item], rows: Callable[[], _Rows[Item]]) -> None:
         self._tables[table.name] = rows
 
-    def _show(self, request: Request) -> Iterable[object]:
+    def _show(self, request: Request) -> _Rows[object]:
         table = request.get("table")
         if isinstance(table, str) and table in self._tables:
             return self._tables[table]()

@@ -1,6 +1,6 @@
 """NHDP's checks, in the order in which they run."""
 
-from nhdpx.doctor import discards, interfaces, limits
+from nhdpx.doctor import discards, interfaces, limits, relays
 from nhdpx.doctor.examination import ChecksPart
 
 PART: ChecksPart = {
@@ -9,4 +9,5 @@ PART: ChecksPart = {
     "links": interfaces.check_links,
     "hellos": discards.check_hellos,
     "limits": limits.check_limits,
+    "relays": relays.check_relays,
 }

@@ -106,6 +106,15 @@ class KernelInterface:
 Interfaces: TypeAlias = dict[int, KernelInterface]
 
 
+def lower_interfaces(interfaces: Interfaces, upper: KernelInterface) -> list[KernelInterface]:
+    """Those that carry its frames."""
+    if upper.kind in ("vlan", "macvlan"):
+        return [interfaces[upper.parent]] if upper.parent in interfaces else []
+    if upper.kind in ("bridge", "bond", "team", "batadv"):
+        return [each for each in interfaces.values() if each.master == upper.index]
+    return []
+
+
 def read_interfaces() -> Interfaces:
     """As they are now, for a command that does not follow changes. Raises OSError."""
     interfaces: Interfaces = {}

@@ -9,6 +9,14 @@ from nhdpx.cli.output import Column, as_percent
 _QUALITY = Column("QUALITY", "quality", as_percent, is_number=True)
 
 
+def _as_dbm(signal: int | None) -> str:
+    return "-" if signal is None else f"{signal} dBm"
+
+
+def _as_megabits(kilobits: int | None) -> str:
+    return "-" if kilobits is None else f"{kilobits / 1000:.1f}"
+
+
 def _other_addresses(record: Mapping[str, Any]) -> list[str]:
     return [each for each in record["addresses"] if each != record["address"]]
 
@@ -38,6 +46,12 @@ PART: ColumnsPart = {
         Column("METRIC IN", "metric_in", is_number=True, is_optional=True),
         Column("METRIC OUT", "metric_out", is_number=True, is_optional=True),
         Column("DAEMON SAYS", "speaker_status", is_optional=True),
+        Column("SIGNAL", "signal_dbm", _as_dbm, is_number=True, is_optional=True),
+        Column("TX MBIT/S", "tx_rate_kbps", _as_megabits, is_number=True, is_optional=True),
+        Column("RX MBIT/S", "rx_rate_kbps", _as_megabits, is_number=True, is_optional=True),
+        Column("RETRIES", "tx_retries", is_number=True, is_optional=True),
+        Column("FAILURES", "tx_failures", is_number=True, is_optional=True),
+        Column("PATH", "path", is_optional=True),
     ),
     "neighbors": (
         Column("NEIGHBOR", "address"),

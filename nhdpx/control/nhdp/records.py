@@ -38,6 +38,15 @@ class LinkRecord(TypedDict):
     """On a passive interface, the status that the routing daemon gives the link."""
     metric_in: int | None
     metric_out: int | None
+    mac: str | None
+    """As the neighbour's HELLOs give it."""
+    signal_dbm: int | None
+    tx_rate_kbps: int | None
+    rx_rate_kbps: int | None
+    tx_retries: int | None
+    tx_failures: int | None
+    path: str | None
+    """Either "direct" or "relayed", where the link layer says."""
 
 
 class NeighborRecord(TypedDict):

@@ -1,6 +1,8 @@
 """The rows of `nhdpx show`. The loop runs between rows, so each table is read through a copy."""
 
-from collections.abc import Iterator
+from asyncio import Future, shield
+from collections.abc import AsyncGenerator, Iterator
+from itertools import islice
 from time import monotonic
 
 from nhdpx.address import Address, format_address, format_ip, ip_of
@@ -14,6 +16,8 @@ from nhdpx.settings.keeper import SettingsKeeper
 from nhdpx.settings.scope import interface_scope
 from nhdpx.text import utf8_name
 
+_BATCH = 256
+_PATHS = {True: "direct", False: "relayed", None: None}
 _VERDICTS: dict[LinkStatus | None, str] = {
     each: "unlisted" if each is LinkStatus.PENDING else word(each) for each in LinkStatus
 }
@@ -40,13 +44,24 @@ class NhdpTables:
                 records.append(_interface(name, None, "absent", parameters, None))
         return records
 
-    def links(self) -> Iterator[LinkRecord]:
+    def links(self) -> Iterator[LinkRecord] | AsyncGenerator[list[LinkRecord], None]:
+        reading = self._driver.radios.refresh()
+        return self._links_after(reading) if reading else self._links()
+
+    async def _links_after(self, reading: Future[None]) -> AsyncGenerator[list[LinkRecord], None]:
+        await shield(reading)  # others may be waiting for it too
+        records = self._links()
+        while batch := list(islice(records, _BATCH)):
+            yield batch
+
+    def _links(self) -> Iterator[LinkRecord]:
         self._driver.catch_up()
         for link in list(self._bases.links.values()):
             if not link.addresses:
                 continue
             now, speakers = monotonic(), self._driver.speakers
             verdict, metric_in, metric_out = speakers.report(link) if speakers else (None,) * 3
+            station, is_direct = self._driver.radios.of(link)
             yield {
                 "interface": utf8_name(link.interface.name),
                 "address": name_of(link.addresses),
@@ -63,6 +78,13 @@ class NhdpTables:
                 "speaker_status": _VERDICTS.get(verdict),
                 "metric_in": metric_in,
                 "metric_out": metric_out,
+                "mac": link.remote.mac.hex(":") if link.remote.mac else None,
+                "signal_dbm": station.signal_dbm if station else None,
+                "tx_rate_kbps": station.tx_rate_kbps if station else None,
+                "rx_rate_kbps": station.rx_rate_kbps if station else None,
+                "tx_retries": station.retries if station else None,
+                "tx_failures": station.failures if station else None,
+                "path": _PATHS[is_direct],
             }
 
     def neighbors(self) -> Iterator[NeighborRecord]:

@@ -10,6 +10,7 @@ from sortedcontainers import SortedDict
 
 from nhdpx.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.drivers.nhdp.speakers import (
     Speakers,
     interface_parameters,
@@ -51,6 +52,7 @@ class NhdpDriver:
         self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
         self.speakers: Speakers | None = None
         """Set by the protocol that hears what leaves passive interfaces, if that is on."""
+        self.radios = Radios(host.monitor, self.bases)
         self._keeper = host.keeper
         self._monitor = host.monitor
         self._transport = host.transport
@@ -64,6 +66,7 @@ class NhdpDriver:
         self._intake.drain()
         settings = self._keeper.current
         announced = self.speakers.announced() if self.speakers else {}
+        self.radios.interfaces_changed()
         self.rows.clear()
         for index, kernel in self._monitor.interfaces.items():
             scope = interface_scope(kernel.name)

@@ -14,6 +14,7 @@ from nhdpx.drivers.transport import Transport
 from nhdpx.mibs.nhdp import notifications
 from nhdpx.mibs.nhdp.managers import STATUSES, quality_percent
 from nhdpx.mibs.nhdp.notifications import Notifier
+from nhdpx.mibs.nhdp.radio import radio_columns
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Column, Table, setting
 from nhdpx.mibs.types import (
@@ -70,6 +71,7 @@ def nhdpx_tables(
             Column(4, "nhdpxLinkAddrType", INET_ADDRESS_TYPE, _link_address),
             Column(5, "nhdpxLinkAddr", INET_ADDRESS, _link_address),
             Column(6, "nhdpxLinkAddrText", DISPLAYED_ADDRESS, _link_address),
+            *radio_columns(driver.radios),
         ],
     )
     interfaces = Table[Interface](
