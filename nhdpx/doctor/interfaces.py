@@ -77,6 +77,15 @@ def _enslaved(exam: Examination, name: str, kernel: KernelInterface) -> Finding 
     )
 
 
+def _vrf_device(exam: Examination, name: str, kernel: KernelInterface) -> Finding | None:
+    if kernel.kind != "vrf":
+        return None
+    inside = [utf8_name(i.name) for i in kernel_view(exam).values() if i.master == kernel.index]
+    command = shlex.join(["nhdpx", "setup", *(inside or ["INTERFACE"])])
+    fix = f"run `{command}`, and take {name} out of {exam.config_file}"
+    return fault(f"{name}: it is a VRF and not a link", fix)
+
+
 def _without_address(exam: Examination, name: str, kernel: KernelInterface) -> Finding:
     message = f"{name}: it has no usable address of an IP version that is on"
     if any(
@@ -124,8 +133,8 @@ def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterfac
         return _stopped_by_set(name, "took its row out of service")
     if mode == "non-manet":
         return ok(f"{name}: not a MANET interface; only its addresses are advertised")
-    if enslaved := _enslaved(exam, name, kernel):
-        return enslaved
+    if misplaced := _enslaved(exam, name, kernel) or _vrf_device(exam, name, kernel):
+        return misplaced
     if not exam.status["is_up"].get(name):
         fix = f"run `ip link set {device} up`, and check its cable or radio"
         return fault(f"{name}: it is down, or has no carrier", fix)
