@@ -6,7 +6,7 @@ import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from itertools import combinations
+from itertools import chain, combinations
 from pathlib import Path
 from random import Random
 
@@ -87,7 +87,8 @@ def lossy_channel(lab, count):
         for there, sender in enumerate(ports):
             if here != there:
                 port.drop(LOSS_PERCENT if abs(here - there) == 1 else 100, sender=sender)
-    return mesh.start(routers)
+    # A fifth of the round trips are lost, so four RREQs would now and then fail a connect().
+    return mesh.start(routers, "rreq_retries = 8")
 
 
 class Transfer:
@@ -139,13 +140,20 @@ def test_tcp_over_five_lossy_hops_outlasts_a_sweep_and_a_relays_crashes(lab):
 
     def wait_for_progress():
         goals = {each: each.received + TRANSFER_OCTETS for each in transfers}
-        wait_for(lambda: all(each.received > goal for each, goal in goals.items()), PATIENCE)
+
+        def all_have_moved():
+            for task in (sweeper, *chain(*ends)):
+                assert not task.done(), task.exception()
+            return all(each.received > goal for each, goal in goals.items())
+
+        wait_for(all_have_moved, PATIENCE, "every transfer to move on")
 
     with ThreadPoolExecutor(2 * len(transfers) + 1) as pool:
         try:
             sweeper = pool.submit(keep_sweeping)
             ends = [(pool.submit(t.send, finish), pool.submit(t.receive)) for t in transfers]
             wait_for_progress()
+            assert max(each["hops"] for each in first.show("routes")) == 5
             for seconds_away in (0, 12):  # the second is long enough for its neighbours to notice
                 relay.daemon.kill()
                 time.sleep(seconds_away)
@@ -156,4 +164,3 @@ def test_tcp_over_five_lossy_hops_outlasts_a_sweep_and_a_relays_crashes(lab):
             finish.set()
         sweeper.result()
         assert all(sent.result() == received.result() for sent, received in ends)
-    assert [each["hops"] for each in first.show("routes") if each["destination"] == last.v4] == [5]
