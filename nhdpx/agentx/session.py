@@ -110,6 +110,16 @@ class Subagent:
             await self._transactions.settle()  # one that the lost session left is being undone
             transactions.cancel()
 
+    async def notify_now(self, varbinds: Sequence[VarBind]) -> int | None:
+        """Sends one beside those of the outbox. Returns snmpd's error, or None with no session."""
+        if not self.is_registered:
+            return None
+        pdu = self._new(PduType.NOTIFY)
+        try:
+            return (await self._request(pdu, pdu.notify(varbinds))).error
+        except _SessionError:
+            return None
+
     async def _connect_and_serve(self) -> None:
         try:
             connected = await connect(parse_endpoint(self.address))

@@ -9,6 +9,7 @@ from dataclasses import asdict
 
 from nhdpx.cli import options
 from nhdpx.cli.output import paint, print_json_list
+from nhdpx.doctor import arrival
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.doctor.examination import Examination
 from nhdpx.settings.loader import ConfigError
@@ -17,6 +18,7 @@ from nhdpx.text import printable
 
 EXAMPLE = """
 sudo nhdpx doctor
+sudo nhdpx doctor --send-trap
 sudo nhdpx doctor --skip trap-sink --json
 """
 
@@ -30,6 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="CHECK",
         help=f"leave out a check; may be repeated. The checks: {', '.join(CHECKS)}",
     )
+    parser.add_argument(
+        "--send-trap",
+        action="store_true",
+        help="also send a test notification through snmpd to all its sinks, and look for it here",
+    )
     options.add_json(parser, "print a JSON list, with an object for each finding")
     options.add_config(parser)
     options.add_control_socket(parser)
@@ -42,7 +49,8 @@ def run(arguments: argparse.Namespace) -> int:
         control_socket = arguments.control_socket or DaemonParameters.control_socket
     examination = Examination(control_socket, arguments.config)
     width, records = max(map(len, CHECKS)), []
-    for name, check in CHECKS.items():
+    checks = CHECKS | ({arrival.CHECK: arrival.check_arrival} if arguments.send_trap else {})
+    for name, check in checks.items():
         for finding in () if name in arguments.skip else check(examination):
             records.append({"check": name, **asdict(finding)})
             if arguments.json:

@@ -108,6 +108,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"{'then' if step.perform else 'left to you'}: {printable(step.description)}")
     for note in dict.fromkeys([*plan.notes, *plan.obstacles]):
         print(f"note: {printable(note)}")
+    if not plan.edits and plan.obstacles and not arguments.dry_run:
+        raise UserError(plan.obstacles[0])
     if not plan.edits:
         print("There is nothing to change.")
         return 0

@@ -32,6 +32,7 @@ class Commands:
         server.answer(records.STATUS, lambda _: [status_record(host, subagent)])
         server.answer(records.FORGET, self._forget)
         server.answer(records.RELOAD, self._reload)
+        server.answer(records.SEND_TRAP, partial(self._send_trap, subagent))
         for protocol in PROTOCOLS:
             for command in protocol.queries:  # until the protocol gives its own answer
                 server.answer(Query[object](command), partial(_refuse, protocol))
@@ -53,6 +54,11 @@ class Commands:
         if request.get("state_dir", ours) != ours:
             raise UserError(f"this daemon stores in {ours}; give the other's --control-socket")
         return await self._keeper.forget()
+
+    async def _send_trap(self, subagent: Subagent, _request: Request) -> records.TrapRecord:
+        from nhdpx.control.probe import send_test_trap
+
+        return await send_test_trap(subagent, self._keeper.current)
 
     async def _reload(self, _request: Request) -> None:
         """As SIGHUP does, but the client learns when it is done, or why the file was refused."""

@@ -45,6 +45,12 @@ class StatusRecord(TypedDict):
     """Each with the name of its interface and its IP version."""
 
 
+class TrapRecord(TypedDict):
+    oid: str
+    token: str
+    """What tells this test notification from any other."""
+
+
 class SettingRecord(TypedDict):
     section: str
     name: str | None
@@ -71,6 +77,7 @@ STATUS = Query[StatusRecord]("status")
 WATCH = Query[EventRecord]("watch")
 RELOAD = Query[None]("reload")
 FORGET = Query[str | None]("forget")
+SEND_TRAP = Query[TrapRecord]("send-trap")
 CONFIG = Table[SettingRecord]("config")
 
 

@@ -53,7 +53,7 @@ def check_lines(exam: Examination) -> Iterator[Finding]:
         return
     found = complaints.complaints(exam.readership)
     findings = ((fault if each.is_fault else warning)(str(each), each.fix) for each in found)
-    yield from or_else(findings, "snmpd knows every keyword, and accepts every line on access")
+    yield from or_else(findings, "snmpd knows every keyword, and accepts each line that we tried")
 
 
 def check_master(exam: Examination) -> Iterator[Finding]:

@@ -29,6 +29,8 @@ class Plan:
     edits: dict[Path, Edit] = field(default_factory=dict)
     readers: dict[Path, str] = field(default_factory=dict)
     """Who reads each edited file: nhdpx, snmpd, snmptrapd, snmp, or a unit of systemd."""
+    agentx_socket: str | None = None
+    """What our own file will say."""
     access: Readership | None = None
     """As it will be after the edits."""
     gainers: list[Manager] = field(default_factory=list)

@@ -8,7 +8,7 @@ from nhdpx.setup.directives import Complaint, Directive
 from nhdpx.setup.managers import Readership
 from nhdpx.setup.snmpconf import SnmpConfig, master_setting
 from nhdpx.setup.transports import parse_transport
-from nhdpx.setup.trial import try_sinks
+from nhdpx.setup.trial import try_the_rest
 from nhdpx.setup.vacm import written_community
 
 _OWN_LINE = "put the comment on a line of its own"
@@ -18,7 +18,9 @@ _INCLUDES = ("includefile", "includedir", "includesearch")
 def complaints(access: Readership) -> list[Complaint]:
     """In the order of the files. Raises CannotTellError."""
     snmpd = access.snmpd
-    found = [*snmpd.complaints, *_rejected(access), *_unknown(snmpd), *misread(snmpd)]
+    rest = try_the_rest(snmpd)
+    rejected = _rejected(access.vacm.outcome.errors | rest.errors)
+    found = [*snmpd.complaints, *rejected, *_unknown(snmpd, rest.keywords), *misread(snmpd)]
     for entry in access.vacm.communities:
         if entry.secret != written_community(entry.directive)[0]:
             cause = "snmpd reads another community than the one that is written"
@@ -59,19 +61,20 @@ def claims_of_our_subtrees(snmpd: SnmpConfig, refusal: str) -> list[Directive]:
     return [each for each in lines if refused & {word.strip(".") for word in each.words}]
 
 
-def _rejected(access: Readership) -> Iterator[Complaint]:
-    for line, words in access.vacm.outcome.errors.items():
+def _rejected(errors: dict[Directive, str]) -> Iterator[Complaint]:
+    for line, words in errors.items():
         fix = "correct the line as `man snmpd.conf` describes, or remove it"
         if "MASK" in words and line.has_comment:
             fix = _OWN_LINE
+        elif "source" in words and "-V" in line.words[1:2]:
+            fix = "give a source before -V, such as the manager's address"
         elif "SUBTREE" in words:
             fix = "write the OID in numbers, or -V and a space before a view's name"
         cause = f"snmpd rejects this {line.keyword} line: {_without_secrets(words, line)}"
         yield Complaint(line, cause, fix)
 
 
-def _unknown(snmpd: SnmpConfig) -> Iterator[Complaint]:
-    known = try_sinks(snmpd, []).keywords
+def _unknown(snmpd: SnmpConfig, known: dict[str, set[str]]) -> Iterator[Complaint]:
     has_plugins = bool(snmpd.find("dlmod", "perl", "perlinitfile"))  # they add keywords
     for line in snmpd.directives:
         keywords = known.get(line.section)

@@ -35,6 +35,7 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes, registered_at: 
     edit = _edit_own_file(plan, Path(config_file), config, wishes, follows_snmpd=not whereabouts)
     plan.add("nhdpx", edit)
     config = _config_of(edit) if edit else config
+    plan.agentx_socket = Settings(config).read(SnmpParameters, SNMP).agentx_socket
     if service.is_for_service(config_file):
         plan.add("nhdpx.service", set_our_lines(service.DROP_IN, service.drop_in_lines(config)))
     subtrees, before = Settings(config).served_subtrees(), None

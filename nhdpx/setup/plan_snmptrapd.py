@@ -1,8 +1,12 @@
 """Works out what this host's snmptrapd needs to log this host's traps, and no more."""
 
+import os
+import pwd
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
+from nhdpx.linux.permissions import is_allowed
 from nhdpx.setup import clients, receiver, service
 from nhdpx.setup.changes import Plan, texts_after
 from nhdpx.setup.edits import our_lines, set_our_lines
@@ -13,6 +17,7 @@ from nhdpx.setup.snmpconf import SnmpConfig
 
 # Debian's unit logs only warnings, and no trap is one.
 _LOG_TRAPS = "[snmp] logOption sd"
+_PACKAGED_USER = "Debian-snmp"
 
 
 def plan_snmptrapd(plan: Plan, sinks: Sequence[Sink]) -> None:
@@ -89,9 +94,13 @@ def _usual_place(trapd: SnmpConfig) -> Path:
 def _model_file(plan: Plan, holds_secret: bool) -> Path:
     """A community stays as well guarded as snmpd's own, if snmptrapd can still read it then."""
     trapd, guarded = plan.snmptrapd, plan.snmpd.main_file
-    if holds_secret and guarded.exists() and trapd.program and trapd.program.can_read(guarded):
-        return guarded
-    return trapd.main_file
+    if not (holds_secret and guarded.exists()):
+        return trapd.main_file
+    is_readable = trapd.program.can_read(guarded) if trapd.program else False
+    if not trapd.program and _is_packaged(trapd):  # its socket starts it
+        with suppress(KeyError):
+            is_readable = is_allowed(pwd.getpwnam(_PACKAGED_USER).pw_uid, guarded, os.R_OK)
+    return guarded if is_readable else trapd.main_file
 
 
 def _is_packaged(trapd: SnmpConfig) -> bool:

@@ -58,6 +58,8 @@ class SnmpConfig:
         if self._is_exclusive and self._named:
             return self._named[0]
         usual = [each / f"{self.name}.conf" for each in self._search_path]
+        if self.name == "snmp":  # the first is for all users, whether or not it exists
+            return usual[0]
         given = (each for each in (*usual, *self._named) if each.parent != self._persistent)
         return next((each for each in given if each in self.files), usual[0])
 

@@ -45,13 +45,16 @@ def steps_for(plan: Plan, config_file: str, control_socket: str) -> list[Step]:
             steps.append(Step("reload snmpd", partial(_reload_snmpd, plan.snmpd)))
         else:
             steps.append(_restart(plan.snmpd))
-    needs_restart = plan.touches("nhdpx.service") or plan.touches("nhdpx", "agentx_socket")
+    status = daemon_status(control_socket)
+    is_there = status is not None and status["agentx_socket"] == plan.agentx_socket
+    is_moved = plan.touches("nhdpx", "agentx_socket") and not is_there
+    needs_restart = plan.touches("nhdpx.service") or is_moved
     if needs_restart and has_systemd and service.is_for_service(config_file):
         steps.append(_systemctl("restart", "nhdpx"))
     elif plan.touches("nhdpx"):
         steps.append(_reload_daemon(config_file, control_socket))
         if needs_restart and steps[-1].perform:
-            steps.append(Step("restart nhdpx, for its new AgentX socket"))
+            steps.append(Step("restart nhdpx" + ", for its new AgentX socket" * is_moved))
     return steps
 
 
@@ -86,26 +89,28 @@ def confirm(plan: Plan, steps: list[Step], control_socket: str) -> Iterator[str]
 
 def _await_registration(control_socket: str) -> None:
     deadline = time.monotonic() + _REGISTRATION_SECONDS
-    while True:
-        status = daemon_status(control_socket)
-        record = status["agentx_problem"] if status else None
-        if status and status["is_registered"] and not record:
+    while status := daemon_status(control_socket):
+        record = status["agentx_problem"]
+        if status["is_registered"] and not record:
             return
-        if time.monotonic() > deadline:
-            break
-        time.sleep(0.1)
-    if not status:
-        raise UserError("the files are changed, but nhdpx has stopped; see `journalctl -u nhdpx`")
-    snmpd = SnmpConfig("snmpd", status["agentx_socket"])
-    problem = Problem(*record) if record else None
-    why = f"{problem}; run `nhdpx doctor`" if problem else "snmpd does not answer it"
-    master = snmpconf.deciding_master_line(snmpd)
+        problem = Problem(*record) if record else None
+        why = _line_in_the_way(SnmpConfig("snmpd", status["agentx_socket"]), problem)
+        if not why and time.monotonic() > deadline:
+            why = f"{problem or 'snmpd does not answer it'}; run `nhdpx doctor`"
+        if why:
+            raise UserError(f"the files are changed, but nhdpx is not registered: {why}")
+        time.sleep(0.2)
+    raise UserError("the files are changed, but nhdpx has stopped; see `journalctl -u nhdpx`")
+
+
+def _line_in_the_way(snmpd: SnmpConfig, problem: Problem | None) -> str | None:
     if problem and problem.kind == ProblemKind.AGENTX_REFUSED:
         for line in complaints.claims_of_our_subtrees(snmpd, problem.cause):
-            why = f"{problem.cause}; remove the {line.place}, and restart snmpd"
-    elif master and not snmpconf.master_setting(master):
-        why = f"the {master.place} turns AgentX off; make it `master agentx`, and restart snmpd"
-    raise UserError(f"the files are changed, but nhdpx is not registered: {why}")
+            return f"{problem.cause}; remove the {line.place}, and restart snmpd"
+    master = snmpconf.deciding_master_line(snmpd)
+    if master and not snmpconf.master_setting(master):
+        return f"the {master.place} turns AgentX off; make it `master agentx`, and restart snmpd"
+    return None
 
 
 def _restart(config: SnmpConfig) -> Step:

@@ -1,7 +1,8 @@
 """Asks a private snmpd what it makes of a configuration.
 
-It is given a copy of only those lines that a question needs, and only the modules that read them.
-So it has no trap sink, runs no program, and knows nothing of the live agent's sockets and state.
+It is given a copy of only those lines that a question needs. One that answers requests has only
+the lines on access. One that reads sinks or programs ends before it would use them. So it sends no
+trap, runs no program, and knows nothing of the live agent's sockets and state.
 """
 
 import os
@@ -34,15 +35,15 @@ ACCESS_KEYWORDS = (
     *("createuser", "usmuser", "engineid", "engineidtype", "engineidnic", "oldengineid"),
     "exactengineid",
 )
-# They have no bearing on access, but are harmless, so snmpd can judge them too.
-_PLAIN_KEYWORDS = (
+# Reading these has no effect: snmpd runs a line's program only to answer a request for it.
+_PARSED_KEYWORDS = (
     *("sysname", "syslocation", "syscontact", "sysdescr", "sysservices", "sysobjectid"),
-    *("proc", "load", "authtrapenable", "agentxperms", "agentxtimeout", "agentxretries"),
+    *("authtrapenable", "agentxperms", "agentxtimeout", "agentxretries", "maxgetbulkrepeats"),
+    *("proc", "load", "swap", "disk", "includealldisks", "file", "interface", "override"),
+    *("exec", "sh", "extend", "extend-sh", "pass", "pass_persist", "dontlogtcpwrappersconnects"),
 )
 _MIB_KEYWORDS = ("mibs", "mibdirs", "mibfile")  # they decide which names a view may use
-_MODULES = (
-    "vacm_conf,vacm_vars,nsVacmAccessTable,usmConf,usmUser,snmpEngine,system_mib,proc,loadave"
-)
+_MODULES = "vacm_conf,vacm_vars,nsVacmAccessTable,usmConf,usmUser,snmpEngine"
 _TRACES = ("read_config:line", "netsnmp_udp_parse_security", "netsnmp_udp6_parse_security")
 _COPY = "copy.conf"
 _READY = b"\nNET-SNMP version"
@@ -60,7 +61,6 @@ class Outcome:
     """What the private snmpd said of each line, and what its tables then held."""
 
     errors: dict[Directive, str] = field(default_factory=dict)
-    warnings: dict[Directive, str] = field(default_factory=dict)
     traces: list[tuple[Directive, str]] = field(default_factory=list)
     """Its debug output, which alone shows the communities: no MIB has them."""
     cells: dict[Oid, Cell] = field(default_factory=dict)
@@ -72,10 +72,7 @@ def try_access(config: SnmpConfig, subtrees: Sequence[str]) -> Outcome:
     """Starts it with the lines on access, and walks these subtrees. Raises CannotTellError."""
     if not installed("snmpbulkwalk"):
         raise CannotTellError("net-snmp's clients are needed to ask snmpd: apt install snmp")
-    lines = [
-        *config.find(*_MIB_KEYWORDS, section="snmp"),
-        *config.find(*ACCESS_KEYWORDS, *(_PLAIN_KEYWORDS if config.name == "snmpd" else ())),
-    ]
+    lines = [*config.find(*_MIB_KEYWORDS, section="snmp"), *config.find(*ACCESS_KEYWORDS)]
     secret = secrets.token_hex()
     probe = [
         f"com2secunix {PROBE} default {secret}",
@@ -102,19 +99,32 @@ def try_access(config: SnmpConfig, subtrees: Sequence[str]) -> Outcome:
 
 
 def try_sinks(config: SnmpConfig, lines: Sequence[Directive]) -> Outcome:
-    """With -H, snmpd reads the lines, lists its keywords, and ends before it would send a trap.
+    """Give it only sinks over UDP, for it would connect to any other. Raises CannotTellError."""
+    return _read_log(_only_read(config, lines, ["-Ivacm_conf"]), lines)
 
-    Give it only sinks over UDP, for it would connect to any other. Raises CannotTellError.
+
+def try_the_rest(config: SnmpConfig) -> Outcome:
+    """Has the live snmpd's modules read their lines and list their keywords.
+
+    Raises CannotTellError.
     """
-    modules = config.program.values("-I") if config.program else []
-    options = ["-H", "-Dread_config_print_usage", *(f"-I{each}" for each in modules)]
-    with scratch_directory() as scratch, _running(config, scratch, lines, [], options) as log:
-        outcome = _read_log(log, lines)
-    for section, text in re.findall(r"^ +In (\w+)\.conf.*\n((?:(?! +In ).*\n)*)", log, re.M):
-        outcome.keywords[section] = set(re.findall(r"^ +\*?(\S+)", text.lower(), re.M))
-    if "[NO HELP]" not in log:  # the list then lacks keywords such as `extend`
-        outcome.keywords.clear()
+    lines = [*config.find(*_MIB_KEYWORDS, section="snmp"), *config.find(*_PARSED_KEYWORDS)]
+    modules = [f"-I{each}" for each in (config.program.values("-I") if config.program else ())]
+    log = _only_read(config, lines, ["-Dread_config_usage", *modules])
+    outcome = _read_log(log, lines)
+    if "[NO HELP]" in log:  # or else the list lacks keywords such as `extend`
+        for section, text in re.findall(r"^ +In (\w+)\.conf.*\n((?:(?! +In ).*\n)*)", log, re.M):
+            outcome.keywords[section] = set(re.findall(r"^\*? +(\S+)", text.lower(), re.M))
     return outcome
+
+
+def _only_read(config: SnmpConfig, lines: Sequence[Directive], options: Sequence[str]) -> str:
+    """With -H, snmpd reads the lines and ends. It opens no port, and sends not even coldStart."""
+    with (
+        scratch_directory() as scratch,
+        _running(config, scratch, lines, [], ["-H", *options]) as log,
+    ):
+        return log
 
 
 def run_client(community: str, name: str, *arguments: str) -> subprocess.CompletedProcess[str]:
@@ -214,9 +224,8 @@ def _read_log(log: str, lines: Sequence[Directive]) -> Outcome:
         if found := re.match(r"read_config:line: .*?/(own|copy)\.conf:(\d+) examining: ", text):
             is_copied = found[1] == "copy" and int(found[2]) <= len(lines)
             current = lines[int(found[2]) - 1] if is_copied else None
-        elif found := re.match(r"/.*?/copy\.conf: line (\d+): (Error|Warning): (.*)", text):
-            said = outcome.errors if found[2] == "Error" else outcome.warnings
-            said.setdefault(lines[int(found[1]) - 1], found[3])
+        elif found := re.match(r"/.*?/copy\.conf: line (\d+): Error: (.*)", text):
+            outcome.errors.setdefault(lines[int(found[1]) - 1], found[2])
         elif current:
             outcome.traces.append((current, text))
     return outcome

@@ -1,5 +1,7 @@
 """Ordinary snmpd.conf files, judged by what a manager at 192.0.2.2 gets from the real snmpd."""
 
+import re
+
 import pytest
 
 from nhdpx.setup import edits
@@ -126,3 +128,16 @@ def test_undo_restores_files_that_are_empty_or_lack_a_final_newline(bench, text)
     set_up(bench, "wlan0", "--passive", "--trap-sink", "192.0.2.2")
     set_up(bench, "--undo")
     assert bench.files() == original
+
+
+def test_each_line_that_snmpd_rejects_is_named_and_no_secret_is_shown(bench):
+    lines = ["rocommunity s3cret -V sys", "extend a /bin/true", "master agentx", "s3cret x"]
+    lines += ["pass nowhere /bin/true", "sysLocaton roof", "createUser u s3cret s3cret"]
+    install(bench, "\n".join(lines))
+    bench.restart_snmpd()
+    logged = set(re.findall(r"line (\d+): (?:Error|Warning)", bench.snmpd.log))
+    findings = doctor(bench, "snmpd-conf")
+    assert {re.search(r"conf:(\d+)", each["message"])[1] for each in findings} == logged
+    assert len(logged) == 5
+    assert "s3cret" not in str(findings)
+    assert "write `syslocation`" in str(findings)

@@ -129,3 +129,28 @@ def test_a_repeat_follows_snmpds_socket_unless_the_user_has_chosen_one(site):
     assert socket_after_setup(second) == second
     site.daemon.config_path.write_text(f'[snmp]\nagentx_socket = "{own}"\n')
     assert socket_after_setup(first) == own
+
+
+def test_tcp_wrappers_that_deny_unknown_hosts_do_not_keep_us_from_the_private_snmpd(site, tmp_path):
+    (tmp_path / "deny").write_text("ALL: ALL EXCEPT 127.0.0.1\n")
+    script = f'mount --bind {tmp_path}/deny /etc/hosts.deny && exec "$@"'
+    site.environment[:0] = "unshare", "--mount", "sh", "-c", script, "sh"
+    assert "+ view systemonly" in site.nhdpx("setup", "--dry-run").stdout
+
+
+def test_no_view_is_widened_and_none_is_called_ok_if_snmpd_cannot_be_asked(site, tmp_path):
+    (tmp_path / "snmpd").symlink_to("/bin/false")
+    site.environment.append(f"PATH={tmp_path}:{os.environ['PATH']}")
+    shown = site.nhdpx("setup", "--dry-run").stdout
+    assert "no view is widened" in shown
+    assert "+ view" not in shown
+    assert [each["status"] for each in site.findings("view")] == ["warning"]
+
+
+def test_setup_names_the_line_that_keeps_the_daemon_from_registering(site):
+    add_lines(site, f"pass .{NHDP_MIB} /bin/true")
+    site.snmpd.start()
+    site.daemon.start().process.wait_for_log("refused to register")
+    result = site.nhdpx("setup", "--yes", check=False)
+    assert result.returncode == 1
+    assert f"remove the pass at {site.snmpd.conf}:9" in result.stderr
