@@ -58,7 +58,10 @@ def hello(load, number, round_number):
 
 
 def with_metrics(message, random):
-    """As olsrd2 sends them: one TLV for the incoming metrics, and one for the outgoing."""
+    """As olsrd2 sends them: one TLV for the incoming metrics, and one for the outgoing.
+
+    The sender is never willing to be an MPR. Otherwise olsrd2 would also choose MPRs, which we do not.
+    """
     blocks = []
     for block in message.blocks:
         tlvs = list(block.tlvs)
@@ -69,7 +72,7 @@ def with_metrics(message, random):
                 value = struct.pack(f"!{count}H", *metrics)
                 tlvs.append(AddressTlv(_LINK_METRIC, status.start, status.stop, value, 0, True))
         blocks.append(replace(block, tlvs=tlvs))
-    return replace(message, tlvs=[*message.tlvs, Tlv(_MPR_WILLING, b"\x77")], blocks=blocks)
+    return replace(message, tlvs=[*message.tlvs, Tlv(_MPR_WILLING, b"\0")], blocks=blocks)
 
 
 def packets(load):

@@ -24,11 +24,16 @@ class Subject:
     def __init__(self, lab):
         number = next(_numbers)
         self.host, self.far = (lab.host(f"{name}{number}", ipv6=False) for name in ("s", "n"))
-        self.port, _ = lab.link(self.host, self.far, [f"{SUBJECT}/16"], ["10.0.0.2/16"])
+        self.port, self.far_port = lab.link(self.host, self.far, [f"{SUBJECT}/16"], ["10.0.0.2/16"])
 
     def load(self, load):
         command = sys.executable, "-m", "benchmarks.neighbors", json.dumps(asdict(load))
         return self.far.spawn(*command, cwd=HERE.parent)
+
+    def replay(self, path, rate):
+        return self.far.spawn(
+            sys.executable, "-m", "benchmarks.recording", path, rate, cwd=HERE.parent
+        )
 
     def cpu_seconds(self):
         """User and system time of all its threads."""
@@ -99,19 +104,21 @@ class Olsrd2(Subject):
 class Subagent(Walkable):
     """One of the two peers that serve a table of constants."""
 
-    def __init__(self, lab, command, load):
+    def __init__(self, lab, command, arguments, table=TWO_HOP_TABLE):
         super().__init__(lab)
-        arguments = self.snmpd.agentx_socket, load.neighbors, load.addresses
-        self.host.spawn(*command, *arguments, env=self.snmpd.environment)
-        wait_for(lambda: next(iter(self.snmpd.getnext(TWO_HOP_TABLE))).startswith(TWO_HOP_TABLE))
+        self.host.spawn(*command, self.snmpd.agentx_socket, *arguments, env=self.snmpd.environment)
+        wait_for(lambda: next(iter(self.snmpd.getnext(table))).startswith(table))
 
 
-def c_subagent(lab, load):
+def c_subagent(lab, entry, columns, rows, index_length, strings=0):
     program = lab.directory / "null_subagent"
     libraries = "-lnetsnmpagent", "-lnetsnmp"
     subprocess.run(["cc", "-O2", "-o", program, HERE / "null_subagent.c", *libraries], check=True)
-    return Subagent(lab, [program], load)
+    arguments = entry, columns[0], columns[-1], rows, index_length, strings
+    return Subagent(lab, [program], arguments, entry)
 
 
 def stock_subagent(lab, load):
-    return Subagent(lab, [sys.executable, HERE / "stock_subagent.py"], load)
+    return Subagent(
+        lab, [sys.executable, HERE / "stock_subagent.py"], (load.neighbors, load.addresses)
+    )
