@@ -10,8 +10,8 @@ from nhdpx.setup.snmpconf import SnmpConfig
 from nhdpx.setup.transports import Transport, parse_transport
 from nhdpx.setup.vacm import ANY_MODEL, NO_AUTH, PRIV, USM, V1, V2C, Community, Extent, Source, Vacm
 
-LOOPBACK = {4: Source.of("127.0.0.0/8"), 6: Source.of("::1")}
-
+_LOOPBACK = {4: Source.of("127.0.0.0/8"), 6: Source.of("::1")}
+_LOCALHOST = {4: Source.of("127.0.0.1"), 6: Source.of("::1")}
 _USER_KEYWORDS = ("rouser", "rwuser", "authuser", "group")
 _LEVEL_NAMES = {2: "authNoPriv", 3: "authPriv"}
 
@@ -126,8 +126,8 @@ class Readership:
             source, version = entry.source, entry.source.network.version
             heard = [each for each in self.listeners if each.ip.version == version]
             is_loopback_only = all(each.ip.is_loopback for each in heard)
-            if is_loopback_only and source.contains(LOOPBACK[version]):
-                source = LOOPBACK[version]
+            if is_loopback_only and source.contains(_LOCALHOST[version]):
+                source = _LOCALHOST[version]
             earlier = [
                 each
                 for each in self.vacm.communities[:at]
@@ -142,14 +142,15 @@ class Readership:
                 obstacle = "no line gives it a read view in the default context"
             elif not heard:
                 obstacle = f"snmpd listens on no IPv{version} address"
-            elif is_loopback_only and not source.overlaps(LOOPBACK[version]):
+            elif is_loopback_only and not source.overlaps(_LOOPBACK[version]):
                 obstacle = "snmpd listens only on the loopback address"
-            is_local = LOOPBACK[version].contains(source)
+            is_local = _LOOPBACK[version].contains(source)
             sources = f"this host only ({source})" if is_local else str(source)
             if earlier:
                 sources += f" except {' and '.join(str(each.source) for each in earlier)}"
             name = f"the community of {entry.directive.place}"
-            is_set_up = not (shadow or entry.context)
+            is_dead = any(each.source.contains(entry.source) for each in earlier)
+            is_set_up = not (is_dead or entry.context)
             yield Manager(
                 name, entry.security_name, views, entry, sources, is_local, obstacle, is_set_up
             )

@@ -17,7 +17,7 @@ from nhdpx.control.records import STATUS
 from nhdpx.lab import Daemon, oid, wait_for
 from tests.cli.helpers import ROOT, Site, ready
 
-REMOTE = ("192.0.2.2", "192.0.2.130", "198.51.100.2", "fd00::2", "fd01::2")
+REMOTE = ("192.0.2.2", "192.0.2.3", "192.0.2.130", "198.51.100.2", "fd00::2", "fd00::3", "fd01::2")
 LOCAL = ("127.0.0.1", "::1")
 OBJECTS = {
     "NHDP-MIB": oid("nhdpNHoldTime", 0),
@@ -46,7 +46,7 @@ _EAGER_DAEMON = """
 import sys
 from nhdpx.agentx import session
 from nhdpx.cli import main
-session.RETRY_SECONDS = 0.02
+session._SessionError.__init__.__defaults__ = (0.02,)  # how soon it tries snmpd again
 sys.exit(main(sys.argv[4:]))
 """
 
