@@ -51,10 +51,10 @@ test_existing() {
         grep "nhdpNibNeighborSetNSymmetric.* true(1)"'
     expect "the community has gained nothing" "! $walk | grep nhdpIfName"
     expect "the users, the subagent and the handler work as before" "$is_as_before"
-    must 'rm /var/tmp/traps; systemctl restart nhdpx'
+    expect "doctor finds no fault" 'nhdpx doctor'
+    must 'rm /var/tmp/traps; systemctl stop neighbour' # which takes wlan0 away
     expect "the handler gets our trap, once" 'sleep 3
         [[ $(grep -cE "nhdpIfStateChange|\.213\.0\.0\.3$" /var/tmp/traps) == 1 ]]'
-    expect "doctor finds no fault" 'nhdpx doctor'
     purge
     expect "the operator's files are as they were" 'sha256sum --check --quiet /root/sums'
     expect "and all three still work" "$is_as_before"

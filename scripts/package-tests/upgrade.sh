@@ -28,15 +28,19 @@ upgrade() {
     cp "$(built "$other_release")" "$tree/root/new.deb"
     sed -n '/^### Upgrading/,/^### New/p' CHANGELOG.md >"$tree/root/upgrading.md"
     must "nhdpx show config --json >/root/before.json; echo $main_pid >/root/pid
-        sha256sum /etc/nhdpx/* \$(find /etc/snmp -type f) >/root/sums
-        journalctl --sync; journalctl --quiet --cursor-file /root/cursor -n 1 >/dev/null"
+        sha256sum /etc/nhdpx/* \$(find /etc/snmp -type f) >/root/sums"
     must 'apt-get -y install /root/new.deb </dev/null'
     expect "the upgrade has restarted the service" \
         "systemctl is-active nhdpx && [[ $main_pid != \$(</root/pid) ]]"
     expect "every setting has the same value and source" "nhdpx show config --json \
         >/root/after.json && $has_every_setting /root/before.json /root/after.json"
     expect "no file of settings has changed" 'sha256sum --check --quiet /root/sums'
-    expect "a trap has arrived since" \
+}
+
+# The neighbour's service makes wlan0 anew, so NHDP stops and starts there.
+expect_trap() {
+    must 'journalctl --sync; journalctl --cursor-file /root/cursor -n 1; systemctl restart neighbour'
+    expect "a trap arrives" \
         'journalctl -u snmptrapd --after-cursor "$(</root/cursor)" | grep nhdpIfStateChange'
 }
 
@@ -78,6 +82,7 @@ test_upgrade() {
     expect_confinement
     expect_exposure "$exposure_before"
     expect "doctor finds no fault" 'nhdpx doctor'
+    expect_trap
     must 'rm /etc/snmp/snmpd.conf.d/writer.conf'
     purge
 }
@@ -109,7 +114,13 @@ test_upgrade_passive() {
     expect_confinement
     expect_exposure "$exposure_before"
     must 'systemctl reload nhdpx'
-    expect "doctor finds no fault" 'nhdpx doctor'
+    expect_trap
+    local walk_olsrv2='snmpwalk -v2c -c public -On localhost .1.3.6.1.2.1.219 | grep "219\.1\."'
+    expect "the upgrade has opened no new subtree to the community" "! $walk_olsrv2"
+    must 'rm /etc/snmp/snmpd.conf.d/writer.conf; systemctl restart snmpd; nhdpx setup --yes'
+    expect "setup opens OLSRv2-MIB" "$walk_olsrv2"
+    # No routing daemon speaks here, so the neighbour does not hear us.
+    expect "doctor finds no other fault" 'nhdpx doctor --skip links'
 }
 
 # Sets exposure_before, in tenths.
