@@ -2,8 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -39,10 +38,17 @@ def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--output", metavar="FILE", help="write here, not to standard output")
 
 
-def write_output(path: str | None, document: str) -> None:
-    """In UTF-8 whatever the locale, as SVG, DOT and JSON require."""
+def add_names(parser: argparse.ArgumentParser) -> None:
+    help = "routers' names, as in /etc/hosts; addresses with the same name are one router"
+    parser.add_argument("--names", metavar="FILE", help=help)
+
+
+def write_output(path: str | None, document: str | Iterator[str]) -> None:
+    """In UTF-8 whatever the locale, as SVG, DOT and JSON require. A large one comes in parts."""
+    parts = [document] if isinstance(document, str) else document
     if path is None or path == "-":
         sys.stdout.flush()
-        sys.stdout.buffer.write(document.encode())
+        sys.stdout.buffer.writelines(part.encode() for part in parts)
     else:
-        Path(path).write_text(document, encoding="utf-8")
+        with open(path, "w", encoding="utf-8") as file:
+            file.writelines(parts)

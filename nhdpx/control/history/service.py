@@ -2,11 +2,13 @@
 
 import time
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import chain
 
 from nhdpx.control.history.recorder import Recorder
 from nhdpx.control.nhdp.neighborhood import describe_neighborhood
 from nhdpx.control.nhdp.records import HISTORY, NEIGHBORHOOD, HistoryItem, NeighborhoodItem
+from nhdpx.control.nhdp.tables import speaker_says
 from nhdpx.control.records import Request
 from nhdpx.control.server import ControlServer
 from nhdpx.drivers.nhdp.driver import NhdpDriver
@@ -40,7 +42,7 @@ class History:
 
     def _answer_neighborhood(self, _request: Request) -> Iterator[NeighborhoodItem]:
         self._nhdp.catch_up()
-        return describe_neighborhood(self._nhdp.bases)
+        return describe_neighborhood(self._nhdp.bases, partial(speaker_says, self._nhdp))
 
     def _answer_history(self, request: Request) -> Iterator[HistoryItem]:
         """The neighbourhood and the records of one and the same moment."""

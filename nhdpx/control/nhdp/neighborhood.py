@@ -1,6 +1,6 @@
 """This router's view of its neighbourhood, for `nhdpx topology` and `nhdpx report`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain
 
 from nhdpx.address import Address, format_address, naming_address
@@ -13,7 +13,10 @@ from nhdpx.text import utf8_name
 _ROUTERS_IN_AN_ITEM = 16  # small items keep each turn of the loop short
 
 
-def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]:
+def describe_neighborhood(
+    bases: InformationBases,
+    speaker_says: Callable[[Link], tuple[str | None, int | None, int | None]] | None = None,
+) -> Iterator[NeighborhoodItem]:
     """Items of a kind and its fields. All is copied at once, and put into words later."""
     clear_backlog(bases)
     directory = bases.directory
@@ -29,10 +32,15 @@ def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]
         for peer in peers
     ]
     links = [
-        (_describe_link(bases, link), list(map(directory.router_index, link.two_hops)))
+        (link, _describe_link(bases, link), list(map(directory.router_index, link.two_hops)))
         for link in bases.links.values()
     ]
     symmetric = {index for index, neighbor in bases.neighbors.items() if neighbor.symmetric}
+    # Live links come last, since a departed one's claim may be out of date.
+    contacts = [
+        (each.interface_name, each.peer.index, each.address, each.router_name)
+        for each in sorted(bases.contacts.values(), key=lambda each: each.link is not None)
+    ]
 
     def later() -> Iterator[NeighborhoodItem]:
         for index, records, neighbor, two_hop_since, is_lost in routers:
@@ -48,8 +56,12 @@ def describe_neighborhood(bases: InformationBases) -> Iterator[NeighborhoodItem]
         for each in distant:
             addresses = [format_address(each.address)]
             yield "router", each.router_index, addresses, None, False, each.two_hop_since, False
-        for link, beyond in links:
-            yield link
+        for ours, index, address, name in contacts:
+            yield "contact", utf8_name(ours), index, format_address(address), format_address(name)
+        for link, item, beyond in links:
+            yield item
+            if speaker_says and any(said := speaker_says(link)):
+                yield "speaker", *said
             for start in range(0, len(beyond), _ROUTERS_IN_AN_ITEM):
                 yield "beyond", beyond[start : start + _ROUTERS_IN_AN_ITEM]
 

@@ -26,6 +26,8 @@ class LinkRecord(TypedDict):
     address: str
     addresses: list[str]
     neighbor: str
+    router: str
+    """The same for a router's IPv4 and IPv6 halves, if it says that they are one."""
     status: str
     quality: float
     received: int
@@ -52,6 +54,7 @@ class LinkRecord(TypedDict):
 class NeighborRecord(TypedDict):
     address: str
     addresses: list[str]
+    router: str
     symmetric: bool
     interfaces: list[str]
     quality: float
@@ -90,9 +93,15 @@ RouterItem: TypeAlias = tuple[
 """Its index and addresses, then: a neighbour since, symmetric, two hops away since, lost."""
 LinkItem: TypeAlias = tuple[Literal["link"], str, int, str, str, float]
 """Our interface, the router's index, and the link's address, status and quality."""
+SpeakerItem: TypeAlias = tuple[Literal["speaker"], str | None, int | None, int | None]
+"""The status that the routing daemon gives the last link, and its metrics in and out."""
+ContactItem: TypeAlias = tuple[Literal["contact"], str, int, str, str]
+"""A link, present or gone: our interface, the router's index, its address, nhdpxNbrRouterText."""
 BeyondItem: TypeAlias = tuple[Literal["beyond"], list[int]]
 """The indexes of routers that are two hops away over the last link."""
-NeighborhoodItem: TypeAlias = InterfaceItem | RouterItem | LinkItem | BeyondItem
+NeighborhoodItem: TypeAlias = (
+    InterfaceItem | RouterItem | LinkItem | SpeakerItem | BeyondItem | ContactItem
+)
 
 
 class HistoryHead(TypedDict):

@@ -1,7 +1,7 @@
 """The rows of `nhdpx show`. The loop runs between rows, so each table is read through a copy."""
 
 from asyncio import Future, shield
-from collections.abc import AsyncGenerator, Iterator
+from collections.abc import AsyncGenerator, Iterable, Iterator
 from itertools import islice
 from time import monotonic
 
@@ -59,14 +59,14 @@ class NhdpTables:
         for link in list(self._bases.links.values()):
             if not link.addresses:
                 continue
-            now, speakers = monotonic(), self._driver.speakers
-            verdict, metric_in, metric_out = speakers.report(link) if speakers else (None,) * 3
+            now, (verdict, metric_in, metric_out) = monotonic(), speaker_says(self._driver, link)
             station, is_direct = self._driver.radios.of(link)
             yield {
                 "interface": utf8_name(link.interface.name),
                 "address": name_of(link.addresses),
                 "addresses": texts_of(link.addresses),
                 "neighbor": _router_behind(link),
+                "router": _router_name([link]) or _router_behind(link),
                 "status": word(link.status),
                 "quality": round(link.quality, 4),
                 "received": link.remote.received,
@@ -75,7 +75,7 @@ class NhdpTables:
                 "expires_s": seconds(link.time - now),
                 "interface_index": link.interface.index,
                 "neighbor_interface_index": link.remote.index,
-                "speaker_status": _VERDICTS.get(verdict),
+                "speaker_status": verdict,
                 "metric_in": metric_in,
                 "metric_out": metric_out,
                 "mac": link.remote.mac.hex(":") if link.remote.mac else None,
@@ -95,6 +95,7 @@ class NhdpTables:
             yield {
                 "address": name_of(neighbor.addresses),
                 "addresses": texts_of(neighbor.addresses),
+                "router": _router_name(neighbor.links) or name_of(neighbor.addresses),
                 "symmetric": neighbor.symmetric,
                 "interfaces": sorted({utf8_name(link.interface.name) for link in neighbor.links}),
                 "quality": round(max((link.quality for link in neighbor.links), default=0.0), 4),
@@ -129,6 +130,20 @@ class NhdpTables:
                     "neighbor_interface_index": link.remote.index,
                     "router_index": index,
                 }
+
+
+def speaker_says(driver: NhdpDriver, link: Link) -> tuple[str | None, int | None, int | None]:
+    """The status that the routing daemon gives a link, and its metrics in and out."""
+    if not (driver.speakers and link.addresses):
+        return None, None, None
+    verdict, metric_in, metric_out = driver.speakers.report(link)
+    return _VERDICTS.get(verdict), metric_in, metric_out
+
+
+def _router_name(links: Iterable[Link]) -> str | None:
+    """nhdpxNbrRouterText."""
+    names = [link.contact.router_name for link in links if link.contact]
+    return name_of(names) if names else None
 
 
 def _router_behind(link: Link) -> str:
