@@ -67,7 +67,8 @@ class Setup:
         self.destinations = [*self.other_addresses, *(a for a in attached if a not in self.cut_off)]
 
         ours = [each for each in (*on_links, *self.other_addresses) if is_routable(ip_of(each))]
-        ours.sort(key=lambda address: not self._is_inside(address))
+        advertised = {address for each in kernel.values() for address in each.advertised}
+        ours.sort(key=lambda address: (not self._is_inside(address), address not in advertised))
         self.sources = {Family(len(ip_of(each))): ip_of(each) for each in reversed(ours)}
         """The address for our own data: if possible, one that others can discover."""
 

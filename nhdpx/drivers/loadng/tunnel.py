@@ -19,7 +19,7 @@ from pyroute2.netlink.rtnl.ifinfmsg import IFF_UP, ifinfmsg
 from nhdpx.address import Family, format_ip
 from nhdpx.drivers.loadng.kernel import Kernel, reserve_for_sending
 from nhdpx.linux.alarm import Alarm
-from nhdpx.linux.udp import SO_BINDTOIFINDEX
+from nhdpx.linux.udp import bind_to_interface
 from nhdpx.restricted import ANSWER_SECONDS, open_descriptor
 
 log = logging.getLogger(__name__)
@@ -107,7 +107,7 @@ class RawSender:
         """Sends a whole IP packet. Given an interface, it cannot come back to the TUN device."""
         try:
             raw = self._socket(Family(len(destination)))
-            raw.setsockopt(socket.SOL_SOCKET, SO_BINDTOIFINDEX, interface_index)
+            bind_to_interface(raw, interface_index)
             raw.sendto(packet, (format_ip(destination), 0))
         except OSError as error:
             if monotonic() >= self._quiet_until:

@@ -66,6 +66,17 @@ def line(lab, count):
     return routers
 
 
+def on_one_subnet(lab):
+    """Three routers on one channel. The first and the last do not hear each other."""
+    segment, routers = lab.segment(), [Router(lab, number) for number in (1, 2, 3)]
+    ports = [segment.attach(each.host, f"{each.v4}/24", f"{each.v6}/64") for each in routers]
+    ports[0].drop(sender=ports[2])
+    ports[2].drop(sender=ports[0])
+    for router, port in zip(routers, ports, strict=True):
+        router.ports[None] = port
+    return routers
+
+
 def start(routers, more=""):
     """Starts those that do not run yet, and waits for all."""
     for router in routers:

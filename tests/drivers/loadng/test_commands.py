@@ -65,6 +65,14 @@ def test_our_own_data_leaves_from_an_address_that_others_can_discover(tmp_path):
     assert list(Setup(Settings(config), kernel).sources.values()) == [ip("198.18.0.1")]
 
 
+def test_our_own_data_does_not_leave_from_an_address_that_other_routers_share(tmp_path):
+    config = load(tmp_path, '[loadng]\ninterfaces = ["w"]\nprefixes = ["198.18.0.0/24"]')
+    shared, own = parse_address("198.18.0.1"), parse_address("198.18.0.2")
+    assigned = {(shared, 32): set(), (own, 32): set()}
+    kernel = {1: KernelInterface(1, "w", assigned=assigned, ignored=(shared,))}
+    assert list(Setup(Settings(config), kernel).sources.values()) == [ip("198.18.0.2")]
+
+
 def test_no_icmp_error_answers_an_error_or_a_later_fragment():
     from scapy.layers import inet, inet6
 

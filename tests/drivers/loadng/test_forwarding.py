@@ -185,12 +185,7 @@ def test_discoveries_add_no_missed_packets_to_nhdp(lab):
 
 
 def test_routers_that_share_one_subnet_and_channel_relay_for_each_other_and_a_host(lab):
-    segment, routers = lab.segment(), [Router(lab, number) for number in (1, 2, 3)]
-    ports = [segment.attach(each.host, f"{each.v4}/24", f"{each.v6}/64") for each in routers]
-    ports[0].drop(sender=ports[2])
-    ports[2].drop(sender=ports[0])
-    for router, port in zip(routers, ports, strict=True):
-        router.ports[None] = port
+    routers = mesh.on_one_subnet(lab)
     a, _, c = routers
     laptop = lab.host("laptop")
     lab.link(c.host, laptop, ["198.18.0.65/28"], ["198.18.0.66/28"], names=("lan0", None))

@@ -11,7 +11,6 @@ from nhdpx.address import parse_address
 from nhdpx.drivers.loadng.flows import FlowMeter
 from nhdpx.lab import wait_for
 from tests.drivers.loadng import mesh
-from tests.drivers.loadng.mesh import Router
 
 pytestmark = pytest.mark.usefixtures("tun")
 
@@ -105,12 +104,8 @@ def test_the_rules_for_600_prefixes_fit_one_batch(lab):
 
 
 def test_doctor_names_the_redirects_of_a_shared_channel_and_its_fix_ends_them(lab):
-    segment, routers = lab.segment(), [Router(lab, number) for number in (1, 2, 3)]
-    ports = [segment.attach(each.host, f"{each.v4}/24", f"{each.v6}/64") for each in routers]
-    ports[0].drop(sender=ports[2])
-    ports[2].drop(sender=ports[0])
-    for router, port in zip(routers, ports, strict=True):
-        router.ports[None] = port
+    routers = mesh.on_one_subnet(lab)
+    for router in routers:
         for key in ("send_redirects", "accept_redirects"):
             router.host.sysctl(f"net.ipv4.conf.eth0.{key}", 1)
     first, relay, last = mesh.start(routers)
