@@ -12,8 +12,13 @@ nhdp:
     - 1.3.6.1.2.1.213.1.3.1.1.2 # nhdpIfHelloMessageRecvd
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.1 # nhdpxLinkStatus
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.3 # nhdpxLinkQualityPercent
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.11 # nhdpxLinkMetricIn
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.12 # nhdpxLinkMetricOut
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText
     - 1.3.6.1.4.1.8072.9999.9999.1.1.2 # nhdpxIfTable
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10 # nhdpxNbrLosses
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3 # nhdpxNbrAddrText
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4 # nhdpxNbrIfName
   metrics:
     - name: nhdp_neighbor_set_changes_total
       oid: 1.3.6.1.2.1.213.1.3.3
@@ -23,7 +28,7 @@ nhdp:
     - name: nhdp_interface_mode
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.1
       type: gauge
-      help: 1 speaking, 2 passive, 3 muted by another speaker, 4 down, 5 not MANET (nhdpxIfMode).
+      help: 1 speaking, 2 passive, 3 muted, 4 down, 5 not MANET, 6 silent (nhdpxIfMode).
       indexes: &interface_index
         - { labelname: if_index, type: gauge }
       lookups: &interface_name
@@ -36,6 +41,12 @@ nhdp:
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.6
       type: gauge
       help: Links that work both ways (nhdpxIfSymmetricLinks).
+      indexes: *interface_index
+      lookups: *interface_name
+    - name: nhdp_interface_speaker_state
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.7
+      type: gauge
+      help: 1 sending, 2 silent, 3 awaited, 4 unknown (nhdpxIfSpeakerState).
       indexes: *interface_index
       lookups: *interface_name
     - name: nhdp_interface_hellos_sent_total
@@ -82,3 +93,31 @@ nhdp:
       help: The share of the neighbour's recent packets that arrived (nhdpxLinkQualityPercent).
       indexes: *link_index
       lookups: *link_names
+    - name: nhdp_link_metric_in
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.11
+      type: gauge
+      help: The OLSRv2 cost from the neighbour to this router (nhdpxLinkMetricIn).
+      indexes: *link_index
+      lookups: *link_names
+    - name: nhdp_link_metric_out
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.12
+      type: gauge
+      help: The OLSRv2 cost from this router to the neighbour (nhdpxLinkMetricOut).
+      indexes: *link_index
+      lookups: *link_names
+    - name: nhdp_link_losses_total
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10
+      type: counter
+      help: How often the link ceased to be symmetric (nhdpxNbrLosses).
+      indexes:
+        - { labelname: if_index, type: gauge }
+        - { labelname: link_index, type: InetAddress }
+      lookups:
+        - labels: [if_index, link_index]
+          labelname: interface
+          oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4
+          type: DisplayString
+        - labels: [if_index, link_index]
+          labelname: neighbor
+          oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
+          type: DisplayString

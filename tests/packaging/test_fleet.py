@@ -1,27 +1,64 @@
-"""Our snmp_exporter module and alert rules, with Debian's exporter and promtool."""
+"""Our snmp_exporter modules and alert rules, with the real exporter, Prometheus and promtool.
 
+SNMP_EXPORTER and SNMP_GENERATOR may give the paths of other versions than those installed.
+"""
+
+import json
+import os
 import re
-import socket
 import subprocess
-from http.client import HTTPConnection
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from urllib.parse import urlencode
 
-from nhdpx.lab import Daemon, Snmpd, oid, wait_for
-from tests.cli.helpers import QUICK, ROOT
+import pytest
+import yaml
 
-MODULE = ROOT / "packaging/prometheus/snmp.yml"
-RULES = ROOT / "packaging/prometheus/nhdp-alerts.yml"
+from nhdpx import mibfiles
+from nhdpx.lab import oid, wait_for
+from tests.cli.helpers import ROOT, hello, multicast, numbered
+from tests.watched import GONE, METRIC_IN, METRIC_OUT, NEIGHBOR, SYMMETRIC, WatchedRouter, http
+
+FILES = ROOT / "packaging/prometheus"
+OLD, NEW, RULES = FILES / "snmp.yml", FILES / "snmp-0.23.yml", FILES / "nhdp-alerts.yml"
+EXPORTER = os.environ.get("SNMP_EXPORTER", "prometheus-snmp-exporter")
+GENERATOR = os.environ.get("SNMP_GENERATOR", "prometheus-snmp-generator")
+
+
+def module_in(path):
+    content = yaml.safe_load(path.read_text())
+    return content.get("modules", content)["nhdp"]
+
+
+def names_in(path):
+    return {metric["name"] for metric in module_in(path)["metrics"]}
+
+
+@pytest.fixture(scope="module")
+def version():
+    printed = subprocess.run([EXPORTER, "--version"], capture_output=True, text=True)
+    return tuple(map(int, re.search(r"(\d+)\.(\d+)", printed.stdout + printed.stderr).groups()))
+
+
+def start_exporter(host, path, version):
+    """Each format is refused by one version. They differ only in what surrounds the module."""
+    if (version >= (0, 23)) != (path == NEW):
+        module = module_in(path)
+        if path == NEW:
+            content = {"nhdp": module}
+        else:
+            auth = {"version": module.pop("version"), **module.pop("auth")}
+            content = {"auths": {"nhdp": auth}, "modules": {"nhdp": module}}
+        (path := host.new_path("snmp", ".yml")).write_text(yaml.safe_dump(content))
+    exporter = host.spawn(EXPORTER, f"--config.file={path}", "--web.listen-address=127.0.0.1:9116")
+    exporter.wait_for_log("Listening on")
+    return exporter
 
 
 def scrape(host):
     """Each metric's samples, as labels and a value."""
-    connection = HTTPConnection("127.0.0.1")
-    with host.socket(kind=socket.SOCK_STREAM) as connection.sock:
-        connection.sock.settimeout(30)
-        if connection.sock.connect_ex(("127.0.0.1", 9116)):
-            return {}
-        connection.request("GET", "/snmp?module=nhdp&target=127.0.0.1")
-        text = connection.getresponse().read().decode()
+    text = http(host, 9116, "/snmp?module=nhdp&auth=nhdp&target=127.0.0.1")
     metrics = {}
     for name, labels, value in re.findall(r"^(nhdp_\w+)(\S*) (\S+)$", text, re.MULTILINE):
         sample = dict(re.findall(r'(\w+)="(.*?)"', labels)), float(value)
@@ -29,32 +66,117 @@ def scrape(host):
     return metrics
 
 
-def test_the_exporter_scrapes_a_live_router_with_names_and_addresses_as_labels(lab):
-    a, b = lab.host("a"), lab.host("b")
-    lab.link(a, b, ["10.0.0.1/24", "fd00::1/64"], ["10.0.0.2/24", "fd00::2/64"])
-    snmpd = Snmpd(a).start()
-    Daemon(a, "eth0", snmpd=snmpd, config=QUICK).start()
-    Daemon(b, "eth0", config=QUICK).start()
-    listen = "--web.listen-address=127.0.0.1:9116"
-    a.spawn("prometheus-snmp-exporter", f"--config.file={MODULE}", listen)
-    wait_for(lambda: snmpd.column(oid("nhdpxIfSymmetricLinks")) == {(2,): 2})
-    metrics = wait_for(lambda: scrape(a))
+def by_link(samples):
+    return {(labels["interface"], labels["neighbor"]): value for labels, value in samples}
 
-    assert metrics.keys() == set(re.findall(r"- name: (\w+)", MODULE.read_text()))
+
+@pytest.fixture(scope="module")
+def router(module_lab):
+    router = WatchedRouter(module_lab, beside_olsrd2=True)
+    router.play_olsrd2()
+    return router
+
+
+@pytest.mark.parametrize("path", [OLD, NEW], ids=lambda path: path.name)
+def test_the_exporter_scrapes_a_live_router_with_names_and_addresses_as_labels(
+    router, path, version, request
+):
+    request.addfinalizer(start_exporter(router.host, path, version).kill)
+    metrics = wait_for(lambda: scrape(router.host))
+
+    assert metrics.keys() == names_in(path) >= names_in(OLD)
     assert metrics.keys() >= set(re.findall(r"\bnhdp_\w+", RULES.read_text()))
-    assert metrics["nhdp_interface_symmetric_links"] == [
-        ({"if_index": "2", "interface": "eth0"}, 2)
-    ]
-    assert {
-        (labels["interface"], labels["neighbor"], value)
-        for labels, value in metrics["nhdp_link_status"]
-    } == {("eth0", "10.0.0.2", 3), ("eth0", "fd00::2", 3)}
+    first = {"if_index": str(router.port.index), "interface": "eth0"}
+    assert (first, 2) in metrics["nhdp_interface_symmetric_links"]
+    links = ("eth0", "10.0.0.2"), ("eth0", "fd00::2"), ("eth1", "10.1.0.2")
+    assert by_link(metrics["nhdp_link_status"]) == dict.fromkeys(links, SYMMETRIC)
+    assert by_link(metrics["nhdp_link_losses_total"]) == dict.fromkeys(links, 0)
+    assert by_link(metrics["nhdp_link_metric_in"]) == {links[2]: METRIC_IN}
+    assert by_link(metrics["nhdp_link_metric_out"]) == {links[2]: METRIC_OUT}
 
 
-def test_each_metric_has_the_oid_of_the_object_that_its_help_names():
-    pairs = re.findall(r"oid: (\S+)\n.*\n +help: .*\((\w+)\)\.\n", MODULE.read_text())
-    assert len(pairs) == MODULE.read_text().count("- name:")
-    assert [number for number, _ in pairs] == [oid(name) for _, name in pairs]
+def test_links_that_come_and_go_during_a_scrape_have_their_labels(router, version, request):
+    request.addfinalizer(start_exporter(router.host, NEW, version).kill)
+    strangers = {each: hello(each, validity=b"\x30") for each in numbered("10.0.0.100", 60)}
+
+    def arrive():
+        for address, packet in strangers.items():
+            multicast(router.far_port, address, packet)
+            time.sleep(0.01)
+
+    samples = []
+    with ThreadPoolExecutor(1) as pool:
+        arrivals = pool.submit(arrive)
+        while not arrivals.done():
+            metrics = scrape(router.host)
+            samples += (each for name in metrics if "_link_" in name for each in metrics[name])
+    assert len(by_link(samples)) > 3
+    assert all(interface and neighbor for interface, neighbor in by_link(samples))
+
+
+@pytest.mark.long
+def test_a_neighbour_that_flaps_is_one_series_of_each_metric_in_prometheus(lab, version):
+    router = WatchedRouter(lab, hold_ms=800)
+    start_exporter(router.host, NEW, version)
+    recipe = re.search(r"```yaml\n(.*?)```", (ROOT / "docs/fleet.md").read_text(), re.DOTALL)
+    config = yaml.safe_load(recipe[1])
+    config["rule_files"] = [str(FILES / name) for name in config["rule_files"]]
+    config["scrape_configs"][0] |= {
+        "scrape_interval": "1s",
+        "scrape_timeout": "1s",
+        "static_configs": [{"targets": ["127.0.0.1"]}],
+    }
+    (path := lab.directory / "prometheus.yml").write_text(yaml.safe_dump(config))
+    router.host.spawn(
+        *("prometheus", f"--config.file={path}", f"--storage.tsdb.path={lab.directory}/tsdb"),
+        "--web.listen-address=127.0.0.1:9090",
+    ).wait_for_log("Server is ready")
+
+    def query(expression):
+        answer = http(router.host, 9090, f"/api/v1/query?{urlencode({'query': expression})}")
+        return json.loads(answer)["data"]["result"]
+
+    def await_status(status):
+        wait_for(lambda: len(query(f"nhdp_link_status == {status}")) == 2)
+
+    await_status(SYMMETRIC)
+    for _ in range(8):
+        router.lose_neighbor()
+        await_status(GONE)
+        router.regain_neighbor()
+        await_status(SYMMETRIC)
+
+    every_series = [each["metric"] for each in query('{__name__=~"nhdp_link_.+"}[1h]')]
+    names = {name for name in names_in(NEW) if re.match("nhdp_link_(?!metric)", name)}
+    assert sorted((each["__name__"], each["neighbor"]) for each in every_series) == sorted(
+        (name, address) for name in names for address in NEIGHBOR
+    )
+    wait_for(lambda: len(query("nhdp_link_losses_total >= 8")) == 2)
+
+
+@pytest.mark.parametrize("path", [OLD, NEW], ids=lambda path: path.name)
+def test_each_metric_has_the_oid_of_the_object_that_its_help_names(path):
+    for metric in module_in(path)["metrics"]:
+        assert metric["oid"] == oid(re.search(r"\((\w+)\)\.$", metric["help"])[1])
+
+
+def test_the_new_module_has_what_generator_yml_asks_for():
+    source = module_in(FILES / "generator.yml")
+    assert {each["oid"]: (each["name"], each["help"]) for each in module_in(NEW)["metrics"]} == {
+        oid(name): (source["overrides"][name]["name"], source["overrides"][name]["help"])
+        for name in source["walk"]
+    }
+
+
+@pytest.mark.long
+def test_the_generator_makes_the_new_module(version, tmp_path):
+    if version < (0, 28):
+        pytest.skip("set SNMP_EXPORTER and SNMP_GENERATOR to the programs of 0.28 or later")
+    modules, stand_ins = mibfiles.locate()
+    command = GENERATOR, "generate", "-m", stand_ins, "-m", modules, "-o", tmp_path / "generated"
+    subprocess.run(command, check=True, cwd=FILES)
+    made = subprocess.check_output(["sed", "-f", FILES / "labels.sed", tmp_path / "generated"])
+    assert yaml.safe_load(made) == yaml.safe_load(NEW.read_text())
 
 
 def test_the_alert_rules_pass_promtool():
