@@ -20,6 +20,7 @@ TEST_PACKAGES=(
     "${DEMO_PACKAGES[@]}"
     iputils-ping
     libfaketime
+    libmonitoring-plugin-perl
     nftables
     procps
     prometheus

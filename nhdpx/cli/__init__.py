@@ -1,13 +1,14 @@
 """The command line. Each command is a module, imported only when it is run.
 
 A module's docstring is its description, and it defines EXAMPLE, add_arguments() and run().
+It may define refuse_usage(), to report a wrong command line in its own way.
 """
 
 import argparse
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
 from typing import NoReturn
 
@@ -24,6 +25,7 @@ COMMANDS = {
     "report": "report on the stability of links and neighbours",
     "setup": "configure this host's interfaces, SNMP view and trap sink",
     "doctor": "look for faults, and print the fix for each",
+    "check": "judge a router as a plugin for Nagios or Icinga",
     "decode": "print the messages in a capture file",
     "check-config": "check the configuration file",
     "forget": "forget the settings that were stored by SNMP SET",
@@ -35,7 +37,11 @@ EXIT_USAGE = 2
 
 
 class Parser(argparse.ArgumentParser):
+    refuse_usage: Callable[[str], NoReturn] | None = None
+
     def error(self, message: str) -> NoReturn:
+        if self.refuse_usage:
+            self.refuse_usage(message)
         self.exit(EXIT_USAGE, f"{self.prog}: {printable(message)}; see `{self.prog} --help`\n")
 
 
@@ -61,6 +67,9 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> Parser:
             command.epilog = "\n".join(["example:", *(f"  {line}" for line in lines)])
             module.add_arguments(command)
             command.set_defaults(run=module.run)
+            command.refuse_usage = getattr(module, "refuse_usage", None)
+            if len(loaded) == 1:  # it is the outer parser that meets an unknown flag
+                parser.refuse_usage = command.refuse_usage
     return parser
 
 

@@ -46,6 +46,10 @@ class PollError(Exception):
     """One agent gave no view. The message says why."""
 
 
+class NoAnswerError(PollError):
+    """The agent is down or out of reach, or it ignores our credentials."""
+
+
 @dataclass(frozen=True)
 class Agent:
     host: str
@@ -98,6 +102,8 @@ class Client:
                 await asyncio.gather(*readers, return_exceptions=True)
                 await child.communicate()
         if child.returncode != 0:
+            if b"Timeout" in errors:
+                raise NoAnswerError("no answer")
             raise PollError(_explain(errors.decode(errors="replace")))
         values: Values = {}
         for name, number, octets in _VALUE.findall(output.decode(errors="replace")):
@@ -143,8 +149,6 @@ def _explain(errors: str) -> str:
         )
     if "V1 session" in errors:
         return "SNMPv1 has no GETBULK: set defVersion to 2c or 3, as in a file for --snmp-config"
-    if "Timeout" in errors:
-        return "no answer"
     # Other lines may quote the configuration file, and so a secret.
     said = re.findall(r"^(?:snmpbulkwalk|Reason|Error): (.+)", errors, re.MULTILINE)
     return said[-1].strip() if said else "snmpbulkwalk failed; check snmp.conf"

@@ -1,0 +1,110 @@
+"""Judges a reading, and words the plugin's output."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from nhdpx.check.reading import Interface, Link, Reading
+from nhdpx.check.thresholds import State, Threshold, performance_datum
+from nhdpx.text import printable
+
+_MOST_REMARKS = 6  # NRPE 2 cuts a line at 1,024 octets, and with it the performance data
+_MODE_FAULTS = {
+    "down": "is down",
+    "absent": "is absent",
+    "muted": "is muted by another NHDP speaker",
+}
+
+
+class Thresholds(NamedTuple):
+    routers: Threshold
+    quality: Threshold
+    imbalance: Threshold
+
+
+class Remark(NamedTuple):
+    state: State
+    text: str
+
+
+@dataclass(frozen=True)
+class Verdict:
+    remarks: Sequence[Remark]
+    performance: Sequence[str] = ()
+
+    @property
+    def state(self) -> State:
+        return max(remark.state for remark in self.remarks)
+
+    def line(self) -> str:
+        """The worst comes first, since a pager may show no more."""
+        texts = [each.text for each in sorted(self.remarks, key=lambda each: -each.state)]
+        if len(texts) > _MOST_REMARKS:
+            texts[_MOST_REMARKS - 1 :] = [f"{len(texts) - _MOST_REMARKS + 1} more"]
+        summary = _inert(f"NHDP {self.state.name} - {', '.join(texts)}")
+        return f"{summary} | {' '.join(self.performance)}" if self.performance else summary
+
+
+def judge(reading: Reading, thresholds: Thresholds) -> Verdict:
+    symmetric = [link for link in reading.links if link.status == "symmetric"]
+    routers = len({link.router for link in symmetric})
+    remarks = [
+        *(fault for each in reading.interfaces for fault in _faults(each)),
+        Remark(
+            thresholds.routers.judge(routers),
+            f"{routers} symmetric neighbour{'' if routers == 1 else 's'}",
+        ),
+    ]
+    performance = [
+        performance_datum("symmetric", routers, thresholds.routers),
+        performance_datum("links", len(symmetric)),
+        performance_datum("one_way", sum(link.status == "heard" for link in reading.links)),
+    ]
+    if symmetric:
+        link = min(symmetric, key=lambda each: (each.quality_percent, _name(each)))
+        text = f"worst quality {link.quality_percent}% from {_name(link)}"
+        remarks.append(Remark(thresholds.quality.judge(link.quality_percent), text))
+        performance += [performance_datum("quality", link.quality_percent, thresholds.quality, "%")]
+    if measured := {link: ratio for link in symmetric if (ratio := _imbalance(link)) is not None}:
+        link = min(measured, key=lambda each: (-measured[each], _name(each)))
+        text = f"worst imbalance {measured[link]} to {_name(link)} ({_metrics(link)})"
+        remarks.append(Remark(thresholds.imbalance.judge(measured[link]), text))
+        performance += [performance_datum("imbalance", measured[link], thresholds.imbalance)]
+    return Verdict(remarks, performance)
+
+
+def describe_links(reading: Reading) -> Iterator[str]:
+    """The plugin's long output."""
+    for link in sorted(reading.links, key=lambda each: (each.router, _name(each))):
+        metrics = f", {_metrics(link)}" if link.metric_in or link.metric_out else ""
+        yield _inert(f"{_name(link)}: {link.status}, quality {link.quality_percent}%{metrics}")
+
+
+def _faults(interface: Interface) -> Iterator[Remark]:
+    name = interface.name
+    if interface.mode in _MODE_FAULTS:
+        yield Remark(State.WARNING, f"{name} {_MODE_FAULTS[interface.mode]}")
+    elif interface.mode == "silent":
+        yield Remark(State.CRITICAL, f"the routing daemon has stopped sending on {name}")
+    elif interface.mode == "passive" and interface.speaker_state == "awaited":
+        yield Remark(State.WARNING, f"no routing daemon has sent a HELLO on {name}")
+
+
+def _imbalance(link: Link) -> float | None:
+    """Quality is measured on what arrives. Loss of what we send shows only in this ratio."""
+    if link.metric_in and link.metric_out:
+        return round(link.metric_out / link.metric_in, 2)
+    return None
+
+
+def _name(link: Link) -> str:
+    return f"{link.address} on {link.interface}"
+
+
+def _metrics(link: Link) -> str:
+    return f"metric in {link.metric_in or 'unknown'}, out {link.metric_out or 'unknown'}"
+
+
+def _inert(text: str) -> str:
+    """A bar would begin the performance data."""
+    return printable(text).replace("|", "\\x7c")
