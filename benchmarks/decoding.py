@@ -13,7 +13,7 @@ from random import Random
 from statistics import median
 
 from benchmarks.neighbors import Load, hello
-from nhdpx.rfc5444.writer import encode_packet_header
+from nhdpx.rfc5444.writer import encode_message, encode_packet_header
 
 FRAMES = 100_000
 HELLO_EVERY = 20
@@ -51,7 +51,8 @@ def _frames(count):
         if number % HELLO_EVERY == 0:
             round_number, neighbor = divmod(number // HELLO_EVERY, LOAD.neighbors)
             source, message = hello(LOAD, neighbor, round_number)
-            yield _udp(source, _GROUP, 269, encode_packet_header(round_number) + message)
+            packet = encode_packet_header(round_number) + encode_message(message)
+            yield _udp(source, _GROUP, 269, packet)
         elif number % 2:
             header = struct.pack("!HHIIBBH4x", 40000, 40001, sent, 1, 0x50, 0x10, 65535)
             sent += len(data)

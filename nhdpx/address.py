@@ -87,7 +87,7 @@ def naming_address(addresses: Collection[Address]) -> Address:
 
 
 def format_ip(ip: bytes) -> str:
-    return socket.inet_ntop(Family(len(ip)).socket_family, ip)
+    return socket.inet_ntop(socket.AF_INET if len(ip) == 4 else socket.AF_INET6, ip)
 
 
 def format_address(address: Address) -> str:

@@ -37,13 +37,24 @@ DecoderPart: TypeAlias = Callable[[Settings], Mapping[int, tuple[str, Describe] 
 decoded = lru_cache(maxsize=1)(decode_message)
 """A message's elements, read once for its own protocol and for the extensions."""
 
-address_text = lru_cache(maxsize=65536)(format_address)
-"""The same addresses come again in each HELLO."""
+
+class _Texts(dict[Address, str]):
+    """The same addresses come again in each HELLO. A dict's lookup costs half of lru_cache's."""
+
+    def __missing__(self, address: Address) -> str:
+        if len(self) >= _MAX_TEXTS:
+            self.clear()
+        text = self[address] = format_address(address)
+        return text
+
+
+_MAX_TEXTS = 65536
+address_text = _Texts().__getitem__
 
 
 def address_texts(addresses: Iterable[Address]) -> list[str]:
     """Of one IP version, in order."""
-    return list(map(address_text, sorted(addresses)))
+    return list(map(address_text, sorted(addresses))) if addresses else []
 
 
 def decoders_for(settings: Settings) -> Decoders:

@@ -1,6 +1,7 @@
 """Finds the datagrams for the MANET port in a capture, reading only the headers that lead there."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,6 +20,13 @@ _UDP, _FRAGMENT, _GRE, _AUTHENTICATION = 17, 44, 47, 51
 _IP_IN_IP = (4, 41)
 _IPV6_OPTIONS = (0, 43, 60)
 _GRE_IN_UDP = (4754).to_bytes(2)
+
+# A short cut: most frames of a capture are plain TCP, or UDP for another port. One match passes
+# over them. Whatever it does not match takes the plain way.
+_TCP_OR_OTHER_UDP = rb"(?:\x06|\x11.{%%d}(?!%b|%b))" % (re.escape(_PORT), re.escape(_GRE_IN_UDP))
+_OTHER_IPV4 = rb"\x08\x00\x45.{5}[\x00\x40]\x00." + _TCP_OR_OTHER_UDP % 12
+_OTHER_IPV6 = rb"\x86\xdd[\x60-\x6f].{5}" + _TCP_OR_OTHER_UDP % 35
+_is_other_ethernet = re.compile(rb".{12}(?:%b|%b)" % (_OTHER_IPV4, _OTHER_IPV6), re.DOTALL).match
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,10 @@ class Capture:
         is_damaged = False
         try:
             for link_type, time, frame in self._frames:
-                self._number, self._time = self._number + 1, time
+                self._number += 1
+                if link_type == 1 and _is_other_ethernet(frame) and not self._fragments.waiting:
+                    continue
+                self._time = time
                 if self._fragments.waiting:
                     self._give_up(self._time)
                 self._read_frame(link_type, frame)

@@ -125,7 +125,7 @@ def _lines(record: Fields) -> Iterator[str]:
     if not is_valid:
         yield f"    {paint('INVALID')} ({reason}): {explanation}"
     for key, value in record.items():
-        if value not in (None, [], {}) and value is not False:
+        if value or (value == 0 and value is not False):
             yield f"    {key:15} {_text(value)}"
 
 

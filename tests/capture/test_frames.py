@@ -13,11 +13,11 @@ import sys
 from random import Random
 
 import pytest
-from scapy.layers.inet import GRE, IP, UDP, fragment
+from scapy.layers.inet import GRE, IP, TCP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, fragment6
 
 from nhdpx import extras
-from nhdpx.capture import decoders
+from nhdpx.capture import decoders, frames
 from nhdpx.capture.frames import Capture
 from nhdpx.cli import main
 from nhdpx.errors import UserError
@@ -76,11 +76,11 @@ FRAMES = {
 }
 
 
-def pcap(link_type, *frames, order="<", seconds_apart=0):
+def pcap(link_type, *packets, order="<", seconds_apart=0):
     header = struct.pack(f"{order}IHH8xII", 0xA1B2C3D4, 2, 4, 65535, link_type)
     return header + b"".join(
         struct.pack(f"{order}IIII", 10**9 + n * seconds_apart, 250_000, len(each), len(each)) + each
-        for n, each in enumerate(map(bytes, frames))
+        for n, each in enumerate(map(bytes, packets))
     )
 
 
@@ -126,6 +126,25 @@ def test_no_change_to_a_file_gives_anything_but_datagrams_or_a_clear_error(mixed
         except UserError:
             outcomes.add("refused")
     assert outcomes == {True, False, "refused"}
+
+
+def test_passing_over_other_traffic_quickly_loses_nothing(monkeypatch):
+    random, other = Random(3), UDP(sport=269, dport=270)
+    tunnelled = OUTER / UDP(dport=4754) / GRE() / V4 / PORT / GOOD
+    packets = [V4 / PORT / GOOD, V4 / other / GOOD, V4 / TCP(dport=269) / GOOD, tunnelled]
+    packets += fragment(V4 / PORT / GOOD, 16)
+    originals = [ETHERNET + bytes(each) for each in packets]
+    originals += (GROUP + MAC + b"\x86\xdd" + bytes(V6 / udp / GOOD) for udp in (PORT, other))
+    changed = []
+    for original in originals * 500:
+        frame = bytearray(original)
+        frame[random.randrange(12, min(len(frame), 64))] = random.choice((0, 1, 6, 13, 17, 70))
+        changed.append(frame)
+    octets = pcap(1, *originals, *changed, seconds_apart=1)
+    assert sum(bool(frames._is_other_ethernet(each)) for each in originals) == 3
+    quick = found_in(octets)
+    monkeypatch.setattr(frames, "_is_other_ethernet", lambda _: None)
+    assert quick == found_in(octets) != []
 
 
 @pytest.mark.parametrize("form", ["nsecpcap", "modpcap", "pcapng"])
