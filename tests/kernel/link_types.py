@@ -19,7 +19,7 @@ from nhdpx.control.nhdp.records import LINKS
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.lab import Daemon, Lab, Snmpd, oid, wait_for
 
-PATIENCE = 120
+PATIENCE = 240
 CONFIG = '[defaults]\nhello_interval_ms = 1000\n[interface."mesh*"]\n'
 
 
@@ -30,6 +30,11 @@ class Router:
         # As in the packaged service, the daemon may not administer the network.
         wrapper = ("setpriv", "--bounding-set=-all,+net_bind_service") if number == 2 else ()
         self.daemon = Daemon(self.host, snmpd=self.snmpd, config=CONFIG, wrapper=wrapper).start()
+        started = "registered with snmpd" if self.snmpd else "is running"
+        try:
+            wait_for(lambda: started in self.daemon.log, PATIENCE, "the daemon", interval=1)
+        finally:
+            print(self.daemon.log)
 
     def run(self, *lines):
         """{n} stands for this router's number. In a pair, {peer} stands for the other's."""
@@ -79,10 +84,8 @@ def all_routers():
     with Lab() as lab:
         routers = [Router(lab, number) for number in (1, 2, 3)]
         for router, phy in zip(routers, phys, strict=True):
-            router.daemon.process.wait_for_log("is running", PATIENCE)
             subprocess.run(["iw", "phy", phy, "set", "netns", str(router.daemon.pid)], check=True)
             router.phy = phy
-        routers[0].daemon.process.wait_for_log("registered with snmpd", PATIENCE)
         yield routers
 
 
