@@ -24,6 +24,10 @@ def over_the_socket(items):
     return json.loads(json.dumps(list(items)))
 
 
+def drawn(render, model):
+    return "".join(render(model))
+
+
 def view_of(node):
     return read_neighborhood(over_the_socket(describe_neighborhood(node.bases)))
 
@@ -53,5 +57,6 @@ class Recording:
         items = [*describe_neighborhood(self.node.bases), *self.recorder.dump(now)]
         return read_records(over_the_socket(items), wall_clock + now)
 
-    def report(self, since=0, until=math.inf, bin_s=1, periods=2):
-        return build_report(self.records(), Range(EPOCH + since, EPOCH + until), bin_s, periods)
+    def report(self, since=0, until=math.inf, bin_s=1, periods=2, names=None):
+        span = Range(EPOCH + since, EPOCH + until)
+        return build_report(self.records(), span, bin_s, periods, names)

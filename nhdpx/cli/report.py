@@ -11,7 +11,7 @@ from contextlib import redirect_stdout
 from io import StringIO
 
 from nhdpx.cli import options
-from nhdpx.cli.documents import add_output, checked, number_between, write_output
+from nhdpx.cli.documents import add_names, add_output, checked, number_between, write_output
 from nhdpx.cli.output import Column, print_table
 from nhdpx.control.client import ask
 from nhdpx.control.nhdp.records import HISTORY
@@ -23,8 +23,10 @@ from nhdpx.report.model import Report
 from nhdpx.report.page import render_page
 from nhdpx.report.records import read_records
 from nhdpx.report.times import Moment, clock, parse_bin, range_words
+from nhdpx.topology.fold import sketch_of
 from nhdpx.topology.merge import own_neighborhood
 from nhdpx.topology.mesh import count_of
+from nhdpx.topology.names import read_names
 
 EXAMPLE = """
 nhdpx report --since 15m
@@ -62,6 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="write one page with the topology, a timeline and the histograms",
     )
     add_output(parser)
+    add_names(parser)
     options.add_config(parser)
     options.add_control_socket(parser)
 
@@ -74,14 +77,17 @@ def run(arguments: argparse.Namespace) -> int:
         until = now
     if since >= until:
         raise UserError("the range is empty: --since must be in the past, and before --until")
+    names = read_names(arguments.names)
     records = read_records(ask(path, HISTORY), now)
     if until <= records.started:
         started = clock(records.started, Range(until, now))
         raise UserError(f"there is no history of that range: the daemon started at {started}")
-    report = build_report(records, Range(since, until), arguments.bin, arguments.periods)
-    if arguments.html is not None:
-        page = render_page(report, own_neighborhood(records.view))
-        write_output(arguments.html or arguments.output, page)
+    sketch = None
+    if arguments.html is not None:  # first, so that a large map is gone before the report is made
+        sketch = sketch_of(own_neighborhood(records.view, names=names))
+    report = build_report(records, Range(since, until), arguments.bin, arguments.periods, names)
+    if sketch:
+        write_output(arguments.html or arguments.output, render_page(report, sketch))
     elif arguments.json:
         write_output(arguments.output, render_json(report))
     elif arguments.output:
@@ -99,22 +105,18 @@ def print_summary(report: Report) -> None:
     print(f"{report.router or 'This router'}, {range_words(span)}")
     for cut in report.cut_short:
         print(explain_cut(cut, clock(cut.since, span)))
-    unstable = list(filter(tables.is_unstable, report.neighbors))
-    lossy = [link for link in report.links if link.missed]
-    found = [
-        tables.neighbor_table("Least stable neighbours", unstable, report),
-        tables.link_table("Lossiest links", lossy, report),
-        tables.interface_table(report),
-    ]
-    room = _SCREEN_LINES - 3 - len(report.cut_short) - sum(3 if t.rows else 2 for t in found)
+    found = [*tables.trouble(report), tables.interface_table(report)]
+    framing = sum(3 + bool(table.note) if table.rows else 2 for table in found)
+    room = _SCREEN_LINES - 3 - len(report.cut_short) - framing
     most = max(n for n in range(room + 1) if sum(min(n, len(t.rows)) for t in found) <= room)
     for table in found:
         _print_table(table, most)
+    two_hops = count_of(len(report.two_hop_neighbors), "2-hop address", "2-hop addresses")
     changing = sum(bool(each.disruptions) for each in report.two_hop_neighbors)
     print(
-        f"\n{count_of(len(report.neighbors), 'neighbour')}, "
+        f"\n{count_of(len(report.routers), 'neighbour')}, "
         f"{count_of(len(report.neighbor_set.history), 'Neighbor Set change')}; "
-        f"{changing} of {count_of(len(report.two_hop_neighbors), '2-hop neighbour')} changed"
+        f"{changing} of {two_hops} changed"
     )
 
 
@@ -132,3 +134,5 @@ def _print_table(table: tables.Table, most: int) -> None:
     print_table(
         columns, ({str(n): cell for n, cell in enumerate(row)} for row in table.rows[:most])
     )
+    if table.note:
+        print(table.note)

@@ -1,6 +1,6 @@
 """Puts a report together, each measure over the part of the range that its history covers."""
 
-import json
+from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
@@ -9,8 +9,16 @@ from nhdpx.report.measures import Range
 from nhdpx.report.model import CutShort, Report
 from nhdpx.report.names import Names
 from nhdpx.report.records import Records
-from nhdpx.report.stability import report_neighbor_set, report_neighbors, report_two_hops
+from nhdpx.report.routers import Routers
+from nhdpx.report.stability import (
+    report_neighbor_set,
+    report_neighbors,
+    report_routers,
+    report_two_hops,
+)
 from nhdpx.report.traffic import report_interfaces, report_links
+from nhdpx.topology.names import RouterNames
+from nhdpx.topology.streaming import json_object
 
 _HISTORY_OF_RING = {
     "hello": "sent HELLOs",
@@ -21,7 +29,13 @@ _HISTORY_OF_RING = {
 }
 
 
-def build_report(records: Records, wanted: Range, bin_s: float | None, periods: int) -> Report:
+def build_report(
+    records: Records,
+    wanted: Range,
+    bin_s: float | None,
+    periods: int,
+    file: RouterNames | None = None,
+) -> Report:
     span = Range(wanted.since, min(wanted.until, records.now)).not_before(records.started)
     cut_short = [CutShort("all", records.started)] if records.started > wanted.since else []
     covered = dict.fromkeys(_HISTORY_OF_RING, span)
@@ -30,14 +44,17 @@ def build_report(records: Records, wanted: Range, bin_s: float | None, periods: 
             covered[ring] = span.not_before(time + 1e-6)
             cut_short.append(CutShort(ring, time))
     names, own = Names(records), records.view.addresses
+    routers = Routers(records.view, names, file or {})
+    neighbors = report_neighbors(records, names, routers, covered["neighbor"], bin_s)
     return Report(
         format_address(naming_address(own)) if own else None,
         span,
         cut_short,
         report_interfaces(records, covered["hello"], covered["received"], bin_s, periods),
-        report_links(records, names, covered["packets"]),
+        report_links(records, names, routers, covered["packets"]),
         report_neighbor_set(records, names, covered["neighbor"], bin_s, periods),
-        report_neighbors(records, names, covered["neighbor"], bin_s),
+        report_routers(neighbors, routers),
+        neighbors,
         report_two_hops(records, names, covered["two_hop"], bin_s),
     )
 
@@ -48,9 +65,10 @@ def explain_cut(cut: CutShort, since: str) -> str:
     return f"Cut short: the history of {_HISTORY_OF_RING[cut.history]} goes back only to {since}."
 
 
-def render_json(report: Report) -> str:
+def render_json(report: Report) -> Iterator[str]:
     def rounded(part: Any) -> dict[str, object]:
         values = ((each.name, getattr(part, each.name)) for each in fields(part))
         return {name: round(v, 6) if isinstance(v, float) else v for name, v in values}
 
-    return json.dumps(report, default=rounded, allow_nan=False) + "\n"
+    members = {n: iter(v) if isinstance(v, list) else v for n, v in rounded(report).items()}
+    return json_object(members, rounded)

@@ -1,5 +1,6 @@
 """A report. These fields are those of `nhdpx report --json`, and so are promises."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nhdpx.report.measures import FrequencyChange, Histogram, Range
@@ -57,7 +58,10 @@ class LinkReport:
     interface: str
     address: str
     neighbor: str
+    router: str
     status: str
+    quality: float | None
+    """Now, as `nhdpx show links` has it. The figures below are for the range."""
     received: float
     missed: float
     success_rate: float
@@ -105,6 +109,7 @@ class PathChange:
 @dataclass
 class NeighborReport:
     address: str
+    router: str
     state: str
     uptime_s: float | None
     departures: int
@@ -123,13 +128,21 @@ class NeighborReport:
 
 
 @dataclass
+class RouterReport:
+    address: str
+    name: str | None
+    neighbors: list[str]
+    """Its halves, the less stable one first."""
+
+
+@dataclass(slots=True)
 class TwoHopReport:
     address: str
     uptime_s: float | None
     departures: int
-    onlink_history: list[Presence]
+    onlink_history: Sequence[Presence]
     onlink_intervals: Histogram
-    path_history: list[PathChange]
+    path_history: Sequence[PathChange]
     path_intervals: Histogram
 
     @property
@@ -139,7 +152,7 @@ class TwoHopReport:
 
 @dataclass
 class Report:
-    """Links, neighbours and 2-hop neighbours come the worst first."""
+    """Links, routers, neighbours and 2-hop neighbours come the worst first."""
 
     router: str | None
     range: Range
@@ -147,5 +160,6 @@ class Report:
     interfaces: list[InterfaceReport]
     links: list[LinkReport]
     neighbor_set: NeighborSetReport
+    routers: list[RouterReport]
     neighbors: list[NeighborReport]
     two_hop_neighbors: list[TwoHopReport]

@@ -32,6 +32,9 @@ class Names:
             if event.kind is NeighborRecord.MERGED and event.detail in self._by_index:
                 self._by_index[event.router] = self._by_index[event.detail]
         self._add_zones(records)
+        self.neighbor_indexes = {each.router for each in records.neighbors}.union(
+            index for index, router in routers.items() if router.neighbor_since is not None
+        )
 
     def of_index(self, router_index: int) -> str:
         return self._by_index[router_index]

@@ -12,10 +12,11 @@ from nhdpx.report.measures import Histogram, Range
 from nhdpx.report.model import LinkReport, LinkSample, NeighborReport, Report, TwoHopReport
 from nhdpx.report.times import clock, range_words
 from nhdpx.text import printable
+from nhdpx.topology.fold import Sketch
 from nhdpx.topology.layout import GraphvizError
 from nhdpx.topology.markup import element
-from nhdpx.topology.mesh import Mesh, count_of
-from nhdpx.topology.svg import draw_mesh
+from nhdpx.topology.mesh import count_of
+from nhdpx.topology.svg import draw_sketch
 
 _WORST_ROWS = 10
 _OPEN_ROWS = 20  # of a timeline; the rest are folded away
@@ -27,7 +28,7 @@ _POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 Row = tuple[str, list[Stretch]]
 
 
-def render_page(report: Report, mesh: Mesh) -> str:
+def render_page(report: Report, sketch: Sketch) -> str:
     title = f"NHDP stability at {report.router or 'this router'}"
     span = report.range
     notes = [explain_cut(cut, clock(cut.since, span)) for cut in report.cut_short]
@@ -45,7 +46,7 @@ def render_page(report: Report, mesh: Mesh) -> str:
         element("p", range_words(span), class_="range"),
         *(element("p", note, class_="warning") for note in notes),
         _section("What is wrong", *_trouble(report)),
-        _section("Topology now", _picture(mesh)),
+        _section("Topology now", _picture(sketch)),
         _section("Timeline", *_timelines(report)),
         _section("Histograms", *_histograms(report)),
         _section("All figures", *_figures(report)),
@@ -62,14 +63,16 @@ def _folded(summary: str, *content: Element) -> Element:
     return element("details", element("summary", summary), *content)
 
 
-def _table(table: tables.Table, most: int) -> Element:
+def _table(table: tables.Table, most: int, total: int = 0) -> Element:
+    """`total` is for a table that has been cut already."""
+    total = total or len(table.rows)
     kinds = ["number" if heading.startswith(">") else "" for heading in table.headings]
 
     def row(tag: str, cells: Sequence[str]) -> Element:
         pairs = zip(cells, kinds, strict=True)
         return element("tr", *(element(tag, cell, class_=kind) for cell, kind in pairs))
 
-    shown = f": the first {most} of {len(table.rows)}" if len(table.rows) > most else ""
+    shown = f": the first {most} of {total:,}" if total > most else ""
     return element(
         "table",
         element("caption", table.title + shown),
@@ -79,19 +82,17 @@ def _table(table: tables.Table, most: int) -> Element:
 
 
 def _trouble(report: Report) -> Iterator[Element]:
-    unstable = list(filter(tables.is_unstable, report.neighbors))
-    lossy = [link for link in report.links if link.missed]
-    found = [
-        tables.neighbor_table("Least stable neighbours", unstable, report),
-        tables.link_table("Lossiest links", lossy, report),
-    ]
+    unstable, lossy = found = tables.trouble(report)
     yield element("div", *(_table(t, _WORST_ROWS) for t in found if t.rows), class_="tables")
-    if unstable:
+    if unstable.rows:
         yield _note(
             "The counts are the times that a neighbour left, that it stopped hearing us (one-way), "
-            "and that the links which reach it changed (moved)."
+            "and that the links which reach it changed (moved). "
+            "A router with IPv4 and IPv6 is shown by the worse of the two."
         )
-    elif not lossy:
+    if lossy.rows:
+        yield _note(lossy.note)
+    elif not unstable.rows:
         yield element("p", "No neighbour was unstable, and no link lost a packet.")
 
 
@@ -99,11 +100,11 @@ def _note(text: str) -> Element:
     return element("p", text, class_="note")
 
 
-def _picture(mesh: Mesh) -> Element:
-    if len(mesh.edges) > _MOST_DRAWN:
-        return _note(f"{len(mesh.edges)} links are too many to draw here; see nhdpx topology.")
+def _picture(sketch: Sketch) -> Element:
+    if (links := len(sketch.mesh.edges)) > _MOST_DRAWN:
+        return _note(f"{links} links are too many to draw here; see nhdpx topology.")
     try:
-        return element("div", draw_mesh(mesh), class_="mesh")
+        return element("div", draw_sketch(sketch), class_="mesh")
     except GraphvizError as error:
         return element("p", f"No picture: {printable(str(error))}", class_="warning")
 
@@ -124,16 +125,17 @@ def _timelines(report: Report) -> Iterator[Element]:
         ),
     ]
     changing = [each for each in report.two_hop_neighbors if each.disruptions]
+    links = tables.worst_links(report)
     groups: list[tuple[str, dict[str, str], list[Row]]] = [
         (
             "Neighbours",
             {"good": "symmetric", "fair": "one-way", "gone": "gone", "mark": "its links changed"},
-            [(each.address, _neighbor_row(each, span)) for each in report.neighbors],
+            [(name, _neighbor_row(own[0], span)) for name, own in tables.halves(report).items()],
         ),
         (
             "Packets received on each link",
             {"good": "all", "fair": "more than half", "bad": "fewer", "gone": "none"},
-            [(f"{each.address} {each.interface}", _link_row(each, span)) for each in report.links],
+            [(f"{name} {each.interface}", _link_row(each, span)) for name, each in links],
         ),
         (
             "2-hop neighbours that changed",
@@ -223,10 +225,11 @@ def _histograms(report: Report) -> Iterator[Element]:
         histogram_chart("Changes", changes.intervals),
         frequency_chart("Change of frequency", changes.frequency_changes, report.range),
     )
-    neighbors, two_hops = report.neighbors, report.two_hop_neighbors
+    neighbors = [(name, own[0]) for name, own in tables.halves(report).items()]
+    two_hops = [each for each in report.two_hop_neighbors if each.disruptions]
     for title, spreads in (
-        ("Neighbours coming and going", {n.address: n.onlink_intervals for n in neighbors}),
-        ("Neighbours changing links", {n.address: n.interface_intervals for n in neighbors}),
+        ("Neighbours coming and going", {name: n.onlink_intervals for name, n in neighbors}),
+        ("Neighbours changing links", {name: n.interface_intervals for name, n in neighbors}),
         ("2-hop neighbours coming and going", {n.address: n.onlink_intervals for n in two_hops}),
         ("2-hop neighbours rerouted", {n.address: n.path_intervals for n in two_hops}),
     ):
@@ -245,10 +248,20 @@ def _router_histograms(title: str, spreads: dict[str, Histogram]) -> Iterator[El
 
 def _figures(report: Report) -> Iterator[Element]:
     yield _table(tables.interface_table(report), _MOST_ROWS)
-    for table in (
-        tables.neighbor_table("Neighbours", report.neighbors, report),
-        tables.link_table("Links", report.links, report),
-        tables.two_hop_table("2-hop neighbours", report.two_hop_neighbors),
+    called = tables.captions(report)
+
+    def named(address: str, router: str) -> str:
+        whole = called.get(router, printable(router))
+        return whole if address == router else f"{whole}, as {printable(address)}"
+
+    neighbors = [(named(each.address, each.router), [each]) for each in report.neighbors]
+    links = [(named(each.address, each.router), each) for each in report.links]
+    two_hops = report.two_hop_neighbors
+    for table, rows in (
+        (tables.neighbor_table("Neighbours in each IP version", neighbors, report), len(neighbors)),
+        (tables.link_table("Links in each IP version", links, report), len(links)),
+        (tables.two_hop_table("2-hop addresses", two_hops[:_MOST_ROWS]), len(two_hops)),
     ):
-        yield _folded(f"{table.title} ({len(table.rows)})", _table(table, _MOST_ROWS))
+        notes = [_note(table.note)] if table.note else []
+        yield _folded(f"{table.title} ({rows:,})", _table(table, _MOST_ROWS, rows), *notes)
     yield _note("nhdpx report --json has every event and every bin.")

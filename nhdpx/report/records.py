@@ -1,14 +1,14 @@
 """The daemon's answer to "history", with its times moved onto the wall clock."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, NamedTuple
 
 from nhdpx.address import Family
 from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
-from nhdpx.control.nhdp.records import HistoryItem
+from nhdpx.control.nhdp.records import HistoryHead, HistoryItem
 from nhdpx.topology.view import View, read_neighborhood
 
 
@@ -79,12 +79,21 @@ def _name(names: dict[int, str], index: int) -> str:
 
 def read_records(items: Iterable[HistoryItem], posix_now: float) -> Records:
     """The daemon's clock never jumps. One offset, taken now, keeps every interval true."""
-    answer = list(items)
     rows: dict[str, list[list[Any]]] = defaultdict(list)
-    for item in answer:
-        if item[0] == "ring":
-            rows[item[1]].append(item[2])
-    [head] = (item[1] for item in answer if item[0] == "head")
+    heads: list[HistoryHead] = []
+
+    def neighborhood() -> Iterator[HistoryItem]:
+        """Passes on the rest as it comes, since it may be far larger than the history."""
+        for item in items:
+            if item[0] == "ring":
+                rows[item[1]].append(item[2])
+            elif item[0] == "head":
+                heads.append(item[1])
+            else:
+                yield item
+
+    view = read_neighborhood(neighborhood())
+    [head] = heads
     offset, names = posix_now - head["now"], dict(head["interfaces"])
     name = partial(_name, names)
 
@@ -92,7 +101,7 @@ def read_records(items: Iterable[HistoryItem], posix_now: float) -> Records:
         return float(posix_now - (head["now"] - time))
 
     return Records(
-        read_neighborhood(answer),
+        view,
         posix_now,
         when(head["started"]),
         offset,

@@ -5,11 +5,13 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Protocol
 
+from nhdpx.address import format_address
 from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
 from nhdpx.report import model
 from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
 from nhdpx.report.names import STATES, Names, order
 from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
+from nhdpx.report.routers import Routers
 from nhdpx.topology.view import Sighting
 
 _COMING_AND_GOING = (NeighborRecord.ADDED, NeighborRecord.REMOVED)
@@ -34,7 +36,7 @@ def report_neighbor_set(
 
 
 def report_neighbors(
-    records: Records, names: Names, span: Range, bin_s: float | None
+    records: Records, names: Names, routers: Routers, span: Range, bin_s: float | None
 ) -> list[model.NeighborReport]:
     present = {
         names.of_index(index): router
@@ -44,9 +46,22 @@ def report_neighbors(
     events: dict[str, list[NeighborEvent]] = {name: [] for name in present}
     for event in records.neighbors:
         events.setdefault(names.of_index(event.router), []).append(event)
-    reports = (_neighbor(n, present.get(n), own, records, span, bin_s) for n, own in events.items())
+    reports = (
+        _neighbor(name, routers.of_neighbor(name), present.get(name), own, records, span, bin_s)
+        for name, own in events.items()
+    )
     seen = [r for r in reports if r.onlink_history or any(s.state != "gone" for s in r.states)]
     return sorted(seen, key=lambda r: (-r.disruptions, r.state == "symmetric", order(r.address)))
+
+
+def report_routers(
+    neighbors: list[model.NeighborReport], routers: Routers
+) -> list[model.RouterReport]:
+    """In the order of their less stable halves."""
+    halves: dict[str, list[str]] = defaultdict(list)
+    for each in neighbors:
+        halves[each.router].append(each.address)
+    return [model.RouterReport(name, routers.label(name), own) for name, own in halves.items()]
 
 
 def report_two_hops(
@@ -60,7 +75,14 @@ def report_two_hops(
     events: dict[str, list[TwoHopEvent]] = defaultdict(list, {name: [] for name in arrivals})
     for event in records.two_hops:
         events[names.of_index(event.router)].append(event)
-    reports = []
+    # Most addresses have no events, and there may be 100,000. They share their empty parts.
+    reports, empty = [], _spread((), bin_s)
+    for address, since in records.view.distant_since.items():
+        if (name := format_address(address)) in events:
+            arrivals[name] = since
+        else:
+            uptime = _uptime(since, records)
+            reports.append(model.TwoHopReport(name, uptime, 0, (), empty, (), empty))
     for name, own in events.items():
         whole = _presence(
             (each.time, each.kind is not TwoHopRecord.DOWN)
@@ -87,11 +109,14 @@ def report_two_hops(
                     _spread(paths, bin_s),
                 )
             )
-    return sorted(reports, key=lambda report: (-report.disruptions, order(report.address)))
+    reports.sort(key=lambda report: order(report.address))
+    reports.sort(key=lambda report: -report.disruptions)
+    return reports
 
 
 def _neighbor(
     name: str,
+    router_name: str,
     router: Sighting | None,
     events: list[NeighborEvent],
     records: Records,
@@ -115,6 +140,7 @@ def _neighbor(
     ]
     return model.NeighborReport(
         name,
+        router_name,
         state,
         _uptime(router.neighbor_since if router else None, records),
         len(departures),

@@ -14,6 +14,7 @@ from nhdpx.report.model import (
 )
 from nhdpx.report.names import Names, order
 from nhdpx.report.records import Hello, ReceivedSample, Records
+from nhdpx.report.routers import Routers
 
 
 def report_interfaces(
@@ -45,21 +46,27 @@ def report_interfaces(
     ]
 
 
-def report_links(records: Records, names: Names, span: Range) -> list[LinkReport]:
+def report_links(records: Records, names: Names, routers: Routers, span: Range) -> list[LinkReport]:
     samples: dict[tuple[str, str], list[LinkSample]] = defaultdict(list)
     for each in records.packets:
         if share := span.share_of(each.start, each.end):
             since, until = max(each.start, span.since), min(each.end, span.until)
             sample = LinkSample(since, until, share * each.received, share * each.missed)
             samples[each.interface, each.address].append(sample)
-    statuses = {(k.interface, format_address(k.address)): k.status for k in records.view.links}
+    now = {
+        (link.interface, format_address(link.address)): (link.status, round(link.quality or 0, 4))
+        for link in records.view.links
+    }
     links = []
     for (interface, address), found in samples.items():
         received, missed = sum(s.received for s in found), sum(s.missed for s in found)
-        status = statuses.get((interface, address), "gone")
+        status, quality = now.get((interface, address), ("gone", None))
+        router = routers.of_link(interface, address)
         rate, neighbor = received / (received + missed), names.of_address(address)
         links.append(
-            LinkReport(interface, address, neighbor, status, received, missed, rate, found)
+            LinkReport(
+                interface, address, neighbor, router, status, quality, received, missed, rate, found
+            )
         )
     return sorted(links, key=lambda link: (link.success_rate, link.interface, order(link.address)))
 

@@ -1,10 +1,35 @@
 """The routers whose loss would split the mesh: the articulation points of its graph."""
 
-from collections import defaultdict
-from collections.abc import Hashable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Hashable, Iterable
+from functools import partial
 from typing import TypeVar
 
+from nhdpx.address import Family
+from nhdpx.topology.mesh import Mesh, Node, Status
+
 V = TypeVar("V", bound=Hashable)
+
+
+def mark_cuts(mesh: Mesh) -> None:
+    """Routes are found in one IP version at a time, so the other's links are no way round."""
+    for family in Family:
+        for node in articulation_points(without_spare_leaves(partial(_usable, mesh, family))):
+            node.splits_mesh = True
+
+
+def _usable(mesh: Mesh, family: Family) -> Iterable[tuple[Node, Node]]:
+    for edge in mesh.edges:
+        if edge.status is Status.SYMMETRIC and family in edge.families:
+            yield edge.source, edge.target
+
+
+def without_spare_leaves(edges: Callable[[], Iterable[tuple[V, V]]]) -> Iterable[tuple[V, V]]:
+    """One leaf shows that its parent is needed as well as a thousand do, and in less memory."""
+    degrees = Counter(end for edge in edges() for end in edge)
+    return {
+        tuple(end if degrees[end] > 1 else None for end in each): each for each in edges()
+    }.values()
 
 
 def articulation_points(edges: Iterable[tuple[V, V]]) -> set[V]:

@@ -1,30 +1,34 @@
 """The map in Graphviz's DOT language."""
 
+from collections.abc import Iterator
+from itertools import chain
+
+from nhdpx.topology.findings import caveats
 from nhdpx.topology.mesh import Edge, Mesh, Node, Status
-from nhdpx.topology.style import box_of, line_of
+from nhdpx.topology.style import box_of, gateway_lines, line_of
 
 _DASHES = {Status.ONE_WAY: "dashed", Status.PENDING: "dashed", Status.LOST: "dotted"}
+_ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
 
 
-def render_dot(mesh: Mesh) -> str:
-    lines = [
+def render_dot(mesh: Mesh) -> Iterator[str]:
+    head = [
         "digraph mesh {",
         f"  graph [layout=neato, overlap=false, splines=true, sep={_quoted('+30')},"
-        f" label={_quoted(mesh.title)}, labelloc=t, fontname=Helvetica];",
+        f" label={_quoted(mesh.title, *caveats(mesh))}, labelloc=t, fontname=Helvetica];",
         '  node [shape=box, fontname=Helvetica, fontsize=10, margin="0.1,0.05"];',
         "  edge [fontname=Helvetica, fontsize=8, len=2.4, labeldistance=3];",
-        *map(_node, mesh.nodes),
-        *map(_edge, mesh.edges),
-        "}",
     ]
-    return "\n".join(lines) + "\n"
+    for line in chain(head, map(_node, mesh.nodes), map(_edge, mesh.edges), "}"):
+        yield line + "\n"
 
 
 def _node(node: Node) -> str:
     box = box_of(node)
     notes = [f"({box.meaning})"] if node.problem else []
+    lines = node.caption, *node.other_addresses, *gateway_lines(node), *notes
     return (
-        f"  {_quoted(node.name)} [label={_quoted(node.name, *node.other_addresses, *notes)},"
+        f"  {_quoted(node.name)} [label={_quoted(*lines)},"
         f' style="rounded,filled{",dashed" if box.dashes else ""}", fillcolor="{box.fill}",'
         f' color="{box.border}", fontcolor="{box.text}", peripheries={1 + node.splits_mesh}];'
     )
@@ -36,6 +40,7 @@ def _edge(edge: Edge) -> str:
         f"  {_quoted(edge.source.name)} -> {_quoted(edge.target.name)}"
         f' [class="{edge.status}", dir={"forward" if line.has_arrow else "none"},'
         f' style={_DASHES.get(edge.status, "solid")}, color="{line.colour}", penwidth={line.width},'
+        f" label={_quoted(*edge.metric_words())},"
         f" taillabel={_quoted(*edge.heard_by(edge.source))},"
         f" headlabel={_quoted(*edge.heard_by(edge.target))}];"
     )
@@ -43,5 +48,4 @@ def _edge(edge: Edge) -> str:
 
 def _quoted(*lines: str) -> str:
     """Graphviz reads entities and backslash escapes even in a quoted string."""
-    escapes = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
-    return '"' + "\\n".join(line.translate(escapes) for line in lines) + '"'
+    return '"' + "\\n".join(line.translate(_ESCAPES) for line in lines) + '"'

@@ -1,19 +1,31 @@
 """Decides which of the routers that several views speak of are one and the same."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field
 
-from nhdpx.address import Address, family_of, ip_of, is_link_local
+from nhdpx.address import Address, ip_of, is_link_local
+from nhdpx.topology.names import RouterNames
 from nhdpx.topology.view import Sighting, View
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Identity:
     addresses: set[Address]
     view: View | None = None
-    sightings: list[Sighting] = field(default_factory=list)
+    originators: set[Address] = field(default_factory=set)
+    name: str | None = None
+    """From the file of names."""
     is_inferred: bool = False
+    part_of: "Identity | None" = None
+
+    @property
+    def whole(self) -> "Identity":
+        """What it has been joined into, or else itself."""
+        identity = self
+        while identity.part_of:
+            identity = identity.part_of
+        return identity
 
 
 def is_telling(address: Address) -> bool:
@@ -22,61 +34,94 @@ def is_telling(address: Address) -> bool:
 
 
 class Identities:
-    """A router that gave a view is what it says it is. Others are joined by shared addresses."""
+    """A router that gave a view is what it says it is.
 
-    def __init__(self, views: Sequence[View]) -> None:
+    Others are joined if they share an address, claim the same IPv4 originator, or have the same
+    name in the file.
+    """
+
+    def __init__(self, views: Sequence[View], names: RouterNames) -> None:
         distinct = {view.addresses: view for view in views}  # one may be polled by two addresses
-        self.viewers = [Identity(set(view.addresses), view) for view in distinct.values()]
-        self.of: dict[Sighting, Identity] = {}
+        self.views = {view: Identity(set(view.addresses), view) for view in distinct.values()}
+        self._names = names
+        self._placed: dict[Sighting, Identity] = {}
         self._owners: dict[Address, list[Identity]] = defaultdict(list)
         self._others: dict[Address, Identity] = {}
-        for viewer in self.viewers:
+        self._named: dict[str, Identity] = {}
+        for view, viewer in self.views.items():
+            viewer.originators.update(
+                view.advertisements.own_originators if view.advertisements else ()
+            )
+            viewer.addresses |= viewer.originators
             for address in viewer.addresses:
                 self._owners[address].append(viewer)
-        for view in distinct.values():
-            for sighting in view.routers.values():
-                self._place(sighting, view)
+        for viewer in self.views.values():
+            self._take_name(viewer, [a for a in viewer.addresses if len(self._owners[a]) == 1])
+        for view in self.views:
+            claims = view.claims()
+            for index, sighting in view.routers.items():
+                self._placed[sighting] = self._place(sighting, view, claims.get(index))
 
-    def holder(self, addresses: Iterable[Address]) -> Identity | None:
+    def of(self, sighting: Sighting) -> Identity:
+        return self._placed[sighting].whole
+
+    def of_distant(self, address: Address, observer: View) -> Identity | None:
+        """None if nothing but 2-Hop Tuples speaks of the address, as is true of most."""
+        is_known = address in self._owners or address in self._others or address in self._names
+        if is_telling(address) and not is_known:
+            return None
+        return self._place(Sighting(frozenset([address])), observer)
+
+    def holder(self, addresses: Collection[Address]) -> Identity:
+        """The router that has one of these addresses. If there is none, a new one that has all."""
         for address in addresses:
             if owners := self._owners.get(address):
                 return owners[0]
             if address in self._others:
-                return self._others[address]
-        return None
+                return self._others[address].whole
+        return self._gather(addresses, addresses)
 
-    def join_ip_versions(self, silent: Iterable[Identity]) -> None:
-        """NHDP shows a dual-stack router as two, and a silent one cannot say that it is both.
+    def join(self, first: Identity, second: Identity) -> Identity:
+        """Returns what `second` is now part of. Two routers that gave views stay apart."""
+        first, second = first.whole, second.whole
+        if first is second or (first.view and second.view):
+            return second
+        kept, joined = (second, first) if second.view else (first, second)
+        kept.addresses |= joined.addresses
+        kept.originators |= joined.originators
+        kept.name = kept.name or joined.name
+        kept.is_inferred |= joined.is_inferred
+        joined.part_of = kept
+        return kept
 
-        We take them for one if the same interfaces of the same routers hear both, and no third.
-        """
-        hearers: dict[Identity, set[tuple[View, str]]] = defaultdict(set)
-        for view in (each.view for each in self.viewers if each.view):
-            for link in view.links:
-                if self.of[link.router].view is None and link.status != "lost":
-                    hearers[self.of[link.router]].add((view, link.interface))
-        alike: dict[frozenset[tuple[View, str]], list[Identity]] = defaultdict(list)
-        for identity, places in hearers.items():
-            alike[frozenset(places)].append(identity)
-        wanted = set(silent)
-        for group in alike.values():
-            versions = Counter(f for each in group for f in set(map(family_of, each.addresses)))
-            if len(group) == 2 and list(versions.values()) == [1, 1] and wanted & set(group):
-                self._absorb(*group)
-                group[0].is_inferred = True
+    def _place(self, sighting: Sighting, observer: View, claim: Address | None = None) -> Identity:
+        if viewer := self._viewer_behind(sighting, observer):
+            return viewer
+        claimed = {each for each in (claim, sighting.originator) if each}.difference(self._owners)
+        addresses = sighting.addresses | claimed
+        keys = [each for each in addresses if is_telling(each) and each not in self._owners]
+        identity = self._gather(addresses, keys)
+        if sighting.originator in claimed:
+            identity.originators.add(sighting.originator)
+        return identity
 
-    def _place(self, sighting: Sighting, observer: View) -> None:
-        identity = self._viewer_behind(sighting, observer)
-        if identity is None:
-            keys = sorted(a for a in sighting.addresses if is_telling(a) and a not in self._owners)
-            known = list(dict.fromkeys(self._others[a] for a in keys if a in self._others))
-            identity = known[0] if known else Identity(set())
-            for other in known[1:]:
-                self._absorb(identity, other)
-            identity.addresses |= sighting.addresses
-            self._others.update(dict.fromkeys(keys, identity))
-        identity.sightings.append(sighting)
-        self.of[sighting] = identity
+    def _gather(self, addresses: Iterable[Address], keys: Collection[Address]) -> Identity:
+        """The one router that has all the keys. It gains the addresses."""
+        known = [self._others[key].whole for key in sorted(keys) if key in self._others]
+        identity = known[0] if known else Identity(set())
+        for other in known[1:]:
+            identity = self.join(identity, other)
+        identity.addresses.update(addresses)
+        self._others.update(dict.fromkeys(keys, identity))
+        return self._take_name(identity, keys)
+
+    def _take_name(self, identity: Identity, addresses: Iterable[Address]) -> Identity:
+        for address in sorted(each for each in addresses if each in self._names):
+            if is_telling(address):
+                name = self._names[address]
+                identity.name = identity.name or name
+                identity = self.join(self._named.setdefault(name, identity), identity)
+        return identity
 
     def _viewer_behind(self, sighting: Sighting, observer: View) -> Identity | None:
         holders: dict[Identity, None] = {}
@@ -90,12 +135,6 @@ class Identities:
         if sighting.is_symmetric:
             fitting = [each for each in fitting if each.view and _hears(each.view, observer)]
         return fitting[0] if len(fitting) == 1 else None
-
-    def _absorb(self, identity: Identity, other: Identity) -> None:
-        identity.addresses |= other.addresses
-        identity.sightings += other.sightings
-        self.of.update(dict.fromkeys(other.sightings, identity))
-        self._others.update({a: identity for a in other.addresses if a in self._others})
 
 
 def _hears(listener: View, speaker: View) -> bool:

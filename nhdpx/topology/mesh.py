@@ -1,12 +1,18 @@
 """The map that every format draws."""
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from enum import StrEnum
+from typing import NamedTuple
 
-from nhdpx.address import Family
+from nhdpx.address import Address, Family
+from nhdpx.topology.names import caption
+from nhdpx.topology.view import Gateway
 
 WEAK_QUALITY = 0.9
 """A link below this is drawn as lossy."""
+LOPSIDED = 1.5
+"""So is one whose metric is this many times higher in one direction. In olsrd2, a third is lost."""
 
 
 class Role(StrEnum):
@@ -15,6 +21,7 @@ class Role(StrEnum):
     SILENT = "silent"
     NEIGHBOR = "neighbor"
     TWO_HOP = "two-hop"
+    REMOTE = "remote"
 
 
 class Status(StrEnum):
@@ -24,51 +31,90 @@ class Status(StrEnum):
     LOST = "lost"
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Node:
     name: str
-    other_addresses: list[str]
+    address: Address
+    """The one in its name. Empty if there is none."""
     role: Role
+    other_addresses: Sequence[str] = ()
+    label: str | None = None
+    """Its sysName, or its name in the file of names."""
     problem: str | None = None
     """Why a silent router could not be polled."""
     is_inferred: bool = False
-    """Its IPv4 and IPv6 addresses were put together by who hears them, not by its own word."""
+    """Its IPv4 and IPv6 addresses were put together by their links, not by its own word."""
     splits_mesh: bool = False
+    gateways: tuple[Gateway, ...] = ()
 
     @property
     def has_view(self) -> bool:
         return self.role in (Role.SELF, Role.POLLED)
 
+    @property
+    def is_mere_address(self) -> bool:
+        """A HELLO does not say which 2-hop addresses belong to one router."""
+        return self.role is Role.TWO_HOP and not (self.other_addresses or self.label)
 
-@dataclass(frozen=True)
-class Reception:
+    @property
+    def caption(self) -> str:
+        return caption(self.name, self.label)
+
+
+class Reception(NamedTuple):
     """How one end of a link hears the other, in one IP version."""
 
     listener: Node
     interface: str
     family: Family
     quality: float | None
+    is_lifetime: bool
+    speaker_status: str | None
 
 
-@dataclass(eq=False)
+class Metric(NamedTuple):
+    """OLSRv2's cost of sending over a link to one of its ends. Lower is better."""
+
+    to: Node
+    family: Family
+    value: int
+
+
+@dataclass(eq=False, slots=True)
 class Edge:
     """All links of one status between two routers. If one-way or pending, `target` listens."""
 
     source: Node
     target: Node
     status: Status
-    families: set[Family] = field(default_factory=set)
-    receptions: list[Reception] = field(default_factory=list)
-    """Empty for a link that we know only from a 2-Hop Tuple."""
+    families: frozenset[Family] = frozenset()
+    receptions: tuple[Reception, ...] = ()
+    """Empty for a link that we know only from a 2-Hop Tuple or a TC."""
+    metrics: tuple[Metric, ...] = ()
+    is_advertised: bool = False
 
     @property
     def quality(self) -> float | None:
         """Of its worst direction."""
-        return _lowest(self.receptions)
+        worst = worst_of(self.receptions)
+        return worst.quality if worst else None
 
     @property
     def is_weak(self) -> bool:
         return self.quality is not None and self.quality < WEAK_QUALITY
+
+    @property
+    def is_lopsided(self) -> bool:
+        there, back = self.metric_to(self.target), self.metric_to(self.source)
+        return bool(there and back and max(there, back) >= LOPSIDED * min(there, back))
+
+    def metric_to(self, end: Node) -> int | None:
+        """OLSRv2 routes over the cheapest link. Of the two IP versions, the worse one counts."""
+        cheapest: dict[Family, int] = {}
+        for to, family, value in self.metrics:
+            if to is end:
+                cheapest[family] = min(value, cheapest.get(family, value))
+        return max(cheapest.values(), default=None)
 
     def heard_by(self, listener: Node) -> list[str]:
         """Such as "wlan0 97%", for each interface on which `listener` hears the other end."""
@@ -77,15 +123,26 @@ class Edge:
             if each.listener is listener:
                 by_interface.setdefault(each.interface, []).append(each)
         return [
-            name if (quality := _lowest(group)) is None else f"{name} {quality:.0%}"
+            f"{name} {'~' * worst.is_lifetime}{worst.quality:.0%}"
+            if (worst := worst_of(group))
+            else name
             for name, group in by_interface.items()
         ]
+
+    def metric_words(self) -> list[str]:
+        """Such as "3.5M to 10.0.0.2" and "2.1M back", or one figure if it is true both ways."""
+        ends = sorted((self.target, self.source), key=lambda end: -(self.metric_to(end) or 0))
+        there, back = (compact(value) if (value := self.metric_to(end)) else None for end in ends)
+        if there is None or there == back:
+            return [there] if there else []
+        return [f"{there} to {ends[0].label or ends[0].name}", *([f"{back} back"] if back else [])]
 
 
 @dataclass
 class Mesh:
     nodes: list[Node]
     edges: list[Edge]
+    is_from_tcs: bool = False
 
     @property
     def own_node(self) -> Node | None:
@@ -93,17 +150,29 @@ class Mesh:
 
     @property
     def title(self) -> str:
-        own = self.own_node
-        size = count_of(len(self.nodes), "router")
-        return f"Neighbourhood of {own.name}: {size}" if own else f"Mesh of {size}"
+        own, addresses = self.own_node, sum(node.is_mere_address for node in self.nodes)
+        size = count_of(len(self.nodes) - addresses, "router")
+        if addresses:
+            size += f" and {count_of(addresses, 'address', 'addresses')} two hops away"
+        if own and self.is_from_tcs:
+            return f"Mesh of {size}, seen from {own.caption}"
+        return f"Neighbourhood of {own.caption}: {size}" if own else f"Mesh of {size}"
 
     def with_status(self, status: Status) -> list[Edge]:
         return [edge for edge in self.edges if edge.status is status]
 
 
-def count_of(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+def count_of(number: int, noun: str, plural: str = "") -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
 
 
-def _lowest(receptions: list[Reception]) -> float | None:
-    return min((each.quality for each in receptions if each.quality is not None), default=None)
+def compact(metric: int) -> str:
+    """olsrd2's metrics run into millions."""
+    if metric >= 999_500:
+        return f"{metric / 1e6:.1f}M"
+    return f"{metric / 1e3:.0f}k" if metric >= 10_000 else str(metric)
+
+
+def worst_of(receptions: Iterable[Reception]) -> Reception | None:
+    measured = (each for each in receptions if each.quality is not None)
+    return min(measured, key=lambda each: each.quality or 0, default=None)

@@ -1,13 +1,15 @@
-"""Reads a router's view from any agent of NHDP-MIB (RFC 7939)."""
+"""Reads a router's view from any agent of NHDP-MIB (RFC 7939), with more if the agent is ours."""
 
+import struct
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from ipaddress import ip_address
-from itertools import count
 from typing import TypeVar
 
-from nhdpx.address import Address, host, naming_address, network
+from nhdpx.address import Address, host, ip_of, naming_address, network, parse_address
 from nhdpx.mibs.nhdp.oids import CONFIGURATION, INTERFACE_ENTRY, PERFORMANCE, STATE
+from nhdpx.topology.advertisements import MESH_SUBTREES, OLSRV2_STATE, add_agents_mesh, metric_of
 from nhdpx.topology.snmp import Client, Oid, PollError, Values
 from nhdpx.topology.view import SeenLink, Sighting, View
 
@@ -27,16 +29,34 @@ SUBTREES = {
     "packets": (*PERFORMANCE, 2, 1),  # nhdpDiscIfSetPerfEntry
 }
 _TRUE = _ACTIVE = 1
+_VERDICTS: dict[object, str] = {1: "unlisted", 2: "heard", 3: "symmetric", 4: "lost"}
 _IP_LENGTH = {4: 4, 8: 4, 16: 16, 20: 16}  # RFC 4001: a zone index may follow
 
 
-async def poll_view(client: Client, peer_name: str) -> View:
+def optional_subtrees(nhdpx_root: Oid) -> dict[str, Oid]:
+    """An agent may lack these, or its view may hide them."""
+    return {
+        "qualities": (*nhdpx_root, 1, 1, 1, 2),  # nhdpxLinkQuality
+        "verdicts": (*nhdpx_root, 1, 1, 1, 10),  # nhdpxLinkSpeakerStatus
+        "router names": (*nhdpx_root, 1, 7, 1, 5),  # nhdpxNbrRouterText
+        "metrics": (*OLSRV2_STATE, 1, 1),  # olsrv2IibLinkSetEntry
+        "system name": (1, 3, 6, 1, 2, 1, 1, 5),  # sysName
+    }
+
+
+async def poll_view(client: Client, nhdpx_root: Oid, with_mesh: bool, peer_name: str) -> View:
+    subtrees = SUBTREES | optional_subtrees(nhdpx_root)
+    if with_mesh:  # olsrv2OrigIpAddr has room for only one IP version
+        subtrees |= MESH_SUBTREES | {"both originators": (*nhdpx_root, 1, 11)}
     walked: dict[str, Values] = {}
-    for name, root in SUBTREES.items():
+    for name, root in subtrees.items():
         walked[name] = await client.walk(peer_name, root)
         if name == "own addresses" and not any(walked.values()):
             raise PollError("it answers, but NHDP-MIB is empty or outside the SNMP view")
-    return read_view(walked)
+    view = read_view(walked)
+    if with_mesh:
+        add_agents_mesh(view, walked)
+    return view
 
 
 def read_view(walked: Mapping[str, Values]) -> View:
@@ -58,8 +78,14 @@ def read_view(walked: Mapping[str, Values]) -> View:
                 naming_address(addresses),
                 _link_status(walked, index, router),
                 _success_rate(walked["packets"], index[1]),
+                is_lifetime=True,
             )
+            _read_extensions(walked, index, links[index])
+            if claim := _router_name(walked, index, addresses):
+                view.names[router] = claim
     view.links = list(links.values())
+    if system_name := _column(walked.get("system name", {}), bytes).get((0,)):
+        view.system_name = system_name.decode(errors="backslashreplace")
     _read_two_hops(walked["two hops"], links, view)
     return view
 
@@ -144,15 +170,41 @@ def _success_rate(table: Values, remote: int) -> float | None:
     return None
 
 
+def _read_extensions(walked: Mapping[str, Values], index: Oid, link: SeenLink) -> None:
+    """What NHDPX-MIB and OLSRv2-MIB add to a row of nhdpIibLinkSetTable."""
+    octets = walked.get("qualities", {}).get(index)
+    if isinstance(octets, bytes) and len(octets) == 4:
+        (quality,) = struct.unpack("!f", octets)
+        if 0 <= quality <= 1:  # rounded, since a Float32 turns 0.9 into 0.89999998
+            link.quality, link.is_lifetime = round(quality, 6), False
+    link.speaker_status = _VERDICTS.get(walked.get("verdicts", {}).get(index))
+    metrics = walked.get("metrics", {})
+    link.metric_in, link.metric_out = (metric_of(metrics.get((n, *index))) for n in (1, 2))
+
+
+def _router_name(
+    walked: Mapping[str, Values], index: Oid, addresses: set[Address]
+) -> Address | None:
+    ip = ip_of(naming_address(addresses))
+    text = walked.get("router names", {}).get((index[0], 1 if len(ip) == 4 else 2, len(ip), *ip))
+    with suppress(ValueError):
+        return parse_address(text.decode()) if isinstance(text, bytes) else None
+    return None
+
+
 def _read_two_hops(column: Values, links: Mapping[Oid, SeenLink], view: View) -> None:
+    """An agent need not list 2-hop neighbours in nhdpDiscIfSetTable, so we do not look there."""
+    linked = {link.router for link in view.links}
+    view.routers = {
+        index: each
+        for index, each in view.routers.items()
+        if each in linked or each.is_lost or len(each.addresses) > 1
+    }
     by_address = {address: each for each in view.routers.values() for address in each.addresses}
-    unused_indexes = count(max(view.routers, default=0) + 1)
     for index, length in column.items():  # ifIndex, NeighborIfIndex, type, length, octets
         if index[:2] in links and all(octet < 256 for octet in index[4:]):
             address = _address(bytes(index[4:]), length)
-            if address and address not in by_address:
-                # An agent need not list 2-hop neighbours in nhdpDiscIfSetTable.
-                by_address[address] = Sighting(frozenset([address]))
-                view.routers[next(unused_indexes)] = by_address[address]
-            if address:
+            if address in by_address:
                 links[index[:2]].beyond.append(by_address[address])
+            elif address:
+                links[index[:2]].distant.append(address)

@@ -1,66 +1,101 @@
 """The map as a NetJSON NetworkGraph (https://netjson.org/rfc.html)."""
 
-import json
+from collections.abc import Iterator
 
 from nhdpx import __version__
-from nhdpx.topology.mesh import Edge, Mesh, Node, Status
+from nhdpx.topology.advertisements import MAXIMUM_METRIC
+from nhdpx.topology.findings import caveats, network_text
+from nhdpx.topology.mesh import Edge, Mesh, Node, Reception, Status
+from nhdpx.topology.streaming import json_object
 
 _UNUSABLE_COST = 4096.0  # JSON has no infinity, and a link must have a cost
 
 
-def render_netjson(mesh: Mesh) -> str:
-    graph = {
+def render_netjson(mesh: Mesh) -> Iterator[str]:
+    return json_object(
+        graph_head(mesh)
+        | {
+            "properties": {"notes": caveats(mesh)},
+            "nodes": map(_node, mesh.nodes),
+            "links": (_link(edge, mesh) for edge in mesh.edges),
+        }
+    )
+
+
+def graph_head(mesh: Mesh) -> dict[str, object]:
+    own = mesh.own_node
+    return {
         "type": "NetworkGraph",
-        "protocol": "NHDP",
+        "protocol": "OLSRv2" if mesh.is_from_tcs else "NHDP",
         "version": __version__,
-        "metric": "etx",
-        **({"router_id": mesh.own_node.name} if mesh.own_node else {}),
+        "metric": "olsrv2" if mesh.is_from_tcs else "etx",
+        **({"router_id": own.name} if own else {}),
         "label": mesh.title,
-        "nodes": [_node(node) for node in mesh.nodes],
-        "links": [_link(edge) for edge in mesh.edges],
     }
-    return json.dumps(graph, indent=2) + "\n"
+
+
+def node_head(node: Node) -> dict[str, object]:
+    return {
+        "id": node.name,
+        **({"label": node.label} if node.label else {}),
+        "local_addresses": node.other_addresses,
+    }
+
+
+def cost_of(edge: Edge, mesh: Mesh) -> float:
+    if not mesh.is_from_tcs:
+        return _expected_transmissions(edge)
+    known = filter(None, map(edge.metric_to, (edge.source, edge.target)))
+    worse = max(known, default=MAXIMUM_METRIC)
+    return worse if edge.status is Status.SYMMETRIC else MAXIMUM_METRIC
 
 
 def _node(node: Node) -> dict[str, object]:
-    return {
-        "id": node.name,
-        "local_addresses": node.other_addresses,
+    gateways = [
+        {"network": network_text(each), "distance": each.distance, "metric": each.metric}
+        for each in node.gateways
+    ]
+    return node_head(node) | {
         "properties": {
             "role": node.role,
             "splits_mesh": node.splits_mesh,
             "problem": node.problem,
             "addresses_inferred": node.is_inferred,
+            "gateway_to": gateways,
         },
     }
 
 
-def _link(edge: Edge) -> dict[str, object]:
-    receptions = [
-        {
-            "router": each.listener.name,
-            "interface": each.interface,
-            "family": each.family.label,
-            "quality": None if each.quality is None else round(each.quality, 4),
-        }
-        for each in edge.receptions
-    ]
+def _link(edge: Edge, mesh: Mesh) -> dict[str, object]:
     return {
         "source": edge.source.name,
         "target": edge.target.name,
-        "cost": _cost(edge),
+        "cost": cost_of(edge, mesh),
         "properties": {
             "status": edge.status,
             "families": [family.label for family in sorted(edge.families)],
-            "heard_by": receptions,
+            "heard_by": list(map(_reception, edge.receptions)),
+            "metric_to_target": edge.metric_to(edge.target),
+            "metric_to_source": edge.metric_to(edge.source),
         },
     }
 
 
-def _cost(edge: Edge) -> float:
+def _reception(reception: Reception) -> dict[str, object]:
+    return {
+        "router": reception.listener.name,
+        "interface": reception.interface,
+        "family": reception.family.label,
+        "quality": None if reception.quality is None else round(reception.quality, 4),
+        "quality_is_lifetime": reception.is_lifetime,
+        "speaker_status": reception.speaker_status,
+    }
+
+
+def _expected_transmissions(edge: Edge) -> float:
     """ETX, by each end's best reception. A direction that nobody measured counts as perfect."""
     delivery = float(edge.status is Status.SYMMETRIC)
-    for end in (edge.source, edge.target):
+    for end in (edge.source, edge.target) if edge.receptions else ():
         qualities = [each.quality for each in edge.receptions if each.listener is end]
         delivery *= max((each for each in qualities if each is not None), default=1.0)
     return round(1 / max(delivery, 1 / _UNUSABLE_COST), 3)

@@ -2,16 +2,15 @@
 
 import asyncio
 import socket
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from dataclasses import replace
 from ipaddress import IPv4Network, IPv6Network, ip_address
 from typing import TypeAlias
 
 from nhdpx.address import Address, format_address, ip_of, is_host, parse_address
 from nhdpx.topology.merge import Silence, address_order
-from nhdpx.topology.mib import poll_view
-from nhdpx.topology.snmp import Agent, Client, PollError
-from nhdpx.topology.view import Sighting, View
+from nhdpx.topology.snmp import Agent, PollError
+from nhdpx.topology.view import View
 
 Prefix: TypeAlias = IPv4Network | IPv6Network
 
@@ -31,7 +30,7 @@ def may_follow(address: Address, prefixes: Sequence[Prefix]) -> bool:
 class Survey:
     def __init__(
         self,
-        client: Client,
+        poll: Callable[[str], Awaitable[View]],
         prefixes: Sequence[Prefix],
         jobs: int,
         max_routers: int,
@@ -41,7 +40,7 @@ class Survey:
         self.silences: list[Silence] = []
         self.started = self.finished = 0
         self.is_cut_short = False
-        self._client = client
+        self._poll_view = poll
         self._prefixes = prefixes
         self._slots = asyncio.Semaphore(jobs)
         self._max_routers = max_routers
@@ -88,7 +87,7 @@ class Survey:
                 addresses = await _resolve(agent.host)
                 self._asked.update(addresses)
                 is_ipv6 = len(ip_of(addresses[0])) == 16
-                view = await poll_view(self._client, agent.peer_name(is_ipv6))
+                view = await self._poll_view(agent.peer_name(is_ipv6))
         except (PollError, TimeoutError) as error:
             problem = str(error) or f"its tables took over {_POLL_SECONDS} s"
             self.silences.append(Silence(agent.host, addresses, problem))
@@ -99,7 +98,7 @@ class Survey:
         self._answered |= view.addresses
         for link in view.links:
             if link.status != "lost":
-                self._follow(link.router, agent, link.address)
+                self._follow(link.router.addresses, agent, link.address)
         return True
 
     def _follow_past_the_silent(self) -> None:
@@ -108,10 +107,14 @@ class Survey:
             for link in view.links:
                 if not link.router.addresses <= self._answered:
                     for sighting in link.beyond:
-                        self._follow(sighting, agent)
+                        self._follow(sighting.addresses, agent)
+                    for address in link.distant:
+                        self._follow([address], agent)
 
-    def _follow(self, sighting: Sighting, origin: Agent, nearest: Address | None = None) -> None:
-        allowed = [each for each in sighting.addresses if may_follow(each, self._prefixes)]
+    def _follow(
+        self, addresses: Iterable[Address], origin: Agent, nearest: Address | None = None
+    ) -> None:
+        allowed = [each for each in addresses if may_follow(each, self._prefixes)]
         if self._answered.issuperset(allowed) or not self._asked.isdisjoint(allowed):
             return
         if self.started >= self._max_routers:

@@ -1,40 +1,42 @@
 """The map as a picture. Graphviz lays it out, and each router and link has a tooltip."""
 
-from textwrap import wrap
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, indent, tostring
 
 from nhdpx.topology import style
+from nhdpx.topology.fold import Sketch, sketch_of
 from nhdpx.topology.labels import Room, trace
 from nhdpx.topology.layout import Spring, lay_out
+from nhdpx.topology.legend import draw_foot, draw_head
 from nhdpx.topology.markup import element
 from nhdpx.topology.mesh import Edge, Mesh, Node, Role
-from nhdpx.topology.text import caveats, findings
+from nhdpx.topology.shapes import draw_box, draw_line, draw_rectangle
 
 _MARGIN = 24
 _MIN_WIDTH = 640
 _ARROW_ROOM = 26
-_NAME_SIZE, _SMALL_SIZE, _NOTE_SIZE, _LINE_HEIGHT = 14, 10.5, 13, 13
+_NAME_SIZE, _SMALL_SIZE, _LINE_HEIGHT = 14, 10.5, 13
 _CHARACTER_WIDTH = 0.61  # in ems, of the usual monospaced fonts
 _MONOSPACED = "DejaVu Sans Mono, Menlo, Consolas, monospace"
 _DETAILED_ROUTERS, _DETAILED_LINKS = 24, 40  # a larger map labels only the links in trouble
 _MOST_LABELLED = 200
-_MOST_NAMED = 10  # in each finding below the picture
 
 
-def render_svg(mesh: Mesh) -> str:
-    picture = draw_mesh(mesh)
+def render_svg(mesh: Mesh) -> Iterator[str]:
+    picture = draw_sketch(sketch_of(mesh))
     indent(picture, " ")
-    return tostring(picture, encoding="unicode") + "\n"
+    return iter([tostring(picture, encoding="unicode"), "\n"])
 
 
-def draw_mesh(mesh: Mesh) -> Element:
+def draw_sketch(sketch: Sketch) -> Element:
+    mesh = sketch.mesh
     is_detailed = len(mesh.nodes) <= _DETAILED_ROUTERS and len(mesh.edges) <= _DETAILED_LINKS
-    graph, size = _graph(mesh, is_detailed)
+    graph, size = _graph(sketch, is_detailed)
     # A large picture is seen shrunk, so the words around it grow with it.
     zoom = max(1.0, size.real / 1200)
     width = max(size.real / zoom, _MIN_WIDTH)
-    head, top = _head(mesh, width)
-    foot, bottom = _foot(mesh, width, is_detailed)
+    head, top = draw_head(sketch, width)
+    foot, bottom = draw_foot(sketch, width, is_detailed)
     left, margin = (width * zoom - size.real) / 2, _MARGIN * zoom
     graph_top = margin + top * zoom
     foot_top = graph_top + size.imag + margin
@@ -44,7 +46,7 @@ def draw_mesh(mesh: Mesh) -> Element:
     whole = round(width * zoom + 2 * margin), round(foot_top + bottom * zoom + margin)
     return element(
         "svg",
-        element("title", mesh.title),
+        element("title", sketch.title),
         element("rect", width=whole[0], height=whole[1], fill="#ffffff"),
         *(head, graph, foot),
         xmlns="http://www.w3.org/2000/svg",
@@ -56,8 +58,9 @@ def draw_mesh(mesh: Mesh) -> Element:
     )
 
 
-def _graph(mesh: Mesh, is_detailed: bool) -> tuple[Element, complex]:
-    captions = [_caption(node, is_detailed) for node in mesh.nodes]
+def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
+    mesh = sketch.mesh
+    captions = [_caption(node, sketch.beyond[node], is_detailed) for node in mesh.nodes]
     sizes = [_box_size(node, lines) for node, lines in zip(mesh.nodes, captions, strict=True)]
     place = {node: position for position, node in enumerate(mesh.nodes)}
     drawn = sorted(mesh.edges, key=style.is_trouble)  # trouble lies on top
@@ -85,8 +88,12 @@ def _graph(mesh: Mesh, is_detailed: bool) -> tuple[Element, complex]:
     return graph, layout.size
 
 
-def _caption(node: Node, is_detailed: bool) -> list[str]:
-    lines = style.address_lines(node, 4 if is_detailed else 1)
+def _caption(node: Node, beyond: int, is_detailed: bool) -> list[str]:
+    lines = [node.name] if node.label else []
+    lines += style.at_most(node.other_addresses, 4 if is_detailed else 1)
+    lines += ["(matched by links)"] if node.is_inferred and is_detailed else []
+    lines += style.at_most(style.gateway_lines(node), 3 if is_detailed else 2)
+    lines += [f"reaches {beyond:,}"] if beyond else []
     return [*lines, style.box_of(node).meaning] if node.problem else lines
 
 
@@ -97,18 +104,18 @@ def _text_size(lines: list[str]) -> complex:
 
 def _box_size(node: Node, caption: list[str]) -> complex:
     below = _text_size(caption)
-    width = max(below.real, len(node.name) * _NAME_SIZE * _CHARACTER_WIDTH)
+    width = max(below.real, len(node.label or node.name) * _NAME_SIZE * _CHARACTER_WIDTH)
     return complex(width + 16, below.imag + _NAME_SIZE + 13)
 
 
 def _router(node: Node, caption: list[str], centre: complex, size: complex) -> Element:
     box, top = style.box_of(node), centre.imag - size.imag / 2
-    tooltip = [f"{node.name} ({box.meaning})", *node.other_addresses]
+    tooltip = [f"{node.caption}: {box.meaning}", *node.other_addresses, *style.gateway_lines(node)]
     return element(
         "g",
         element("title", "\n".join(tooltip)),
-        _box(box, centre, size, node.splits_mesh),
-        element("text", node.name, x=centre.real, y=top + 18, font_weight="bold"),
+        draw_box(box, centre, size, node.splits_mesh),
+        element("text", node.label or node.name, x=centre.real, y=top + 18, font_weight="bold"),
         *_small_lines(caption, centre.real, top + 21),
         class_=f"router {node.role}",
         fill=box.text,
@@ -123,51 +130,15 @@ def _small_lines(lines: list[str], x: float, top: float) -> list[Element]:
     ]
 
 
-def _rectangle(centre: complex, size: complex, **attributes: str | float) -> Element:
-    corner = centre - size / 2
-    return element(
-        "rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **attributes
-    )
-
-
-def _box(box: style.Box, centre: complex, size: complex, is_ringed: bool) -> Element:
-    plain = _rectangle(
-        centre, size, rx=5, fill=box.fill, stroke=box.border, stroke_dasharray=box.dashes
-    )
-    ring = _rectangle(centre, size + 7 + 7j, rx=8, fill="none", stroke=style.PURPLE, stroke_width=3)
-    return element("g", plain, ring, stroke_width=1.3) if is_ringed else plain
-
-
 def _link(edge: Edge, path: list[complex]) -> Element:
-    tooltip = [f"{edge.source.name} and {edge.target.name}: {edge.status}"]
+    tooltip = [f"{edge.source.caption} and {edge.target.caption}: {edge.status}"]
     for end in (edge.source, edge.target):
-        tooltip += [f"{end.name} hears on {heard}" for heard in edge.heard_by(end)]
-    drawn = _line(style.line_of(edge), path)
+        tooltip += [f"{end.caption} hears on {heard}" for heard in edge.heard_by(end)]
+    if metrics := edge.metric_words():
+        tooltip.append(f"metric {', '.join(metrics)}")
+    drawn = draw_line(style.line_of(edge), path)
     drawn.insert(0, element("title", "\n".join(tooltip)))
     drawn.set("class", f"link {edge.status}")
-    return drawn
-
-
-def _line(line: style.Line, path: list[complex]) -> Element:
-    def words(points: list[complex]) -> str:
-        return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
-
-    drawn = element(
-        "g",
-        element(
-            "path",
-            d=f"M{words(path[:1])} C{words(path[1:])}",
-            fill="none",
-            stroke=line.colour,
-            stroke_width=line.width,
-            stroke_dasharray=line.dashes,
-        ),
-    )
-    tip = path[-1]
-    if line.has_arrow and (before := [each for each in path if abs(each - tip) > 1]):
-        back = (before[-1] - tip) / abs(before[-1] - tip)
-        corners = [tip, tip + back * (15 + 6j), tip + back * (15 - 6j)]
-        drawn.append(element("polygon", points=words(corners), fill=line.colour))
     return drawn
 
 
@@ -175,7 +146,10 @@ def _label_texts(edge: Edge, is_detailed: bool) -> dict[Node, list[str]]:
     """By listener. A large map has room only for the end that hears worse."""
     receptions = sorted(edge.receptions, key=lambda each: each.quality or 0)
     listeners = [each.listener for each in receptions[: None if is_detailed else 1]]
-    return {listener: edge.heard_by(listener) for listener in listeners}
+    texts = {listener: edge.heard_by(listener) for listener in listeners}
+    if metrics := edge.metric_words():  # these name their direction, so any label can hold them
+        texts.setdefault(next(iter(texts), edge.source), []).extend(metrics)
+    return texts
 
 
 def _labels(
@@ -185,7 +159,8 @@ def _labels(
     colour = style.line_of(edge).colour if style.is_trouble(edge) else style.FAINT
     for listener, lines in texts.items():
         outward, half = points if listener is edge.source else points[::-1], len(points) // 2
-        if listener.role is Role.SELF:  # all links meet there, so there is more room further out
+        # All links meet at this router, so there is more room further out.
+        if listener.role is Role.SELF or not edge.receptions:
             along = outward[half:] + outward[half::-1]
         else:
             along = outward[half // 3 : half + 1 if len(texts) > 1 else None]
@@ -194,56 +169,7 @@ def _labels(
             at + side * (size.imag + 2) * 1j for at in along for side in (-0.7, 0.7, -1.5, 1.5)
         ]
         centre = room.place(size, along + beside)
-        plate = _rectangle(centre, size, rx=3, fill="#ffffff")
+        plate = draw_rectangle(centre, size, rx=3, fill="#ffffff")
         text = _small_lines(lines, centre.real, centre.imag - size.imag / 2 + 1)
         labels.append(element("g", plate, *text, fill=colour, pointer_events="none"))
     return labels
-
-
-def _head(mesh: Mesh, width: float) -> tuple[Element, float]:
-    """The title, and a legend of what the picture uses. Returns its height too."""
-    head = element("g", element("text", mesh.title, y=14, font_size=18, font_weight="bold"))
-    sample = 14 - 4j
-    keys = [
-        (box.meaning, _box(box, sample, 26 + 14j, False))
-        for box in dict.fromkeys(map(style.box_of, mesh.nodes))
-    ]
-    if any(node.splits_mesh for node in mesh.nodes):
-        blank = style.Box("", "#ffffff", style.GREY)
-        keys.append(("its loss splits the mesh", _box(blank, sample, 20 + 9j, True)))
-    keys += [
-        (line.meaning, _line(line, [-4j, -4j, 30 - 4j, 30 - 4j]))
-        for line in dict.fromkeys(map(style.line_of, sorted(mesh.edges, key=style.is_trouble)))
-    ]
-    x, y = 0.0, 42.0
-    for meaning, symbol in keys:
-        needed = 52 + 6.6 * len(meaning)
-        if x + needed > width:
-            x, y = 0, y + 22
-        words = element("text", meaning, x=36, font_size=12, fill=style.FAINT)
-        head.append(element("g", symbol, words, transform=f"translate({x:.0f} {y:.0f})"))
-        x += needed
-    return head, y + 28
-
-
-def _foot(mesh: Mesh, width: float, is_detailed: bool) -> tuple[Element, float]:
-    notes: list[tuple[str, dict[str, str]]] = []
-    for heading, found in findings(mesh).items():
-        more = [f"and {len(found) - _MOST_NAMED} more"] if len(found) > _MOST_NAMED else []
-        items = found[:_MOST_NAMED] + more
-        if found:
-            notes.append((heading, {"font_weight": "bold"}))
-            are_names = " " not in found[0]
-            notes += [(each, {"x": "16"}) for each in ([", ".join(items)] if are_names else items)]
-    listener = "this router" if mesh.own_node else "the nearer router"
-    hints = [f"A label tells on which interface, and how well, {listener} hears."]
-    if not is_detailed:
-        hints.append("Only links in trouble have one. Point at a link or a router for more.")
-    hints += caveats(mesh)
-    if mesh.edges:
-        notes.append((" ".join(hints), {"fill": style.FAINT}))
-    foot = element("g", font_size=_NOTE_SIZE)
-    for note, attributes in notes:
-        for line in wrap(note, int(width / (_NOTE_SIZE * 0.56))):
-            foot.append(element("text", line, y=14 + 19 * len(foot), **attributes))
-    return foot, 19 * len(foot)

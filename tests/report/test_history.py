@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from nhdpx.control.history.ring import Ring
 from nhdpx.report.build import render_json
 from nhdpx.topology.merge import merge_views
-from tests.recorded import Recording, view_of
+from tests.recorded import Recording, drawn, view_of
 from tests.virtual import EPOCH, Network
 from tests.wire import HEARD, LOST, SYMMETRIC
 
@@ -114,7 +114,7 @@ def test_on_a_random_history_the_report_agrees_with_the_routers_own_counters(see
                 ends[0][0].set_addresses(f"10.0.0.{random.randrange(1, 30)}", ends[0][1])
         network.run(random.uniform(0, 5))
 
-    bases, report = nodes[0].bases, json.loads(render_json(recorded.report()))
+    bases, report = nodes[0].bases, json.loads(drawn(render_json, recorded.report()))
     assert len(report["neighbor_set"]["history"]) == bases.neighbor_set_changes
     assert sum(each["state"] != "gone" for each in report["neighbors"]) == len(bases.neighbors)
     for measured, interface in zip(report["interfaces"], bases.interfaces.values(), strict=True):

@@ -14,7 +14,7 @@ from pytest import approx
 from nhdpx.report import measures
 from nhdpx.report.build import build_report, render_json
 from tests import wire
-from tests.recorded import Recording
+from tests.recorded import Recording, drawn
 from tests.virtual import EPOCH, Network
 
 US, US_TOO = "10.0.0.1", "10.0.1.1"
@@ -284,7 +284,7 @@ def test_the_distance_at_its_extremes(times, coefficient, distance):
 
 
 def test_json_has_every_measure(flapping):
-    report = json.loads(render_json(flapping.report()))
+    report = json.loads(drawn(render_json, flapping.report()))
     assert report["range"] == {"since": EPOCH, "until": EPOCH + 100}
     assert {"sent", "received", "periodic", "triggered", "history"} < set(report["interfaces"][0])
     assert report["neighbors"][0]["onlink_history"][0] == {"time": EPOCH + 10, "onlink": True}

@@ -9,6 +9,7 @@ from nhdpx.cli import main
 from nhdpx.cli.report import print_summary
 from nhdpx.report.page import render_page
 from nhdpx.report.times import Moment, parse_duration
+from nhdpx.topology.fold import sketch_of
 from nhdpx.topology.merge import own_neighborhood
 from tests.recorded import ODD_NAMES, Recording, view_of
 from tests.virtual import Network
@@ -19,7 +20,7 @@ class Page(HTMLParser):
         super().__init__()
         self.tags, self.attributes, self.texts = set(), set(), []
         report = recording.report(bin_s=None, periods=6)
-        self.source = render_page(report, own_neighborhood(view_of(recording.node)))
+        self.source = render_page(report, sketch_of(own_neighborhood(view_of(recording.node))))
         self.feed(self.source)
 
     def handle_starttag(self, tag, attributes):

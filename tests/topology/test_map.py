@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from dataclasses import replace
 from ipaddress import ip_network
 from itertools import pairwise
 from xml.etree import ElementTree
@@ -21,7 +22,7 @@ from nhdpx.topology.snmp import Agent
 from nhdpx.topology.survey import may_follow
 from nhdpx.topology.svg import render_svg
 from nhdpx.topology.text import render_text
-from tests.recorded import ODD_NAMES, view_of
+from tests.recorded import ODD_NAMES, drawn, view_of
 from tests.virtual import Network
 
 SVG = "{http://www.w3.org/2000/svg}"
@@ -37,6 +38,11 @@ def chain(network, *routers):
         network.connect(first, second)
     network.run(10)
     return nodes
+
+
+def without_claims(node):
+    """The view of an agent that is not ours."""
+    return replace(view_of(node), names={})
 
 
 def silence(address):
@@ -70,14 +76,14 @@ def test_the_neighbourhood_has_both_hops_and_every_status(neighborhood):
 
 
 def test_the_text_names_one_way_links_and_routers_that_would_split_the_mesh(neighborhood):
-    text = render_text(neighborhood)
+    text = drawn(render_text, neighborhood)
     assert "\n  10.0.0.1 hears 10.0.0.4 (if1 100%), but is not heard\n" in text
     assert "split the mesh, by the links that are known:\n  10.0.0.2\n\n" in text
     assert "10.0.0.2 (neighbour)\n  also 10.0.0.22\n" in text
 
 
 def test_netjson_is_a_network_graph_whose_ids_are_addresses(neighborhood):
-    graph = json.loads(render_netjson(neighborhood))
+    graph = json.loads(drawn(render_netjson, neighborhood))
     assert (graph["type"], graph["router_id"]) == ("NetworkGraph", "10.0.0.1")
     assert all(isinstance(graph[member], str) for member in ("protocol", "version", "metric"))
     assert [node["id"] for node in graph["nodes"]] == [f"10.0.0.{n}" for n in range(1, 6)]
@@ -87,7 +93,7 @@ def test_netjson_is_a_network_graph_whose_ids_are_addresses(neighborhood):
 
 
 def test_each_status_has_its_own_pattern_in_the_picture(neighborhood):
-    picture = ElementTree.fromstring(render_svg(neighborhood))
+    picture = ElementTree.fromstring(drawn(render_svg, neighborhood))
     patterns = {
         group.get("class"): group.find(f"{SVG}path").get("stroke-dasharray")
         for group in picture.iter(f"{SVG}g")
@@ -99,7 +105,7 @@ def test_each_status_has_its_own_pattern_in_the_picture(neighborhood):
 def test_a_router_with_no_address_and_no_neighbour_is_still_drawn():
     mesh = own_neighborhood(view_of(Network().node([])))
     for render in (render_text, render_svg, render_dot, render_netjson):
-        assert "(no address)" in render(mesh)
+        assert "(no address)" in drawn(render, mesh)
 
 
 @pytest.mark.parametrize(("name", "shown"), ODD_NAMES.items())
@@ -110,19 +116,19 @@ def test_odd_interface_names_stay_text_in_every_format(name, shown):
     network.connect(one, two)
     network.run(5)
     mesh, label = own_neighborhood(view_of(one)), f"{shown} 100%"
-    assert f"symmetric  {label}\n" in render_text(mesh)
-    [link] = json.loads(render_netjson(mesh))["links"]
+    assert f"symmetric  {label}\n" in drawn(render_text, mesh)
+    [link] = json.loads(drawn(render_netjson, mesh))["links"]
     assert link["properties"]["heard_by"][0]["interface"] == shown
-    by_graphviz = subprocess.check_output(["dot", "-Tsvg"], input=render_dot(mesh).encode())
-    for picture in (render_svg(mesh), by_graphviz):
+    by_graphviz = subprocess.check_output(["dot", "-Tsvg"], input=drawn(render_dot, mesh).encode())
+    for picture in (drawn(render_svg, mesh), by_graphviz):
         assert label in [each.text for each in ElementTree.fromstring(picture).iter(f"{SVG}text")]
 
 
-def test_a_dual_stack_router_is_one_node_if_polled_and_two_if_not():
+def test_a_dual_stack_router_is_one_node_whether_polled_or_not():
     nodes = chain(Network(), *([f"10.0.0.{n}", f"fd00::{n}"] for n in (1, 2, 3)))
     views = [view_of(nodes[0]), view_of(nodes[1]), view_of(nodes[1])]
     mesh = merge_views(views)
-    assert [node.name for node in mesh.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3", "fd00::3"]
+    assert [node.name for node in mesh.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
     assert mesh.edges[0].families == set(Family)
     only_ipv4 = merge_views(views, families=[Family.IPV4])
     assert [node.name for node in only_ipv4.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
@@ -134,7 +140,7 @@ def test_a_one_way_link_beside_a_symmetric_one_is_not_hidden():
     network.connect(one, two)
     network.connect((two, 2), (one, 2), one_way=True)
     network.run(10)
-    text = render_text(merge_views([view_of(one), view_of(two)]))
+    text = drawn(render_text, merge_views([view_of(one), view_of(two)]))
     assert "10.0.0.1 hears 10.0.0.2 (if2 100%), but is not heard there over IPv4; another" in text
 
 
@@ -144,14 +150,14 @@ def test_silent_routers_that_the_same_routers_hear_are_not_guessed_at():
     network.connect(one, two)
     network.connect(one, three)
     network.run(10)
-    mesh = merge_views([view_of(one)], [silence("10.0.0.2"), silence("10.0.0.3")])
+    mesh = merge_views([without_claims(one)], [silence("10.0.0.2"), silence("10.0.0.3")])
     assert len(mesh.nodes) == 5
     assert not any(node.is_inferred for node in mesh.nodes)
 
 
 def test_an_unpolled_dual_stack_router_is_no_way_round_itself():
     nodes = chain(Network(), *([f"10.0.0.{n}", f"fd00::{n}"] for n in (1, 2, 3)))
-    mesh = merge_views([view_of(nodes[0]), view_of(nodes[2])])
+    mesh = merge_views([without_claims(nodes[0]), without_claims(nodes[2])])
     assert [node.name for node in mesh.nodes if node.splits_mesh] == ["10.0.0.2", "fd00::2"]
 
 
@@ -213,7 +219,7 @@ def walked_link(now, heard, symmetric, **more):
 def test_another_agents_tables_are_understood():
     mesh = merge_views([read_view(walked_link(100, 700, 700))])
     assert links_of(mesh) == {(f"10.0.0.{n}", f"10.0.0.{n + 1}", "symmetric") for n in (1, 2)}
-    assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 75%"]
+    assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 ~75%"]
 
 
 @pytest.mark.parametrize(
@@ -238,7 +244,7 @@ _VALUES = st.integers(-2, 200) | st.sampled_from([b"", b"\xff", bytes(4), bytes(
 @example({"addresses": {(3, 1): -2}})
 def test_whatever_an_agent_adds_to_its_tables_a_map_is_drawn(noise):
     walked = {name: rows | noise.get(name, {}) for name, rows in walked_link(1, 9, 9).items()}
-    assert json.loads(render_netjson(merge_views([read_view(walked)])))["nodes"]
+    assert json.loads(drawn(render_netjson, merge_views([read_view(walked)])))["nodes"]
 
 
 @pytest.mark.parametrize(
