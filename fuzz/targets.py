@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from random import Random
 
-from fuzz import control, loadng
+from fuzz import control, loadng, olsrv2
 from nhdpx.address import Family, parse_address
 from nhdpx.agentx.connection import Framer
 from nhdpx.agentx.pdu import READS, ParseError, Pdu
@@ -120,5 +120,7 @@ SEEDS = {
     ],
     control.control: control.SEEDS,
     loadng.loadng: loadng.SEEDS,
+    olsrv2.tcs: olsrv2.SEEDS[:1],
+    olsrv2.olsrv2: olsrv2.SEEDS,
     store: [(Path(__file__).parents[1] / "tests/fixtures/store-format-1.json").read_bytes()],
 }

@@ -104,6 +104,9 @@ class Listener:
                 self._apply_verdicts(speaker, now, is_leaving=True)
         if not self.speakers:
             self.topology.clear()
+            self.own.clear()
+            self.last_tcs.clear()
+            self.metric_type = None
         self._review(now)
 
     def advance(self, now: float) -> None:
@@ -173,8 +176,10 @@ class Listener:
         self._nhdp.advance(now)
         # Nothing marks a HELLO as triggered, and olsrd2 sends only periodic ones.
         self._nhdp.count_sent(OutgoingHello(channel, part, triggered=False))
-        if report.is_olsrv2 and report.metric_type is not None:
+        if report.is_olsrv2 and report.metric_type not in (None, self.metric_type):
             self.metric_type = report.metric_type
+            for router in self.topology.routers.values():
+                router.repeatable = None  # the same octets may now mean other metrics
         self._set_state(speaker, SpeakerState.SENDING)
         self._review(now)
 
@@ -237,9 +242,6 @@ class Listener:
             if self.is_running and not is_running:
                 self.own.clear()
             self.is_running = is_running
-        if not self.speakers:
-            self.own.clear()
-            self.last_tcs.clear()
 
     def latest_hellos(self) -> list[Report]:
         """Our newest OLSRv2 HELLO of each IP version on any interface, IPv4 first."""

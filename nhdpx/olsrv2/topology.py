@@ -101,12 +101,16 @@ class Topology:
     def repeat(self, now: float, head: TcHead, blocks: bytes) -> bool:
         """A short cut for a TC that says what the router's last did. False if it is not one."""
         router = self.routers.get(head.originator)
-        if router is None or router.latest.ansn != head.ansn:
+        if router is None or head.ansn is None or router.repeatable != (head.is_complete, blocks):
             return False
-        if router.repeatable != (head.is_complete, blocks):
-            return False
+        latest = router.latest
+        if head.ansn != latest.ansn:
+            # olsrd2 often raises its ANSN with no change. Older tuples would need a purge.
+            held = (each for tuples in router.tuples for each in tuples.values())
+            if is_newer(latest.ansn, head.ansn) or any(each.stamp is not latest for each in held):
+                return False
         self._note_processed(now, router, head)
-        router.latest.time = self._expiry(now, head)
+        latest.ansn, latest.time = head.ansn, self._expiry(now, head)
         self._schedule(router)
         return True
 

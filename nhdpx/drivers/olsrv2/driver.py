@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 
-from nhdpx.address import format_address
+from nhdpx.address import Family, format_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.nhdp.speakers import LinkReport
@@ -57,10 +57,11 @@ class Olsrv2Driver:
             settings.config.keys,
             (address for kernel in kernels.values() for address in kernel.addresses),
         )
+        # Even if NHDP runs over one IP version: olsrd2 sends IPv4 TCs inside IPv6 packets.
         ports = {
-            (index, channel.family): False
+            (index, family): False
             for index, interface in passive.items()
-            for channel in interface.channels.values()
+            for family in (Family if interface.channels else ())
         }
         self._host.transport.request(self, ports, may_wait=True)
         self._after_own_step()

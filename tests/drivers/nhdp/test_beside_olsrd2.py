@@ -1,13 +1,12 @@
 """Passive mode, and the refusal to be a second speaker, with stand-ins and with a live olsrd2."""
 
-import json
-import os
 import socket
 
 import pytest
 
 from nhdpx.lab import Daemon, Snmpd, Snmptrapd, oid, wait_for
 from tests.cli.helpers import QUICK, hello, multicast, ready, show
+from tests.drivers.olsrv2.olsrd2 import Olsrd2
 
 FIX = "run with --passive"
 
@@ -67,39 +66,19 @@ def test_a_passive_nhdpx_is_not_taken_for_a_speaker(pair):
     assert FIX not in daemon.log
 
 
-class Olsrd2:
-    def __init__(self, host, *interfaces):
-        if not os.environ.get("OLSRD2"):
-            pytest.skip("set OLSRD2 to the path of an olsrd2 binary")
-        self.host = host
-        self.process = host.spawn(os.environ["OLSRD2"], "--set", "global.lockfile=-", *interfaces)
-        wait_for(lambda: "eth0:269" in "".join(self._sockets()))
-
-    def _sockets(self):
-        return [
-            line for line in self.host.run("ss", "-ulpn").stdout.split("\n") if "olsrd2" in line
-        ]
-
-    def table(self, name):
-        with self.host.socket(kind=socket.SOCK_STREAM) as telnet:
-            telnet.settimeout(10)
-            telnet.connect(("127.0.0.1", 2009))
-            telnet.sendall(f"/nhdpinfo json {name}/quit\n".encode())
-            return json.load(telnet.makefile())[name]
-
-    def state(self):
-        statuses = {row["link_bindto"]: row["link_status"] for row in self.table("link")}
-        return {
-            "links": {
-                (r["link_address"], statuses.get(r["link_bindto"])) for r in self.table("link_addr")
-            },
-            "neighbors": {row["neighbor_address"] for row in self.table("neighbor_addr")},
-            "two-hop": {
-                (row["neighbor_originator"], row["twohop_address"])
-                for row in self.table("link_twohop")
-                if statuses.get(row["link_bindto"]) == "symmetric"
-            },
-        }
+def their_state(olsrd2):
+    statuses = {row["link_bindto"]: row["link_status"] for row in olsrd2.table("link")}
+    return {
+        "links": {
+            (r["link_address"], statuses.get(r["link_bindto"])) for r in olsrd2.table("link_addr")
+        },
+        "neighbors": {row["neighbor_address"] for row in olsrd2.table("neighbor_addr")},
+        "two-hop": {
+            (row["neighbor_originator"], row["twohop_address"])
+            for row in olsrd2.table("link_twohop")
+            if statuses.get(row["link_bindto"]) == "symmetric"
+        },
+    }
 
 
 def state_of(daemon):
@@ -147,7 +126,7 @@ def test_passive_beside_olsrd2_our_tables_equal_its_own_and_we_send_no_packet(me
     )
 
     def agree():
-        theirs = olsrd2.state()
+        theirs = their_state(olsrd2)
         return (
             {("10.0.0.2", "10.0.2.3"), ("fd00::2", "fd02::3")} <= theirs["two-hop"]
             and {("10.0.0.4", "heard"), ("fd00::4", "heard")} <= theirs["links"]
@@ -174,7 +153,9 @@ def test_beside_olsrd2_we_refuse_to_speak_and_it_works_on(mesh, ours_first):
     assert ours_first or sent == 0
     assert "nhdpx setup --passive eth0" in daemon.ask("doctor", check=False).stdout
     wait_for(
-        lambda: {("10.0.0.2", "symmetric"), ("fd00::2", "symmetric")} <= olsrd2.state()["links"]
+        lambda: (
+            {("10.0.0.2", "symmetric"), ("fd00::2", "symmetric")} <= their_state(olsrd2)["links"]
+        )
     )
     assert interface(daemon)["hellos_sent"] == sent
     olsrd2.process.stop()

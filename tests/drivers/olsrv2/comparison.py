@@ -43,7 +43,8 @@ def their_values(tables):
     return {
         "addresses": ours,
         "originators": (local["local_orig4"], local["local_orig6"]),
-        "tcs": (1000 * local["local_itime"], 1000 * local["local_vtime"], int(local["local_ansn"])),
+        "TC times": (1000 * local["local_itime"], 1000 * local["local_vtime"]),
+        "ANSN": int(local["local_ansn"]),
         "statuses": {min(addresses[name]): row["link_status"] for name, row in links.items()},
         "links": {
             min(addresses[name]): (*_metrics(row), _is(row, "link_flood_local"))
@@ -86,7 +87,7 @@ def _text(octets):
     return str(ip_address(bytes(octets)))
 
 
-def _named(index):
+def named(index):
     """The addresses in an index, as text. A prefix length may follow the last."""
     names = []
     while len(index) > 1:
@@ -127,15 +128,13 @@ def our_values(column):
 
     def table(prefix, *names):
         found = rows(prefix, *names).items()
-        return {_named(index): row if len(row) > 1 else row[0] for index, row in found}
+        return {named(index): row if len(row) > 1 else row[0] for index, row in found}
 
     return {
         "addresses": set(map(_text, column("nhdpLibLocalIfSetIpAddr").values())),
         "originators": tuple(each and _text(each) for each in originators),
-        "tcs": tuple(
-            scalar(f"olsrv2{name}")
-            for name in ("TcInterval", "THoldTime", "NibNeighborSetTableAnsn")
-        ),
+        "TC times": (scalar("olsrv2TcInterval"), scalar("olsrv2THoldTime")),
+        "ANSN": scalar("olsrv2NibNeighborSetTableAnsn"),
         "statuses": {names[index]: _STATUSES[status] for index, status in statuses.items()},
         "links": {
             names[index]: (*row[:2], *truths(row[2:]))
@@ -143,7 +142,7 @@ def our_values(column):
             if index in usable
         },
         "two-hop": {
-            (names.get(index[:2]), _named(index[2:])): row
+            (names.get(index[:2]), named(index[2:])): row
             for index, row in rows("olsrv2Iib2HopSet", *metrics).items()
         },
         "neighbors": {
@@ -165,8 +164,12 @@ def differences(ours, theirs):
     def items(value):
         return set(value.items() if isinstance(value, dict) else value)
 
-    return {
+    found = {
         key: (items(ours[key]) - items(theirs[key]), items(theirs[key]) - items(ours[key]))
         for key in theirs
-        if ours[key] != theirs[key]
+        if key != "ANSN" and ours[key] != theirs[key]
     }
+    # olsrd2 raises its ANSN about once a second, and the wire shows that only in its next TC.
+    if ours["ANSN"] is None or (theirs["ANSN"] - ours["ANSN"]) % 65536 > 4:
+        found["ANSN"] = ours["ANSN"], theirs["ANSN"]
+    return found

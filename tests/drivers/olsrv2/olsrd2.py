@@ -2,12 +2,15 @@
 
 import json
 import os
+import re
 import socket
 
 import pytest
 
 from nhdpx.lab import wait_for
 
+# olsrd2 writes a timer below one second as 800m, with no quotes.
+_NOT_A_NUMBER = re.compile(r'(?<=\w":)(\d[\d.]*[a-zA-Z])')
 _TABLES = {
     "nhdpinfo": ("if_addr", "link", "link_addr", "link_twohop", "neighbor", "neighbor_addr"),
     "olsrv2info": ("local", "originator", "lan", "node", "edge", "attached_network"),
@@ -36,8 +39,13 @@ class Olsrd2:
         with self.host.socket(kind=socket.SOCK_STREAM) as telnet:
             telnet.settimeout(10)
             telnet.connect(("127.0.0.1", 2009))
-            telnet.sendall(f"/{plugin} jsonraw {name}/quit\n".encode())
-            return json.load(telnet.makefile())[name]
+            telnet.sendall(f"/{plugin} json {name}/quit\n".encode())
+            return json.loads(_NOT_A_NUMBER.sub(r'"\1"', telnet.makefile().read()))[name]
+
+    def routes(self):
+        """Those in the kernel, of both IP versions."""
+        listings = (self.host.ip(f"-{version} route show proto 100") for version in (4, 6))
+        return sorted(line for listing in listings for line in listing.splitlines())
 
     def tables(self):
         return {name: self.table(name, plugin) for plugin in _TABLES for name in _TABLES[plugin]}
@@ -57,17 +65,19 @@ def _gateway(name, prefix, metric, distance):
 
 
 class Mesh:
-    r"""Nine dual-stack routers, of which x is watched. The nth has 10.255.0.n on lo.
+    """Ten dual-stack routers, of which x is watched. The nth has 10.255.0.n on lo.
 
-      a --- d
-     /|     |           x, a and b share one channel. b loses 40% of what x sends.
-    x-b --- e --- h     x and g are gateways.
-    |
-    c --- f --- g
+          a --- d
+         /|     |          x, a and b share one channel. b loses 40% of what x sends.
+    i - x-b --- e --- h    x and g are gateways.
+        |
+        c --- f --- g
     """
 
+    WATCHED = "eth0", "eth1", "eth2"
+
     def __init__(self, lab):
-        hosts = {name: lab.host(name) for name in "xabcdefgh"}
+        hosts = {name: lab.host(name) for name in "xabcdefghi"}
         numbers = {name: number for number, name in enumerate(hosts, 1)}
         self.x, self.ports, names = hosts["x"], {}, {name: [] for name in hosts}
 
@@ -75,10 +85,10 @@ class Mesh:
             names[name].append(f"eth{len(names[name])}")
             return f"10.0.{subnet}.{numbers[name]}/24", f"fd00:{subnet}::{numbers[name]}/64"
 
-        channel = lab.segment()
+        channel = self._channel = lab.segment()
         for name in "xab":
             self.ports[name] = channel.attach(hosts[name], *addresses(0, name))
-        for subnet, (one, other) in enumerate(("xc", "ad", "be", "de", "eh", "cf", "fg"), 1):
+        for subnet, (one, other) in enumerate(("xc", "ad", "be", "de", "eh", "cf", "fg", "xi"), 1):
             ends = addresses(subnet, one), addresses(subnet, other)
             self.ports[one + other], self.ports[other + one] = lab.link(
                 hosts[one], hosts[other], *ends
@@ -103,9 +113,8 @@ class Mesh:
             self.routers[name] = Olsrd2(host, *names[name], "lo", settings=settings)
 
     def cut_links(self):
-        """One of x's own, and one far away. Both keep their carrier."""
-        self.ports["x"].drop(sender=self.ports["a"])
-        self.ports["a"].drop(sender=self.ports["x"])
+        """a leaves the channel, and h loses its only link. All keep their carrier."""
+        self._channel.disconnect(self.ports["a"])
         self.ports["eh"].drop()
         self.ports["he"].drop()
 

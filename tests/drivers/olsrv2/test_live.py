@@ -1,0 +1,77 @@
+"""Beside live olsrd2 routers. These take several minutes, while its metrics settle."""
+
+import time
+
+import pytest
+
+from nhdpx.lab import Daemon, Snmpd, Snmptrapd, oid, wait_for
+from tests.cli.helpers import ready, show
+from tests.drivers.olsrv2.comparison import differences, our_values, their_values
+from tests.drivers.olsrv2.olsrd2 import Mesh, Olsrd2
+
+pytestmark = pytest.mark.olsrd2
+
+
+def test_in_a_mesh_of_ten_our_values_equal_olsrd2s_also_after_a_cut_and_a_restart(lab):
+    mesh = Mesh(lab)
+    traps, snmpd, olsrd2 = Snmptrapd(mesh.x).start(), Snmpd(mesh.x).start(), mesh.routers["x"]
+    daemon = ready(Daemon(mesh.x, "--passive", *Mesh.WATCHED, snmpd=snmpd))
+
+    def wait_until_equal(has_happened):
+        """Our walk takes a while, and olsrd2 moves on. So some attempts differ by a last change."""
+        deadline = time.monotonic() + 240
+        while True:
+            ours = our_values(lambda name: snmpd.column(oid(name)))
+            theirs = their_values(olsrd2.tables())
+            found = differences(ours, theirs) if has_happened(theirs) else "it has not happened"
+            if not found:
+                return
+            assert time.monotonic() < deadline, found
+            time.sleep(0.3)
+
+    def has_settled(values):
+        metric_in, metric_out, _ = values["links"].get("10.0.0.3", (1, 1, None))
+        return len(values["networks"]) == 2 and (metric_out or 0) > 1.4 * metric_in
+
+    wait_until_equal(has_settled)
+    names = "nhdpHelloInterval", "nhdpHHoldTime", "olsrv2WillFlooding", "olsrv2WillRouting"
+    assert [set(snmpd.column(oid(name)).values()) for name in names] == [{1000}, {8000}, {9}, {5}]
+
+    mesh.cut_links()
+    far_link = "10.255.0.6", "10.255.0.9"
+    wait_until_equal(lambda it: "10.0.0.2" not in it["links"] and far_link not in it["edges"])
+
+    olsrd2.process.stop()
+    wait_for(lambda: len(traps.notifications(oid("nhdpxIfSpeakerChange"))) == len(Mesh.WATCHED))
+    assert {each["mode"] for each in show(daemon, "interfaces")} == {"silent"}
+    olsrd2.start()
+    wait_until_equal(has_settled)
+    assert [each["tcs_discarded"] for each in show(daemon, "olsrv2")] == [{}] * len(Mesh.WATCHED)
+
+
+def test_a_speaking_nhdpx_changes_no_route_of_olsrd2s_to_other_routers(lab):
+    """Its HELLOs carry olsrd2's own TLVs 226 and 227, by which olsrd2 joins dual-stack links."""
+    a, b, c, n = map(lab.host, "abcn")
+    channel = lab.segment()
+    for number, host in ((1, a), (2, b), (9, n)):
+        channel.attach(host, f"10.0.0.{number}/24", f"fd00::{number}/64")
+    lab.link(b, c, ["10.0.2.2/24", "fd02::2/64"], ["10.0.2.3/24", "fd02::3/64"])
+    quick = "interface.hello_interval=0.5", "olsrv2.tc_interval=1"
+    routers = [
+        Olsrd2(host, *names, settings=quick)
+        for host, names in ((a, ["eth0"]), (b, ["eth0", "eth1"]), (c, ["eth0"]))
+    ]
+
+    def routes():
+        return [router.routes() for router in routers]
+
+    wait_for(lambda: all(each in str(routes()[0]) for each in ("10.0.2.3", "fd02::3")), timeout=90)
+    time.sleep(10)
+    before = routes()
+    daemon = ready(Daemon(n, "eth0"))
+    wait_for(lambda: [each["status"] for each in show(daemon, "links")] == ["symmetric"] * 4)
+    for _ in range(15):
+        time.sleep(1)
+        assert routes() == before
+    seen = {row["link_bindto"]: row for row in routers[0].table("link")}
+    assert seen["10.0.0.9"]["link_status"] == "symmetric"
