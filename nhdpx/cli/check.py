@@ -25,7 +25,7 @@ from nhdpx.topology.snmp import Agent, open_client
 
 EXAMPLE = """
 nhdpx check
-nhdpx check 10.0.0.1 --warning 2: --quality-critical 50: --snmp-config /etc/nagios/nhdp.conf
+nhdpx check 10.0.0.1 --warning 2: --quality-critical 50: --snmp-config nhdp.snmp
 """
 
 

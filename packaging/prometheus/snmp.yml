@@ -10,11 +10,13 @@ nhdp:
     - 1.3.6.1.2.1.213.1.1.1.1.2 # nhdpIfName
     - 1.3.6.1.2.1.213.1.3.1.1.1 # nhdpIfHelloMessageXmits
     - 1.3.6.1.2.1.213.1.3.1.1.2 # nhdpIfHelloMessageRecvd
+    # The addresses are walked before and after, so that a link which comes or goes has its label.
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.1 # nhdpxLinkStatus
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.3 # nhdpxLinkQualityPercent
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.11 # nhdpxLinkMetricIn
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.12 # nhdpxLinkMetricOut
-    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText, again
     - 1.3.6.1.4.1.8072.9999.9999.1.1.2 # nhdpxIfTable
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10 # nhdpxNbrLosses
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3 # nhdpxNbrAddrText

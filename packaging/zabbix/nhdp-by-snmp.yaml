@@ -291,10 +291,10 @@ zabbix_export:
                 - {tag: neighbor, value: '{#ADDRESS}'}
               trigger_prototypes:
                 - uuid: eadd4a9a642746cb927e9665cf6d1458
-                  expression: count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#3,"eq","3")=0 and count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],{$NHDP.LINK.DOWN.TIME:"{#ADDRESS}"},"eq","3")>0
+                  expression: count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#4,"eq","3")=0 and count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],{$NHDP.LINK.DOWN.TIME:"{#ADDRESS}"},"eq","3")>0
                   name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Down'
                   priority: WARNING
-                  description: The link was symmetric, and was not in the last three polls. The problem ends when it returns, or after {$NHDP.LINK.DOWN.TIME}.
+                  description: The link was symmetric, and was not in the last four polls. The problem ends when it returns, or after {$NHDP.LINK.DOWN.TIME}.
                   dependencies:
                     - {name: 'NHDP: No data from nhdpx', expression: 'nodata(/NHDP by SNMP/nhdp.routers,{$NHDP.NODATA.TIME})=1'}
                   tags:
@@ -443,7 +443,7 @@ zabbix_export:
         - {macro: '{$NHDP.IMBALANCE.MAX}', value: '1.5', description: The highest ratio of a link's outgoing to its incoming metric.}
         - {macro: '{$NHDP.INTERVAL}', value: 1m, description: How often to poll.}
         - {macro: '{$NHDP.LINK.DOWN.TIME}', value: 1h, description: How long a link that does not return stays a problem.}
-        - {macro: '{$NHDP.NODATA.TIME}', value: 5m, description: How long the router may give no answer. At least 30s.}
+        - {macro: '{$NHDP.NODATA.TIME}', value: 3m, description: 'How long the router may give no answer. At least 30s. At most three polls, or a stopped nhdpx also reports each link as down.'}
         - {macro: '{$NHDP.QUALITY.MIN}', value: '80', description: 'The lowest average quality of a link, in percent.'}
         - {macro: '{$NHDP.ROOT}', value: 1.3.6.1.4.1.8072.9999.9999.1, description: The router's nhdpx_root.}
         - {macro: '{$NHDP.WINDOW}', value: 15m, description: 'The time over which losses, quality and metrics are judged. At least 30s.'}

@@ -101,6 +101,16 @@ def test_a_poll_that_is_set_up_wrongly_is_unknown(router):
     assert status == 3 and "the right --root" in line
 
 
+def test_a_user_who_may_not_use_the_control_socket_gets_unknown_and_the_fix(router):
+    socket = router.daemon.control_socket
+    socket.chmod(0)
+    without_privilege = "setpriv", "--bounding-set=-all", "--inh-caps=-all"
+    command = *without_privilege, *NHDPX, "check", "--control-socket", socket
+    result = router.host.run(*command, check=False, cwd=ROOT)
+    socket.chmod(0o660)
+    assert result.returncode == 3 and "join the socket's group" in result.stdout
+
+
 def test_a_daemon_or_an_agent_that_is_down_is_critical(router):
     router.daemon.process.signal(signal.SIGSTOP)
     for way in (ask, poll):

@@ -64,16 +64,19 @@ class Watch:
     def problems(self):
         return {each["name"] for each in self.get("problem")}
 
+    def errors(self):
+        """Of the items and discovery rules that are not supported."""
+        polled = self.get("item") + self.get("discoveryrule")
+        return {f"{each['key_']}: {each['error']}" for each in polled if each["error"]}
+
     def await_problems(self, *names):
         wait_for(lambda: self.problems() >= set(names), PATIENCE, f"the problems {names}", 0.5)
 
     def await_calm(self):
         deadline = time.monotonic() + PATIENCE
-        while self.problems() and time.monotonic() < deadline:
+        while (troubles := self.problems() | self.errors()) and time.monotonic() < deadline:
             time.sleep(1)
-        assert self.problems() == set()
-        assert {key: each["error"] for key, each in self.items().items() if each["error"]} == {}
-        assert [each["error"] for each in self.get("discoveryrule")] == [""] * 3
+        assert troubles == set()
 
 
 def on_both_links(problem):
