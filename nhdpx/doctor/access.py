@@ -32,6 +32,8 @@ def check_view(exam: Examination) -> Iterator[Finding]:
             yield warning(verdict, remedy)
         if manager in access.readers and not _address(exam, manager):
             unasked.append(manager)
+    for cause, fix in views.unasked_overreaches(access):
+        yield warning(cause, fix)
     if unasked and (changed := live.changed_since_start(exam.snmpd)):
         cause = f"{changed[0]} has changed since snmpd started, which may not have read it again"
         yield warning(cause, _RESTART)

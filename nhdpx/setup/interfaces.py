@@ -53,7 +53,7 @@ def near_name(name: str, known: Sequence[str], lead: str) -> str:
     by_lower_case = {each.lower(): each for each in known}
     if close := get_close_matches(name.lower(), by_lower_case, 1):
         return f"did you mean {by_lower_case[close[0]]}?"
-    return f"{lead} {', '.join(known) or 'none'}."
+    return f"{lead} {', '.join(known)}." if known else "there is none at all."
 
 
 def _likely(present: list[KernelInterface], kernel: Interfaces) -> Iterator[str]:

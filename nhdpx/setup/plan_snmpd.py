@@ -70,6 +70,7 @@ def _view_lines(plan: Plan, access: Readership, wished: Sequence[str]) -> list[s
     lines = []
     for view in [choice] if choice else wished:
         lines += [f"view {view} included .{each}" for each in views.missing_subtrees(access, view)]
+    lines += [views.consent_line(view) for view in wished if views.overreach(access, view)]
     for view in dict.fromkeys([*wished, *(each.view or "" for each in access.managers)]):
         for line, oid in views.exclusions(access, view):
             plan.notes.append(f"the {line.place} excludes .{oid}, so it stays hidden")
@@ -106,7 +107,7 @@ def _without(plan: Plan, lines: list[str], wishes: Wishes) -> list[str]:
     for view in wishes.views:
         if not (found := [each for each in lines if each.startswith(f"view {view} ")]):
             raise UserError(f"setup has added nothing to the view {view}")
-        lines = [each for each in lines if each not in found]
+        lines = [each for each in lines if each not in (*found, views.consent_line(view))]
     for address in wishes.trap_sinks:
         if not (found := [each for each in lines if _is_line_for(each, address)]):
             for sink in trap_sinks(plan.snmpd):
@@ -164,6 +165,7 @@ def _describe(plan: Plan, access: Readership) -> None:
         elif remedy := views.remedy(access, manager):
             verdict = f"{verdict}; to let it, {remedy}"
         plan.notes.append(verdict)
+    plan.notes += [f"{cause}; {fix}" for cause, fix in views.unasked_overreaches(access)]
     if not any(each.is_set_up for each in access.managers):
         plan.notes.append("no one can read our subtrees: give snmpd an rocommunity or an rouser")
     elif not any(map(access.reads, access.managers)):

@@ -94,8 +94,11 @@ class SnmpConfig:
         """A program that has given up root drops the settings of each file that it cannot read."""
         return self.program is not None and all(map(self.program.can_read, self.files))
 
+    def our_lines_in(self, path: Path) -> list[str]:
+        return our_lines_of(self._text_of(path) or "")
+
     def is_ours(self, line: Directive) -> bool:
-        return f"{line.spelling} {line.rest}" in our_lines_of(self._text_of(line.path) or "")
+        return f"{line.spelling} {line.rest}" in self.our_lines_in(line.path)
 
     def out_of_reach(self, is_registered: bool) -> str | None:
         """Where the snmpd that serves us runs, if the files that we read are not its files."""

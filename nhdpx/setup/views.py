@@ -81,6 +81,36 @@ def plain_choice(access: Readership) -> str | None:
     return view
 
 
+def overreach(access: Readership, view: str) -> str | None:
+    """Whom this view lets in although a narrower reader needs no such help, in words."""
+    sharers = [each for each in access.managers if view in each.views.values()]
+    for broad in (each for each in sharers if each.is_set_up):
+        for narrow in (each for each in access.readers if each not in sharers):
+            if broad.is_broader_than(narrow):
+                return f"{broad.name}, which is broader than {narrow.name}"
+    return None
+
+
+def consent_line(view: str) -> str:
+    """Records that the operator named the view in spite of its `overreach`."""
+    return f"# Asked for with --view {view}"
+
+
+def unasked_overreaches(access: Readership) -> Iterator[tuple[str, str]]:
+    """A warning and its fix for each view that setup has widened, and would not widen unasked.
+
+    Version 0.1.0 could overlook a reader, and the operator may have added one since.
+    """
+    snmpd = access.snmpd
+    consents = {line for path in snmpd.marked_files for line in snmpd.our_lines_in(path)}
+    for view in dict.fromkeys(d.bare_words[0] for d in snmpd.find("view") if snmpd.is_ours(d)):
+        if consent_line(view) not in consents and (who := overreach(access, view)):
+            yield (
+                f"setup has opened our subtrees to {who}",
+                f"run `nhdpx setup --remove --view {view}`, or without --remove to keep it",
+            )
+
+
 def gainers(before: Readership, after: Readership) -> list[Manager]:
     """All whose views have grown, even if they cannot ask today."""
     grown = {

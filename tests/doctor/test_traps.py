@@ -8,6 +8,7 @@ import pytest
 from nhdpx.lab import oid, wait_for
 from nhdpx.setup import edits
 from tests.doctor.helpers import append, obey
+from tests.setup.helpers import only
 
 
 def start_snmptrapd(site):
@@ -23,7 +24,8 @@ def start(site):
 
 
 def send_trap(site):
-    found = json.loads(site.nhdpx("doctor", "--send-trap", "--json", check=False).stdout)
+    command = "doctor", "--send-trap", "--json", *only("trap-sink")
+    found = json.loads(site.nhdpx(*command, check=False).stdout)
     return {each["check"]: each for each in found}
 
 

@@ -23,6 +23,9 @@ def walks(bench, community):
     return f".{NHDP_MIB}.1.1.2.0 = " in bench.manager.run(*walk, env=bench.snmpd.environment).stdout
 
 
+def only(*checks):
+    return [f"--skip={each}" for each in CHECKS if each not in checks]
+
+
 def doctor(bench, check):
-    others = (f"--skip={each}" for each in CHECKS if each != check)
-    return json.loads(bench.command("doctor", "--json", *others)[1])
+    return json.loads(bench.command("doctor", "--json", *only(check))[1])

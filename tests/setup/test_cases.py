@@ -141,3 +141,15 @@ def test_each_line_that_snmpd_rejects_is_named_and_no_secret_is_shown(bench):
     assert len(logged) == 5
     assert "s3cret" not in str(findings)
     assert "write `syslocation`" in str(findings)
+
+
+@pytest.mark.parametrize("answer", [["--remove"], []], ids=["remove", "keep"])
+def test_a_view_that_0_1_0_opened_to_all_beside_a_narrower_reader_is_pointed_out(bench, answer):
+    opened = f"{edits.BEGIN}\nview sys included .1.3.6.1.2.1.213\n{edits.END}\n"
+    readers = "rocommunity public default -V sys\nrocommunity mon 192.0.2.2  # the poller"
+    install(bench, f"master agentx\n{SYSTEM_VIEW}\n{readers}", {"snmpd.local.conf": opened})
+    assert bench.restart_snmpd()
+    assert "`nhdpx setup --remove --view sys`" in doctor(bench, "view")[-1]["fix"]
+    set_up(bench, *answer, "--view", "sys")
+    assert {each["status"] for each in doctor(bench, "view")} == {"ok"}
+    assert walks(bench, "public") == (not answer)

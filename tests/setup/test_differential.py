@@ -6,14 +6,13 @@ from ipaddress import ip_address, ip_network
 
 import pytest
 
-from nhdpx.doctor.checks import CHECKS
 from tests.setup.bench import LOCAL, REMOTE
+from tests.setup.helpers import only
 from tests.setup.written import COMMUNITIES, PASSPHRASE, USERS, Writer
 
 QUICK_SEEDS, ALL_SEEDS = 6, 1000
 
 _ASKED = ("snmpd-conf", "master-agentx", "view")
-_ONLY_THOSE = [f"--skip={each}" for each in CHECKS if each not in _ASKED]
 _VERDICT = re.compile(
     r"the (?:community|user (?P<user>\w+))(?: of \w+ at (?P<place>\S+:\d+))?, from (?P<from>.*?), "
     r"can read (?P<what>our subtrees|NHDP-MIB|only a part)"
@@ -58,7 +57,7 @@ class Case:
         return rights
 
     def check_doctor(self, is_master, rights):
-        findings = json.loads(self.command("doctor", "--json", *_ONLY_THOSE)[1])
+        findings = json.loads(self.command("doctor", "--json", *only(*_ASKED))[1])
         said = {name: [each for each in findings if each["check"] == name] for name in _ASKED}
         assert (said["master-agentx"][0]["status"] == "ok") == is_master
         if said["view"][0]["message"].startswith("cannot tell"):
