@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from functools import partial
+from itertools import chain
 from typing import TypeVar
 
 from nhdpx.address import Family
@@ -25,11 +26,16 @@ def _usable(mesh: Mesh, family: Family) -> Iterable[tuple[Node, Node]]:
 
 
 def without_spare_leaves(edges: Callable[[], Iterable[tuple[V, V]]]) -> Iterable[tuple[V, V]]:
-    """One leaf shows that its parent is needed as well as a thousand do, and in less memory."""
-    degrees = Counter(end for edge in edges() for end in edge)
-    return {
-        tuple(end if degrees[end] > 1 else None for end in each): each for each in edges()
-    }.values()
+    """Two leaves show that their parent is needed as well as a thousand do, and in less memory."""
+    degrees, leaves = Counter(chain.from_iterable(edges())), Counter[V]()
+    for edge in edges():
+        first, second = edge
+        if degrees[first] == 1 or degrees[second] == 1:
+            parent = second if degrees[first] == 1 else first
+            if leaves[parent] == 2:
+                continue
+            leaves[parent] += 1
+        yield edge
 
 
 def articulation_points(edges: Iterable[tuple[V, V]]) -> set[V]:

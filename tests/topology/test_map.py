@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from nhdpx.address import Family, parse_address
 from nhdpx.cli import main
-from nhdpx.topology.cuts import articulation_points
+from nhdpx.topology.cuts import articulation_points, without_spare_leaves
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.merge import Silence, merge_views, own_neighborhood
 from nhdpx.topology.mib import SUBTREES, read_view
@@ -186,6 +186,7 @@ def test_neighbours_with_the_same_link_local_address_are_two_nodes():
 
 
 @given(st.lists(st.tuples(st.integers(0, 8), st.integers(0, 8)), max_size=14))
+@example([(1, 0), (2, 0), (3, 0)])
 def test_a_router_splits_the_mesh_if_without_it_there_are_more_parts(edges):
     vertices = {vertex for edge in edges for vertex in edge}
 
@@ -196,7 +197,9 @@ def test_a_router_splits_the_mesh_if_without_it_there_are_more_parts(edges):
             found = [part for part in found if not part & edge] + [joined]
         return len(found)
 
-    assert articulation_points(edges) == {v for v in vertices if parts(v) > parts(None)}
+    needed = {vertex for vertex in vertices if parts(vertex) > parts(None)}
+    assert articulation_points(edges) == needed
+    assert articulation_points(without_spare_leaves(lambda: edges)) == needed
 
 
 def test_a_chain_longer_than_the_recursion_limit_is_searched():
