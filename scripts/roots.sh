@@ -50,7 +50,8 @@ run_in() {
         --drop-capability=CAP_SYS_ADMIN,CAP_SYS_BOOT,CAP_NET_RAW --directory "$@"
 }
 
-# run_offline_in ROOT [OPTION OF NSPAWN...] COMMAND...: there, root may make network namespaces.
+# run_offline_in ROOT [OPTION OF NSPAWN...] COMMAND...: runs it on a network of its own. Only
+# then does nspawn let it set the network sysctls that a lab needs.
 run_offline_in() {
     "${NSPAWN[@]}" --as-pid2 --private-network --drop-capability=CAP_SYS_BOOT --directory "$@"
 }

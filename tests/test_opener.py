@@ -123,7 +123,8 @@ def test_a_key_file_that_is_no_regular_file_is_refused(opener, tmp_path):
 
 def test_a_link_is_followed_only_if_the_daemon_cannot_have_made_it(opener, tmp_path):
     (tmp_path / "own/keys").symlink_to(tmp_path / "secret")
-    with open(opener.open(f"{tmp_path}/own/keys", NOBODY)) as file:
+    stranger = 4242  # in a user namespace, root's directories seem to be nobody's
+    with open(opener.open(f"{tmp_path}/own/keys", stranger)) as file:
         assert file.read() == "secret"
     give_away(tmp_path / "own")
     with pytest.raises(RefusedError, match="symbolic link"):
