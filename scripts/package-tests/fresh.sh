@@ -14,6 +14,7 @@ check_installing() {
 check_quick_start() {
     typed "${quick_start[2]}"
     cat "$work/output"
+    grep -q 'confirmed: snmpd serves NHDP-MIB' "$work/output" || die "FAILED: setup did not confirm"
     typed "${quick_start[3]}"
     grep 'NHDP-MIB::nhdpIfName.* wlan0' "$work/output" || die "FAILED: no walk by name"
     expect "snmptrapd has logged a trap" 'journalctl -u snmptrapd | grep nhdp'
@@ -21,6 +22,7 @@ check_quick_start() {
     grep 'OID: NHDP-MIB::nhdpIfStateChange' "$work/output" || die "FAILED: no named trap"
     expect "a neighbour is symmetric" "$has_neighbour"
     expect "doctor finds no fault" 'nhdpx doctor'
+    expect "doctor finds its test trap" 'nhdpx doctor --send-trap | grep "snmptrapd logged it"'
     expect "setup is safe to repeat" "${quick_start[2]#sudo } | grep 'nothing to change'"
     expect "no other package's file has changed" "$others_files"
 }

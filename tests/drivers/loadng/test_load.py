@@ -46,8 +46,8 @@ def test_rreps_to_many_strangers_leave_room_to_watch_a_next_hop():
     assert next_hop in asked
 
 
-def test_packets_that_cannot_be_sent_do_not_flood_the_log(caplog):
-    with closing(RawSender()) as sender:
+def test_packets_that_cannot_be_sent_do_not_flood_the_log(lab, caplog):
+    with closing(lab.host("a").call(RawSender)) as sender:
         for _ in range(100):
             sender.send(b"too short", ip("127.0.0.1"))
     assert caplog.messages == ["LOADng: cannot send to 127.0.0.1: Invalid argument"]
