@@ -110,7 +110,7 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"note: {printable(note)}")
     if not plan.edits and plan.obstacles and not arguments.dry_run:
         raise UserError(plan.obstacles[0])
-    if not plan.edits:
+    if not (plan.edits or any(step.perform for step in steps)):
         print("There is nothing to change.")
         return 0
     if arguments.dry_run:

@@ -27,7 +27,7 @@ def check_view(exam: Examination) -> Iterator[Finding]:
         if not manager.is_certain or (is_left_out and access.readers):
             yield warning(verdict, remedy)
         elif access.readers:  # so keeping this one out may well be meant
-            yield ok(f"{verdict}; to let it, {remedy}" if remedy else verdict)
+            yield ok(f"{verdict}; to change that, {remedy}" if remedy else verdict)
         else:
             yield warning(verdict, remedy)
         if manager in access.readers and not _address(exam, manager):

@@ -68,9 +68,15 @@ def _rejected(errors: dict[Directive, str]) -> Iterator[Complaint]:
             fix = _OWN_LINE
         elif "source" in words and "-V" in line.words[1:2]:
             fix = "give a source before -V, such as the manager's address"
+        elif "pass phrase" in words:
+            fix = "give passphrases of at least 8 characters"
+        elif "mismatch" in words:
+            fix = "write the network's own address before the /, as in 192.0.2.0/24"
         elif "SUBTREE" in words:
             fix = "write the OID in numbers, or -V and a space before a view's name"
-        cause = f"snmpd rejects this {line.keyword} line: {_without_secrets(words, line)}"
+        cause = (
+            f"snmpd rejects this {line.keyword} line: {_without_secrets(words.rstrip('.'), line)}"
+        )
         yield Complaint(line, cause, fix)
 
 

@@ -10,12 +10,13 @@ from pathlib import Path
 
 from nhdpx.setup.managers import Manager, Readership
 from nhdpx.setup.programs import Program
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.transports import Transport
+from nhdpx.setup.snmpconf import SnmpConfig, agentx_addresses, is_agentx_master
+from nhdpx.setup.transports import Transport, parse_transport
 from nhdpx.setup.trial import run_client
 from nhdpx.setup.vacm import NO_AUTH, V2C, Source
 
 _LOCALHOST = {4: ip_address("127.0.0.1"), 6: ip_address("::1")}
+_AGENTX_PORT = 705
 _IN_CLOSE_NOWRITE = 0x10
 _RELOAD_SECONDS = 15
 
@@ -45,6 +46,19 @@ def reads_now(access: Readership, manager: Manager, address: Transport) -> bool 
     if answer.returncode and "noSuchName" not in answer.stderr:
         return None
     return answer.stdout.startswith(f".{main}.")
+
+
+def awaits_restart(snmpd: SnmpConfig) -> bool:
+    """Whether its files make it an AgentX master at a socket that it has not opened."""
+    if not (snmpd.program and is_agentx_master(snmpd)):
+        return False
+    address = agentx_addresses(snmpd)[0].removeprefix("unix:")
+    if address.startswith("/"):
+        return not snmpd.program.has_socket(address)
+    with suppress(ValueError):
+        transport = parse_transport(address, _AGENTX_PORT)
+        return bool(transport and snmpd.program.shares_network and not transport.has_listener)
+    return False
 
 
 def changed_since_start(snmpd: SnmpConfig) -> list[Path]:

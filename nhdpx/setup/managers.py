@@ -99,11 +99,16 @@ class Readership:
             return f"{manager.name} may be able to read our subtrees; we cannot try that way in"
         if extent == Extent.ALL:
             return f"{who} can read our subtrees{self._condition(manager)}"
-        hidden = [each for each in self.subtrees if self.extent(manager, each) != Extent.ALL]
-        part = "only a part of our subtrees"
-        if self.subtrees[0] not in hidden:
-            part = f"NHDP-MIB{self._condition(manager)}"
-        return f"{who} can read {part}, but not all of .{' and .'.join(hidden)}"
+        got, hidden = [], []
+        for at, subtree in enumerate(self.subtrees):
+            name, held = f".{subtree}" if at else "NHDP-MIB", self.extent(manager, subtree)
+            if held:
+                got.append("a part of " * (held == Extent.PART) + name)
+                got[-1] += "" if at else self._condition(manager)
+            else:
+                hidden.append(name)
+        but = f", but not {' or '.join(hidden)}" if hidden else ""
+        return f"{who} can read {' and '.join(got)}{but}"
 
     def _condition(self, manager: Manager) -> str:
         ways = [

@@ -163,7 +163,7 @@ def _describe(plan: Plan, access: Readership) -> None:
             later = ", but its view gains them" * bool(manager.obstacle)
             verdict = f"with this change, {verdict}{later}"
         elif remedy := views.remedy(access, manager):
-            verdict = f"{verdict}; to let it, {remedy}"
+            verdict = f"{verdict}; to change that, {remedy}"
         plan.notes.append(verdict)
     plan.notes += [f"{cause}; {fix}" for cause, fix in views.unasked_overreaches(access)]
     if not any(each.is_set_up for each in access.managers):

@@ -106,6 +106,8 @@ class Program:
             for line in (process / "net/unix").read_bytes().splitlines()[1:]:
                 theirs = os.fsdecode(b"".join(line.split(maxsplit=7)[7:]))
                 with suppress(OSError):
+                    if self.shares_network and theirs == path:
+                        return True
                     if theirs.startswith("/") and os.path.samefile(f"{process}/root{theirs}", path):
                         return True
         return False

@@ -59,7 +59,7 @@ def reception(trapd: SnmpConfig, sink: Sink) -> Reception:
         return Reception([], entry.directive, is_plain=False)
     model = V1 if sink.directive.keyword == "trapsink" else V2C
     views = vacm.views_of(entry.security_name, model, NO_AUTH)
-    uses = [each for each in USES if vacm.holds_root(views.get(each), _NOTIFICATIONS)]
+    uses = [each for each in USES if vacm.extent(views.get(each), _NOTIFICATIONS)]
     is_plain = all(views.get(each, "_all_") == "_all_" for each in USES) and bool(views)
     return Reception(uses, entry.directive, is_plain)
 

@@ -40,12 +40,15 @@ def steps_for(plan: Plan, config_file: str, control_socket: str) -> list[Step]:
         steps.append(_systemctl("daemon-reload"))
     if plan.snmptrapd.program and (plan.touches("snmptrapd") or plan.touches("snmptrapd.service")):
         steps.append(_restart(plan.snmptrapd))
-    if plan.snmpd.program and plan.touches("snmpd"):
+    status = daemon_status(control_socket)
+    is_registered = status is not None and status["is_registered"]
+    if plan.access and not is_registered and live.awaits_restart(plan.snmpd):
+        steps.append(_restart(plan.snmpd))
+    elif plan.snmpd.program and plan.touches("snmpd"):
         if plan.snmpd.can_reload and not plan.touches("snmpd", "master agentx"):
             steps.append(Step("reload snmpd", partial(_reload_snmpd, plan.snmpd)))
         else:
             steps.append(_restart(plan.snmpd))
-    status = daemon_status(control_socket)
     is_there = status is not None and status["agentx_socket"] == plan.agentx_socket
     is_moved = plan.touches("nhdpx", "agentx_socket") and not is_there
     needs_restart = plan.touches("nhdpx.service") or is_moved

@@ -25,6 +25,7 @@ _ACCESS = f"{_SNMP_MODULES}.16.1.4.1"
 _FAMILIES = f"{_SNMP_MODULES}.16.1.5.2.1"
 _TRAP_ACCESS = "1.3.6.1.4.1.8072.1.9.1.1"  # nsVacmAccessEntry: snmptrapd's log, execute and net
 _NO_PROTOCOL = [parse_oid(f"{_SNMP_MODULES}.10.1.{kind}.1") for kind in (1, 2)]
+_LEAST_DEPTH = 3  # each of our objects has at least so many sub-identifiers below its subtree
 _COMMUNITY = re.compile(r'netsnmp_udp6?_parse_security: <"(.*)", (\S+)/(\S+)> => "(.*)"')
 _MODELS = {"any": ANY_MODEL, "v1": V1, "v2c": V2C, "usm": USM}
 _LEVELS = {"noauth": 1, "noauthnopriv": 1, "auth": 2, "authnopriv": 2, "priv": 3, "authpriv": 3}
@@ -93,9 +94,19 @@ class Family(NamedTuple):
     is_included: bool
 
     def agrees_with(self, oid: Oid) -> bool:
-        """As far as both go. A zero bit of the mask makes a sub-identifier a wildcard."""
-        bits = "".join(f"{octet:08b}" for octet in self.mask).ljust(len(self.subtree), "1")
-        return all(a == b or bit == "0" for a, b, bit in zip(oid, self.subtree, bits, strict=False))
+        """As far as both go."""
+        pairs = zip(oid, self.subtree, self._bits, strict=False)
+        return all(a == b or bit == "0" for a, b, bit in pairs)
+
+    def covers(self, oid: Oid) -> bool:
+        """Whether it matches every object below this OID. A longer family can, by wildcards."""
+        beyond = self._bits[len(oid) : len(self.subtree)]
+        return self.agrees_with(oid) and "1" not in beyond and len(beyond) <= _LEAST_DEPTH
+
+    @property
+    def _bits(self) -> str:
+        """A zero makes a sub-identifier a wildcard."""
+        return "".join(f"{octet:08b}" for octet in self.mask).ljust(len(self.subtree), "1")
 
 
 class Vacm:
@@ -146,19 +157,21 @@ class Vacm:
                 best = each
         return best.views if best else {}
 
-    def holds_root(self, view: str | None, subtree: str) -> bool:
-        """The longest family that matches decides."""
-        oid = parse_oid(subtree)
-        above = (each for each in self.views.get(view or "", ()) if len(each.subtree) <= len(oid))
-        matches = [each for each in above if each.agrees_with(oid)]
-        best = max(matches, key=lambda each: (len(each.subtree), each.subtree), default=None)
-        return bool(best and best.is_included)
+    def deciding_family(self, view: str | None, subtree: str) -> Family | None:
+        """The longest of those that match all of the subtree."""
+        matches = [
+            each for each in self.views.get(view or "", ()) if each.covers(parse_oid(subtree))
+        ]
+        return max(matches, key=lambda each: (len(each.subtree), each.subtree), default=None)
 
     def extent(self, view: str | None, subtree: str) -> Extent:
-        oid, is_held = parse_oid(subtree), self.holds_root(view, subtree)
-        below = (each for each in self.views.get(view or "", ()) if len(each.subtree) > len(oid))
-        if any(each.is_included != is_held and each.agrees_with(oid) for each in below):
-            return Extent.PART
+        oid, best = parse_oid(subtree), self.deciding_family(view, subtree)
+        is_held = bool(best and best.is_included)
+        for each in self.views.get(view or "", ()):
+            is_exception = each.agrees_with(oid) and not each.covers(oid)
+            is_longer = not best or len(each.subtree) >= len(best.subtree)
+            if is_exception and is_longer and each.is_included != is_held:
+                return Extent.PART
         return Extent.ALL if is_held else Extent.NONE
 
     def is_written_through(self, view: str) -> bool:

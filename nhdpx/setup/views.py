@@ -29,10 +29,8 @@ def missing_subtrees(access: Readership, view: str) -> list[str]:
     """Those that one line each would add. What the operator has excluded stays excluded."""
     missing = []
     for subtree in access.subtrees:
-        oid = parse_oid(subtree)
-        families = [each for each in access.vacm.views.get(view, ()) if each.agrees_with(oid)]
-        is_named = any(each.subtree == oid for each in families)
-        if not is_named and not access.vacm.holds_root(view, subtree):
+        best = access.vacm.deciding_family(view, subtree)
+        if not best or (not best.is_included and len(best.subtree) < len(parse_oid(subtree))):
             missing.append(subtree)
     return missing
 
@@ -129,7 +127,11 @@ def remedy(access: Readership, manager: Manager) -> str | None:
         return None
     if view := view_to_offer(access, manager):
         sharers = (m for m in access.managers if m.is_set_up and view in m.views.values())
-        others = [each.name for each in sharers if each.name != manager.name]
+        others = [
+            each.name
+            for each in sharers
+            if each.name != manager.name and each not in access.readers
+        ]
         also = f", which also lets in {' and '.join(dict.fromkeys(others))}" if others else ""
         return f"run `nhdpx setup --view {view}`{also}"
     if manager.obstacle.startswith("snmpd listens"):

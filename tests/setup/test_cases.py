@@ -153,3 +153,9 @@ def test_a_view_that_0_1_0_opened_to_all_beside_a_narrower_reader_is_pointed_out
     set_up(bench, *answer, "--view", "sys")
     assert {each["status"] for each in doctor(bench, "view")} == {"ok"}
     assert walks(bench, "public") == (not answer)
+
+
+def test_a_second_run_still_asks_for_the_restart_that_master_agentx_needs(bench):
+    install(bench, "rocommunity mon")
+    assert not bench.restart_snmpd()
+    assert all("left to you: restart snmpd" in set_up(bench) for _ in range(2))
