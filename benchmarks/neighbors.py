@@ -60,7 +60,7 @@ def hello(load, number, round_number):
 def with_metrics(message, random):
     """As olsrd2 sends them: one TLV for the incoming metrics, and one for the outgoing.
 
-    The sender is never willing to be an MPR. Otherwise olsrd2 would also choose MPRs, which we do not.
+    The sender is never willing to be an MPR, or olsrd2 would also choose MPRs, which we do not.
     """
     blocks = []
     for block in message.blocks:

@@ -6,6 +6,7 @@ nhdp/link_local.py). Every function here ignores that suffix.
 """
 
 import socket
+import struct
 from collections.abc import Collection
 from enum import IntEnum
 from typing import TypeAlias
@@ -35,6 +36,13 @@ def host(ip: bytes) -> Address:
 
 def network(ip: bytes, length: int) -> Address:
     return ip + bytes((length,))
+
+
+def split_addresses(packed: bytes | bytearray, width: int) -> tuple[Address, ...]:
+    """The inverse of b"".join() for addresses of one length."""
+    if len(packed) <= 255 * width:  # struct keeps each format, so they must stay short
+        return struct.unpack(f"{width}s" * (len(packed) // width), packed)
+    return tuple([address for (address,) in struct.iter_unpack(f"{width}s", packed)])
 
 
 def family_of(address: Address) -> Family:

@@ -6,6 +6,7 @@ to know the state has the sockets read first, so nothing is stale.
 """
 
 import asyncio
+import mmap
 import select
 import socket
 import struct
@@ -37,6 +38,7 @@ class Intake:
         self._poller = select.epoll()
         self._sockets: dict[int, tuple[socket.socket, Deliver]] = {}
         self._waiting: deque[tuple[float, bytes, str, Deliver]] = deque()
+        self._buffers = [mmap.mmap(-1, 65535, mmap.MAP_PRIVATE)]  # quicker than a new one each time
         self._alarm = Alarm(self._on_ready)
         self._hurried_until = self._second_ends = 0.0
         self._this_second = self._last_second = 0
@@ -100,13 +102,14 @@ class Intake:
             udp, deliver = self._sockets[descriptor]
             for _ in range(_MAX_BATCH):
                 try:
-                    data, control, _, sender = udp.recvmsg(65535, 32)
+                    size, control, _, sender = udp.recvmsg_into(self._buffers, 32)
                 except OSError:
                     break
                 seconds, microseconds = _TIMEVAL.unpack(control[0][2])
                 arrived = seconds + microseconds / 1e6 + to_monotonic
-                # Outside these bounds the wall clock has jumped, or we were stalled.
-                batch.append((min(max(arrived, earliest), now), data, sender[0], deliver))
+                if not earliest <= arrived <= now:  # the wall clock has jumped, or we were stalled
+                    arrived = min(max(arrived, earliest), now)
+                batch.append((arrived, self._buffers[0][:size], sender[0], deliver))
             else:
                 has_more = True
         self._waiting.extend(sorted(batch, key=itemgetter(0)))

@@ -33,7 +33,6 @@ due, and the Router's caller comes back at the earliest of them.
 
 from collections import Counter, deque
 from collections.abc import Collection, Iterable, Mapping
-from itertools import repeat
 from random import Random
 
 from sortedcontainers import SortedDict
@@ -57,6 +56,7 @@ from nhdpx.nhdp.tuples import (
     RemovedAddress,
     TwoHopChange,
 )
+from nhdpx.nhdp.two_hop_set import TwoHopSet
 from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 
 _LIMIT_QUIET_SECONDS = 600  # a limit is reported again only after this long without a refusal
@@ -161,32 +161,33 @@ class InformationBases:
         self.directory.relink(link, link.addresses, addresses)
         self.touched_links[link] = naming_address(addresses or link.addresses)
         link.addresses = addresses
-        for address in link.two_hops:
+        for address in link.two_hops.order:
             peer = self.directory.hold(address).peer
             self.touched_two_hops[peer] = address, link.interface
             self.rerouted_two_hops[peer] = self.touched_links[link]
 
-    def add_two_hops(self, link: Link, addresses: Collection[Address]) -> None:
-        if not link.two_hops:
-            self.links_with_two_hops[link.key] = link
-        link.two_hops.update(zip(addresses, repeat(link.latest)))
-        self._note_two_hops(link, addresses, 1)
+    def list_two_hops(self, link: Link, packed: bytes, time: float, room: int) -> int:
+        """Adds or renews a tuple for each of a HELLO's addresses. Returns how many had no room."""
+        added, refused = link.two_hops.relist(packed, time, room)
+        if added:
+            if len(added) == len(link.two_hops):
+                self.links_with_two_hops[link.key] = link
+            self._note_two_hops(link, added, 1)
+        return refused
 
     def remove_two_hops(self, link: Link, addresses: Collection[Address]) -> None:
         if addresses:
-            for address in addresses:
-                link.two_hops.pop(address).listed = None
+            link.two_hops.remove(addresses)
             self._note_two_hops(link, addresses, -1)
 
     def remove_all_two_hops(self, link: Link) -> None:
-        if addresses := link.two_hops:
-            link.two_hops, link.latest.listed = {}, None
+        addresses, link.two_hops = link.two_hops, TwoHopSet(link.family)
+        if addresses:
             self._note_two_hops(link, addresses, -1)
 
     def _note_two_hops(self, link: Link, addresses: Collection[Address], sign: int) -> None:
         self.two_hop_count += sign * len(addresses)
-        link.sorted_two_hops = None
-        if not link.two_hops:
+        if sign < 0 and not link.two_hops:
             del self.links_with_two_hops[link.key]
         via = naming_address(link.addresses)
         self.two_hop_changes.append(TwoHopChange(link, via, link.lost, addresses, sign, self.step))
@@ -196,7 +197,7 @@ class InformationBases:
         if link.lost == lost:
             return
         link.lost = link.estimate.rejected = lost
-        for address in link.two_hops:
+        for address in link.two_hops.order:
             known = self.directory.hold(address)
             known.lost_two_hop_tuples += 1 if lost else -1
             self.touched_two_hops[known.peer] = address, link.interface

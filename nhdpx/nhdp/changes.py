@@ -9,7 +9,7 @@ from nhdpx.nhdp.tuples import Interface, Link, Neighbor
 def review_link(bases: InformationBases, link: Link) -> None:
     """Section 13: to be called after any change to a link's times or flags."""
     now = bases.now
-    if link.two_hops and link.sym_time <= now:
+    if link.sym_time <= now and link.two_hops:
         bases.remove_all_two_hops(link)
     status = link.status_at(now)
     if status is not link.status:

@@ -84,7 +84,7 @@ def _count_plainly(
     bases: InformationBases, change: TwoHopChange, addresses: Collection[Address]
 ) -> None:
     directory, link, changed = bases.directory, change.link, set(addresses)
-    for address in addresses:
+    for address in sorted(changed):
         known = directory.hold(address)
         known.two_hop_tuples += change.sign
         if change.is_lost:
@@ -94,7 +94,7 @@ def _count_plainly(
         bases.touched_two_hops[known.peer] = address, link.interface
         # The paths are the same if the neighbour's interface reaches this router in another way.
         if not any(
-            sibling.address in twin.two_hops and not (twin is link and sibling.address in changed)
+            not (twin is link and sibling.address in changed) and sibling.address in twin.two_hops
             for twin in link.remote.links
             for sibling in known.peer.known
         ):

@@ -1,6 +1,5 @@
 """Removes expired tuples (section 7). One timer serves a link and all its 2-Hop Tuples."""
 
-import math
 
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
@@ -20,18 +19,9 @@ def schedule_link(bases: InformationBases, link: Link) -> None:
         deadline = link.heard_time
     if bases.now < link.sym_time < deadline:
         deadline = link.sym_time
-    if link.two_hops:
-        latest = link.latest.time if link.latest.time > bases.now else deadline
-        deadline = min(deadline, latest, link.earlier_expiry)
+    if link.two_hops.expiry < deadline:
+        deadline = link.two_hops.expiry
     bases.expiries.set(link, deadline)
-
-
-def find_earlier_expiry(link: Link) -> None:
-    earliest = math.inf
-    for validity in set(link.two_hops.values()):
-        if validity.time < earliest and validity is not link.latest:
-            earliest = validity.time
-    link.earlier_expiry = earliest
 
 
 def expire(bases: InformationBases, now: float) -> None:
@@ -77,7 +67,7 @@ def _expire_link(bases: InformationBases, link: Link) -> None:
         remove_link_and_review(bases, link)
         return
     review_link(bases, link)
-    bases.remove_two_hops(link, [each for each, n2 in link.two_hops.items() if n2.time <= now])
-    find_earlier_expiry(link)
-    review_heard(bases, link.neighbor, link.interface)
+    bases.remove_two_hops(link, link.two_hops.due(now))
+    if link.heard_time <= now:
+        review_heard(bases, link.neighbor, link.interface)
     schedule_link(bases, link)

@@ -36,8 +36,8 @@ class Hello:
     """Those of `addresses` that are link-local."""
     our_status: LinkStatus | None
     """HEARD if the sender hears the receiving interface, LOST if it says that it does not."""
-    two_hops: tuple[Address, ...]
-    """Its symmetric neighbours, other than ourselves."""
+    two_hops: bytes
+    """Its symmetric neighbours other than ourselves, joined into one string."""
     withdrawn: tuple[Address, ...]
     """The addresses that it lists as not symmetric."""
     serial: int = field(default_factory=count().__next__, compare=False)
@@ -91,10 +91,10 @@ def read_addresses(
 
     symmetric = link[SYMMETRIC] | other[SYMMETRIC] if other[SYMMETRIC] else link[SYMMETRIC]
     withdrawn = (link[LOST] | link[HEARD] | other[LOST]) - symmetric - addresses
-    two_hops = tuple(symmetric.difference(addresses, own))
-    prefix_lengths = b"".join(two_hops)[len(source) :: len(source) + 1]
-    if prefix_lengths.count(8 * len(source)) < len(two_hops):
-        two_hops = tuple(each for each in two_hops if not overlaps_hosts(each, own))
+    symmetric.difference_update(addresses, own)
+    two_hops = b"".join(symmetric)
+    if two_hops[len(source) :: len(source) + 1].count(8 * len(source)) < len(symmetric):
+        two_hops = b"".join(each for each in symmetric if not overlaps_hosts(each, own))
     link_local = tuple(sorted(filter(is_link_local, addresses)))
     return Hello(sending, addresses, link_local, our_status, two_hops, tuple(withdrawn))
 
@@ -131,7 +131,7 @@ def associations(blocks: list[AddressBlock], size: int) -> dict[int, list[set[Ad
 
 def _check_conflicts(listed: dict[int, list[set[Address]]]) -> None:
     for by_value in listed.values():
-        for first, second in combinations(by_value, 2):
+        for first, second in combinations(filter(None, by_value), 2):
             if not first.isdisjoint(second):
                 explanation = "an address has two values of one TLV type"
                 raise InvalidHelloError(Reason.CONFLICTING_TLVS, explanation)

@@ -21,13 +21,13 @@ from nhdpx.nhdp.claims import Claims, read_claims
 from nhdpx.nhdp.hello import TLV_TYPES, Hello, read_addresses, read_times
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.integrity import SignedForm
-from nhdpx.rfc5444.model import Message
-from nhdpx.rfc5444.sieve import sieve, stencil
+from nhdpx.rfc5444.reader import decode_message_head
+from nhdpx.rfc5444.sieve import Span, sieve, stencil
 
 Reading: TypeAlias = tuple[Hello, float, float | None, Claims]
 """A HELLO's addresses, its validity time, its interval and its claims."""
 
-_MAX_OCTETS = 10 << 20  # 1,000 neighbours that list 100 addresses each fit
+_MAX_OCTETS = 8 << 20  # 1,000 neighbours that list 100 addresses each fit
 _ENTRY_OCTETS, _ADDRESS_OCTETS = 1200, 60  # of memory, roughly
 _SPLIT_SECONDS = 0.1  # the parts of a split HELLO arrive within this time
 _MAX_PARTS = 16
@@ -39,19 +39,29 @@ class Entry:
     message: bytes
     form: SignedForm | None
     """None unless the message's signature was verified."""
+    head: bytes
+    """What comes before the Address Blocks, from after the message's size."""
     blocks: bytes
     """With only the TLVs that NHDP reads."""
     reading: Reading
     time: float
     octets: int
+    layout: int = 0
+    """A hash of where the other TLVs' values were."""
     stencil: Struct | None = None
-    """Unpacks the message without the values of the other TLVs."""
+    """Unpacks a message without those values. It is made once their layout has repeated."""
     unpacked: tuple[bytes, ...] = ()
 
     def fits(self, message: bytes) -> bool:
-        if stencil := self.stencil:
-            return len(message) == stencil.size and stencil.unpack(message) == self.unpacked
-        return message == self.message
+        if (stencil := self.stencil) is None:
+            return message == self.message
+        return len(message) == stencil.size and stencil.unpack(message) == self.unpacked
+
+    def follow_layout(self, skipped: list[Span]) -> None:
+        before, self.layout, self.stencil = self.layout, hash(tuple(skipped)), None
+        if before == self.layout and 0 < len(skipped) <= _MAX_SPANS:
+            self.stencil = stencil(len(self.message), skipped, 4 + len(self.head))
+            self.unpacked = self.stencil.unpack(self.message)
 
 
 class HelloMemo:
@@ -69,7 +79,6 @@ class HelloMemo:
     def read(
         self,
         message: bytes,
-        decoded: tuple[Message, bytes],
         form: SignedForm | None,
         source: bytes,
         interface: Interface,
@@ -83,25 +92,21 @@ class HelloMemo:
         if own is not self._own:
             self._senders.clear()
             self._octets, self._own = 0, own
-        head, blocks = decoded
-        said = *read_times(head, len(source)), read_claims(head)
-        offset = len(message) - len(blocks)
-        blocks, skipped = sieve(blocks, len(source), TLV_TYPES)
         sender = interface, source
         entries = self._senders.get(sender, [])
+        head, said = _read_head(message, len(source), entries)
+        blocks, skipped = sieve(message[4 + len(head) :], len(source), TLV_TYPES)
         for entry in entries:
-            if entry.blocks == blocks and _weigh(message, entry.reading[0]) <= 2 * entry.octets:
-                entry.message, entry.form, entry.stencil = message, form, None
+            if entry.blocks == blocks and len(message) <= entry.octets // 2:
+                entry.message, entry.form, entry.head = message, form, head
                 entry.reading = entry.reading[0], *said
-                if 0 < len(skipped) <= _MAX_SPANS:
-                    entry.stencil = stencil(len(message), skipped, offset)
-                    entry.message, entry.unpacked = b"", entry.stencil.unpack(message)
+                entry.follow_layout(skipped)
                 return entry.reading
 
         if not entries:
             self._forget_departed()
         hello = read_addresses(blocks, source, interface.addresses, own)
-        kept = [Entry(message, form, blocks, (hello, *said), now, _weigh(message, hello))]
+        kept = [Entry(message, form, head, blocks, (hello, *said), now, _weigh(message, hello))]
         kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept
         self._senders.move_to_end(sender)
@@ -120,9 +125,20 @@ class HelloMemo:
                 self._octets -= _weight(self._senders.pop((interface, source)))
 
 
+def _read_head(
+    message: bytes, address_length: int, entries: list[Entry]
+) -> tuple[bytes, tuple[float, float | None, Claims]]:
+    for entry in entries:
+        if message[1] == entry.message[1] and message.startswith(entry.head, 4):
+            return entry.head, entry.reading[1:]
+    head, blocks = decode_message_head(message)
+    said = *read_times(head, address_length), read_claims(head)
+    return message[4 : len(message) - len(blocks)], said
+
+
 def _weigh(message: bytes, hello: Hello) -> int:
-    addresses = 2 * len(hello.addresses) + len(hello.two_hops) + len(hello.withdrawn)
-    return _ENTRY_OCTETS + 2 * len(message) + _ADDRESS_OCTETS * addresses
+    addresses = 2 * len(hello.addresses) + len(hello.withdrawn)
+    return _ENTRY_OCTETS + 3 * len(message) + len(hello.two_hops) + _ADDRESS_OCTETS * addresses
 
 
 def _weight(entries: list[Entry]) -> int:

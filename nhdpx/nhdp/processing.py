@@ -2,17 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from itertools import filterfalse, repeat
 
 from nhdpx.address import Address, family_of, is_link_local, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review_symmetry
-from nhdpx.nhdp.expiry import find_earlier_expiry, schedule_link
+from nhdpx.nhdp.expiry import schedule_link
 from nhdpx.nhdp.hello import Hello
 from nhdpx.nhdp.link_local import disambiguate, neighbors_by_link_local
 from nhdpx.nhdp.quality import apply_hysteresis, bind_estimate, quality_of
 from nhdpx.nhdp.states import Limit, LinkStatus
-from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor, Validity
+from nhdpx.nhdp.tuples import Estimate, Interface, Link, Neighbor
+from nhdpx.nhdp.two_hop_set import TwoHopSet
 
 _HEARD_OR_SYMMETRIC = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
 
@@ -147,17 +147,17 @@ def _update_link_set(
         link = matching[0]
         if link.addresses != hello.sending:
             # Appendix B: a link's own address cannot also be two hops away over it.
-            bases.remove_two_hops(link, sorted(link.two_hops.keys() & hello.sending))
+            bases.remove_two_hops(link, link.two_hops.among(hello.sending))
             bases.set_link_addresses(link, hello.sending)
         return link
     for link in matching:
         remove_link(bases, link)
 
     # Section 14.3: a new link inherits its source's remembered quality, and any rejection.
-    parameters = interface.parameters
+    parameters, family = interface.parameters, family_of(min(hello.sending))
     link = Link(
         interface,
-        family_of(min(hello.sending)),
+        family,
         bases.directory.remote_for(interface, hello.sending),
         estimate,
         addresses=frozenset(),
@@ -166,6 +166,7 @@ def _update_link_set(
         pending=parameters.initial_pending and not estimate.rejected,
         lost=estimate.rejected,
         time=bases.now + validity,
+        two_hops=TwoHopSet(family),
     )
     link.remote.links += (link,)
     bases.links[link.key] = link
@@ -220,35 +221,20 @@ def _update_two_hop_set(bases: InformationBases, link: Link, hello: Hello, valid
     if link.sym_time <= bases.now:
         return
     two_hops, time = link.two_hops, bases.now + validity
-    if hello.withdrawn and (withdrawn := [each for each in hello.withdrawn if each in two_hops]):
-        bases.remove_two_hops(link, sorted(withdrawn))
     if _is_repeat(link, hello):
-        link.latest.time = time
+        two_hops.renew(time)
         return
-    link.latest = latest = Validity(time)
-    new = sorted(filterfalse(two_hops.__contains__, hello.two_hops))
-    admitted = _within_two_hop_limits(bases, link, new) if new else []
-    if admitted:
-        bases.add_two_hops(link, admitted)
-    if len(admitted) == len(new):
-        latest.listed = hello.two_hops
-    held = latest.listed or [each for each in hello.two_hops if each in two_hops]
-    two_hops.update(zip(held, repeat(latest)))
-    find_earlier_expiry(link)
+    if hello.withdrawn:
+        bases.remove_two_hops(link, two_hops.among(set(hello.withdrawn)))
+    in_all = bases.limits.two_hop_tuples - bases.two_hop_count
+    on_link = bases.limits.two_hop_tuples_per_link - len(two_hops)
+    refused = bases.list_two_hops(link, hello.two_hops, time, max(0, min(in_all, on_link)))
+    two_hops.serial = None if refused else hello.serial
+    if refused:
+        limit = Limit.TWO_HOP_TUPLES if in_all <= on_link else Limit.TWO_HOP_TUPLES_PER_LINK
+        bases.refuse(limit, refused)
 
 
 def _is_repeat(link: Link, hello: Hello) -> bool:
-    """A short cut: if the HELLO lists the same tuples as the last, only their time must move."""
-    return link.latest.listed is hello.two_hops
-
-
-def _within_two_hop_limits(
-    bases: InformationBases, link: Link, new: list[Address]
-) -> list[Address]:
-    in_all = bases.limits.two_hop_tuples - bases.two_hop_count
-    on_link = bases.limits.two_hop_tuples_per_link - len(link.two_hops)
-    admitted = new[: max(min(in_all, on_link), 0)]
-    if len(admitted) < len(new):
-        limit = Limit.TWO_HOP_TUPLES if in_all <= on_link else Limit.TWO_HOP_TUPLES_PER_LINK
-        bases.refuse(limit, len(new) - len(admitted))
-    return admitted
+    """A short cut: if the HELLO says the same as the last, only the tuples' time must move."""
+    return link.two_hops.serial == hello.serial

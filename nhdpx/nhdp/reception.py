@@ -109,13 +109,13 @@ class Receiver:
     ) -> Reading:
         """Section 12.1 and RFC 7183 section 6.3."""
         bases, parameters, form = self._bases, interface.parameters, None
-        head, blocks = decoded = decode_message_head(message)
         if parameters.authentication == "require":
+            head, blocks = decode_message_head(message)
             max_age = parameters.timestamp_tolerance_s or None
             if failure := verify(message, head, self.keys, source, posix_time, max_age):
                 raise InvalidHelloError(Reason[failure.name], "it fails authentication")
             form = SignedForm.of(message, head, blocks, self.keys)
-        return self._memo.read(message, decoded, form, source, interface, bases.own, bases.now)
+        return self._memo.read(message, form, source, interface, bases.own, bases.now)
 
     def _recall(
         self, interface: Interface, source: bytes, message: bytes, posix_time: float

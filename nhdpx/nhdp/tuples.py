@@ -14,6 +14,7 @@ from nhdpx.address import Address, Family
 from nhdpx.nhdp.claims import Claims
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.states import LinkStatus, NeighborState, Reason, TwoHopState
+from nhdpx.nhdp.two_hop_set import TwoHopSet
 
 NEVER = -math.inf
 """A time that was never set, and so has expired."""
@@ -108,15 +109,6 @@ class Estimate:
 
 
 @dataclass(slots=True, eq=False)
-class Validity:
-    """The N2_time that all the 2-Hop Tuples from one HELLO share."""
-
-    time: float
-    listed: tuple[Address, ...] | None = None
-    """The 2-hop addresses of that HELLO, or None unless each has a tuple with this time."""
-
-
-@dataclass(slots=True, eq=False)
 class Link:
     """A Link Tuple (section 7.1) with the 2-Hop Tuples that depend on it (section 7.2)."""
 
@@ -129,6 +121,7 @@ class Link:
     quality: float
     pending: bool
     time: float
+    two_hops: TwoHopSet
     lost: bool = False
     """L_lost, which is also N2_lost of each of its 2-Hop Tuples (RFC 7466 section 4.4)."""
     heard_time: float = NEVER
@@ -140,14 +133,6 @@ class Link:
     """None only during the step that makes the link, and after the one that removes it."""
     received: int = 0
     missed: int = 0
-    two_hops: dict[Address, Validity] = field(default_factory=dict)
-    """N2_time by N2_2hop_addr."""
-    sorted_two_hops: list[Address] | None = None
-    """What two_hop_order gives, until the next change."""
-    latest: Validity = field(default_factory=lambda: Validity(math.inf))
-    """The validity of the 2-Hop Tuples that the last HELLO listed."""
-    earlier_expiry: float = math.inf
-    """No 2-Hop Tuple from an earlier HELLO expires before this time."""
     hellos: dict[int, tuple[bytes, float]] = field(default_factory=dict)
     """On a passive interface, recent HELLOs with their expiry, by Hello.serial, the newest last."""
 
@@ -157,12 +142,6 @@ class Link:
         Of those that mean the same to NHDP, only the newest is kept.
         """
         return [message for message, expiry in self.hellos.values() if expiry > now]
-
-    @property
-    def two_hop_order(self) -> list[Address]:
-        if self.sorted_two_hops is None:
-            self.sorted_two_hops = sorted(self.two_hops)
-        return self.sorted_two_hops
 
     @property
     def key(self) -> tuple[int, int]:

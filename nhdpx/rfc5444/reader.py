@@ -1,7 +1,6 @@
 """Octets to elements (RFC 5444 section 5). Raises MalformedError and nothing else."""
 
-from struct import iter_unpack
-
+from nhdpx.address import split_addresses
 from nhdpx.rfc5444 import model
 from nhdpx.rfc5444.model import (
     AddressBlock,
@@ -125,7 +124,7 @@ def _read_addresses(data: bytes, at: int, length: int) -> tuple[list[bytes], int
         table[len(head) + column :: width] = mids[column::mid]
     if len(prefixes) > 1:
         table[length::width] = prefixes
-    return [address for (address,) in iter_unpack(f"{width}s", table)], at
+    return list(split_addresses(table, width)), at
 
 
 def _take(data: bytes, at: int, size: int) -> tuple[bytes, int]:

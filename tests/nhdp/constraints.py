@@ -55,7 +55,7 @@ def check_appendix_b(bases):
         assert link.quality < parameters.hyst_accept or not link.pending
         assert link.quality >= parameters.hyst_reject or link.pending or link.lost
         if link.two_hops:
-            assert link.sym_time > now and all(n2.time > now for n2 in link.two_hops.values())
+            assert link.sym_time > now and all(time > now for time in link.two_hops.values())
             assert not any(map(overlaps_ours, link.two_hops))
             assert link.addresses.isdisjoint(link.two_hops)
 
@@ -98,7 +98,7 @@ def check_directory(bases):
     for address, record in held.items():
         assert record.two_hop_tuples == two_hops[address]
         assert getattr(record, "lost_two_hop_tuples", 0) == lost_two_hops[address]
-    assert all(link.two_hop_order == sorted(link.two_hops) for link in links)
+    assert all(link.two_hops.order == sorted(link.two_hops) for link in links)
     assert dict(bases.links_with_two_hops) == {link.key: link for link in links if link.two_hops}
 
 

@@ -150,7 +150,7 @@ def _verdicts(seed):
         hello[random.randrange(len(hello))] ^= mostly(0, 1, 0x80)
         us.receive(mostly(A, "10.0.0.3"), wire.packet(bytes(hello)))
         counters = us.bases.interfaces[1].counters
-        times = [(link.sym_time, list(link.two_hop_order)) for link in us.bases.links.values()]
+        times = [(link.sym_time, link.two_hops.order) for link in us.bases.links.values()]
         verdicts.append((counters.received, dict(counters.discarded), times))
         us.network.run(random.choice([0.01, 1]))
     return verdicts

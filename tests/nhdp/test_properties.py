@@ -52,7 +52,7 @@ def _trace(seed):
             (each.key[0], names[1, each.key[1]], each.addresses): (
                 each.status, each.quality, each.heard_time, each.sym_time, each.time,
                 each.remote.received, each.remote.missed,
-                {address: n2.time for address, n2 in each.two_hops.items()})
+                dict(each.two_hops))
             for each in bases.links.values()
         }  # fmt: skip
         neighbors = {

@@ -111,7 +111,7 @@ class NhdpTables:
             if not link.two_hops:
                 continue
             interface, via = utf8_name(link.interface.name), _router_behind(link)
-            for address in list(link.two_hop_order):
+            for address in link.two_hops.order:
                 if address not in link.two_hops:
                     continue
                 now, index = monotonic(), directory.router_index(address)
@@ -125,7 +125,7 @@ class NhdpTables:
                     "interface": interface,
                     "lost": link.lost,
                     "age_s": seconds(now - max(since, self._bases.started)),
-                    "expires_s": seconds(link.two_hops[address].time - now),
+                    "expires_s": seconds(link.two_hops[address] - now),
                     "interface_index": link.interface.index,
                     "neighbor_interface_index": link.remote.index,
                     "router_index": index,

@@ -66,7 +66,9 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
         [
             Column(3, "nhdpIib2HopSetIpAddrPrefixLen", UNSIGNED32, lambda row: row[1][-1]),
             Column(4, "nhdpIib2HopSet1HopIfIndex", UNSIGNED32, lambda row: row[0].remote.index),
-            Column(5, "nhdpIib2HopSetN2Time", time_stamp, lambda row: row[0].two_hops[row[1]].time),
+            Column(
+                5, "nhdpIib2HopSetN2Time", time_stamp, lambda row: row[0].two_hops.time_of(row[1])
+            ),
             Column(6, "nhdpIib2HopSetN2Lost", TRUTH_VALUE, lambda row: row[0].lost),
         ],
     )
@@ -118,8 +120,8 @@ class TwoHopRows:
         link = self._links.get((index[0], index[1])) if len(index) > 2 else None
         if link is None:
             return None
-        position = bisect_left(link.two_hop_order, index[2:], key=_address_index)
-        for address in link.two_hop_order[position : position + 1]:
+        position = bisect_left(link.two_hops.order, index[2:], key=_address_index)
+        for address in link.two_hops.order[position : position + 1]:
             if _address_index(address) == index[2:]:
                 return link, address
         return None
@@ -127,13 +129,13 @@ class TwoHopRows:
     def after(self, index: Oid) -> tuple[Oid, TwoHop] | None:
         key: Any = index[:2]
         if link := self._links.get(key):
-            order = link.two_hop_order
+            order = link.two_hops.order
             position = _position_after(order, index)
             if position < len(order):
                 return key + _address_index(order[position]), (link, order[position])
         for later in self._links.irange(key, inclusive=(False, True)):
             link = self._links[later]
-            return later + _address_index(link.two_hop_order[0]), (link, link.two_hop_order[0])
+            return later + _address_index(link.two_hops.order[0]), (link, link.two_hops.order[0])
         return None
 
 
