@@ -55,7 +55,10 @@ class EventFeed:
         self, listeners: list[Listener], describe: Describe, split: Split = iter
     ) -> None:
         """`listeners` is the list through which a protocol's driver tells of its events."""
-        self._sources.append((listeners, partial(self._publish, describe, split)))
+        listener = partial(self._publish, describe, split)
+        self._sources.append((listeners, listener))
+        if self._watchers:  # a reload has started the protocol
+            listeners.append(listener)
 
     async def answer_watch(self, request: Request) -> AsyncGenerator[list[EventRecord], None]:
         """Begins with a "watching" event, and goes on for "seconds", or else for ever."""

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 from nhdpx.address import Address, Family, family_of, is_host, is_link_local, overlap
 from nhdpx.nhdp.bases import InformationBases
@@ -18,7 +17,7 @@ from nhdpx.nhdp.expiry import forget_removed_address, schedule_link
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.nhdp.quality import review_quality
 from nhdpx.nhdp.schedule import reschedule, trigger_all, trigger_hello
-from nhdpx.nhdp.tuples import Channel, Estimate, Interface, Link, RemovedAddress
+from nhdpx.nhdp.tuples import Channel, Interface, Link, RemovedAddress
 
 
 @dataclass(frozen=True)
@@ -34,27 +33,6 @@ class InterfaceSetup:
     """The IP source address of each version that can send and receive here now."""
     mtu: int = 1500
     mac: bytes = b""
-
-
-class Announced(NamedTuple):
-    """What the HELLOs of another program on a passive interface say of this router."""
-
-    hello_interval_ms: int | None
-    h_hold_time_ms: int
-    addresses: frozenset[Address]
-
-
-def set_refused(bases: InformationBases, estimate: Estimate, is_refused: bool) -> None:
-    """Makes L_lost follow the verdict of the program that speaks on a passive interface."""
-    was_refused, estimate.is_refused = estimate.is_refused, is_refused
-    if was_refused and not is_refused:
-        estimate.rejected = False
-    if link := estimate.link:
-        if is_refused:
-            link.time = max(link.time, link.heard_time)  # that program keeps the tuple too
-        elif was_refused:
-            bases.set_link_lost(link, False)
-        review_quality(bases, link)
 
 
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:

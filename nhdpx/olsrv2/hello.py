@@ -9,7 +9,7 @@ from nhdpx.nhdp.claims import IPV4_ORIGINATOR, MAC_ADDRESS
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.olsrv2 import tlvs
 from nhdpx.rfc5444.model import Message
-from nhdpx.rfc5444.reader import decode_message
+from nhdpx.rfc5444.reader import decode_blocks, decode_message_head
 
 
 class Willingness(NamedTuple):
@@ -25,17 +25,33 @@ def is_olsrv2(message: Message) -> bool:
 class Report:
     """One HELLO, ours or a neighbour's. "In" is towards the router that sent it."""
 
-    def __init__(self, message: Message, size: int, metric_type: int | None = None) -> None:
-        """Without a `metric_type`, that of the HELLO's sender is used."""
+    def __init__(
+        self,
+        message: Message,
+        size: int,
+        metric_type: int | None = None,
+        encoded_blocks: bytes = b"",
+    ) -> None:
+        """Without a `metric_type`, that of the HELLO's sender is used.
+
+        `encoded_blocks` are its Address Blocks, if `message` has only the head.
+        """
         self.message = message
         self.is_olsrv2 = is_olsrv2(message)
         self._size = size
+        self._encoded_blocks = encoded_blocks
         self._metric_type = metric_type
+
+    @cached_property
+    def _whole(self) -> Message:
+        if self._encoded_blocks:
+            self.message.blocks = decode_blocks(self._encoded_blocks, self.message.address_length)
+        return self.message
 
     @cached_property
     def listed(self) -> dict[int, list[set[Address]]]:
         """NHDP's TLVs. Raises InvalidHelloError for a HELLO that NHDP has not accepted."""
-        return hello.associations(self.message.blocks, self._size)
+        return hello.associations(self._whole.blocks, self._size)
 
     @cached_property
     def own_addresses(self) -> frozenset[Address]:
@@ -50,16 +66,16 @@ class Report:
 
     @cached_property
     def metric_type(self) -> int | None:
-        return tlvs.metric_type_of(self.message) if self._metric_type is None else self._metric_type
+        return tlvs.metric_type_of(self._whole) if self._metric_type is None else self._metric_type
 
     @cached_property
     def metrics(self) -> tlvs.Metrics:
-        return tlvs.read_metrics(self.message.blocks, self.metric_type if self._is_usable else None)
+        return tlvs.read_metrics(self._whole.blocks, self.metric_type if self._is_usable else None)
 
     @cached_property
     def mprs(self) -> dict[Address, int]:
         """The bits FLOODING and ROUTING of each address that has either."""
-        return tlvs.read_bits(self.message.blocks, tlvs.MPR) if self._is_usable else {}
+        return tlvs.read_bits(self._whole.blocks, tlvs.MPR) if self._is_usable else {}
 
     @property
     def willingness(self) -> Willingness | None:
@@ -84,7 +100,7 @@ class Report:
 
     @cached_property
     def _is_usable(self) -> bool:
-        return self.is_olsrv2 and not tlvs.is_too_complex(self.message.blocks, self._size)
+        return self.is_olsrv2 and not tlvs.is_too_complex(self._whole.blocks, self._size)
 
     @property
     def _is_from_olsrd2(self) -> bool:
@@ -98,4 +114,5 @@ class Report:
 @lru_cache(maxsize=16)  # as many as one link keeps, since a walk reads a link's rows in a run
 def read_received(message: bytes, metric_type: int | None) -> Report:
     """For a HELLO that NHDP has accepted."""
-    return Report(decode_message(message), len(message), metric_type)
+    head, blocks = decode_message_head(message)
+    return Report(head, len(message), metric_type, blocks)

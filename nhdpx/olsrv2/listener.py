@@ -22,19 +22,17 @@ from contextlib import suppress
 from nhdpx.address import Address
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.generation import HelloPart
-from nhdpx.nhdp.local import Announced, set_refused
-from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.router import OutgoingHello, Router
-from nhdpx.nhdp.states import LinkStatus
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.hello import Report
 from nhdpx.olsrv2.ownership import Ownership
 from nhdpx.olsrv2.parameters import MeshLimits
-from nhdpx.olsrv2.speaker import SentHello, Speaker
+from nhdpx.olsrv2.speaker import Announced, SentHello, Speaker
 from nhdpx.olsrv2.tc import InvalidTcError, Reason, TcHead, read_content, read_head
 from nhdpx.olsrv2.tlvs import TC
 from nhdpx.olsrv2.topology import NETWORKS, Topology, is_newer
+from nhdpx.olsrv2.verdicts import apply_verdicts, withdraw_verdicts
 from nhdpx.rfc5444.integrity import Key, verify
 from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import decode_blocks, decode_message, decode_message_head
@@ -101,7 +99,7 @@ class Listener:
                 speaker.silent_at = now + speaker.latest[0].validity
         for index, speaker in before.items():
             if self.speakers.get(index) is not speaker:
-                self._apply_verdicts(speaker, now, is_leaving=True)
+                withdraw_verdicts(self.bases, speaker)
         if not self.speakers:
             self.topology.clear()
             self.own.clear()
@@ -215,11 +213,12 @@ class Listener:
 
     def _review(self, now: float) -> None:
         """Derives all that we know of our own router from its last messages."""
+        self._nhdp.advance(now)
         speakers = self.speakers.values()
         for speaker in speakers:
             if speaker.silent_at <= now:
                 self._set_state(speaker, SpeakerState.SILENT)
-            self._apply_verdicts(speaker, now)
+            apply_verdicts(self.bases, speaker)
         announced = {index: it for index, each in self.speakers.items() if (it := each.announced)}
         if announced != self.announced:
             self.announced = announced
@@ -280,23 +279,3 @@ class Listener:
             self.ownership = ownership
             for originator in filter(self.topology.routers.__contains__, ownership.hosts):
                 self.topology.remove(originator)  # an echo that came before our first HELLO
-
-    def _apply_verdicts(self, speaker: Speaker, now: float, is_leaving: bool = False) -> None:
-        """A link that we hear is lost if the daemon keeps saying so, as its hysteresis may.
-
-        One HELLO is not enough: it may have been written just before the neighbour's arrived.
-        """
-        self._nhdp.advance(now)
-        links, before, disputed = speaker.interface.link_by_address, speaker.disputed, {}
-        for parts in () if is_leaving else speaker.hellos.values():
-            lost = (each.report.listed[hello.LINK_STATUS][hello.LOST] for each in parts)
-            for link in filter(None, map(links.get, frozenset().union(*lost))):
-                if link.heard_time > now and speaker.verdict(link) is LinkStatus.LOST:
-                    since = disputed[link.estimate] = before.get(link.estimate, now)
-                    if parts[0].time - since > (parts[0].interval or 0) / 2:
-                        set_refused(self.bases, link.estimate, True)
-        for estimate in before.keys() - disputed:
-            set_refused(self.bases, estimate, False)
-        speaker.disputed = disputed
-        if before or disputed:
-            finish_step(self.bases)

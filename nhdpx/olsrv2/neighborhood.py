@@ -56,7 +56,7 @@ class Neighborhood:
         """N_orig_addr."""
         for link in neighbor.links:
             for report in self._received(link):
-                if report.is_olsrv2 and (report.originator or not report.own_addresses):
+                if report.originator or not report.own_addresses:
                     # With no LOCAL_IF at all, the link's one address is the packet's source.
                     return report.originator or on_the_wire(link.addresses)[0]
         return None
@@ -73,10 +73,10 @@ class Neighborhood:
 
     def willingness(self, neighbor: Neighbor) -> Willingness | None:
         """N_will_flooding and N_will_routing."""
-        for link in filter(self._is_olsrv2, neighbor.links):
+        for link in neighbor.links:
             for report in self._received(link):
-                return report.willingness or _WILL_NEVER
-        return None
+                return report.willingness
+        return _WILL_NEVER if any(map(self._is_speaking_olsrv2, neighbor.links)) else None
 
     def is_mpr(self, neighbor: Neighbor, role: int) -> bool | None:
         """N_flooding_mpr or N_routing_mpr."""
@@ -109,15 +109,17 @@ class Neighborhood:
 
     def _is_olsrv2(self, link: Link) -> bool:
         """Whether either end of the link speaks it."""
-        return self._is_speaking_olsrv2(link) or any(it.is_olsrv2 for it in self._received(link))
+        return self._is_speaking_olsrv2(link) or any(self._received(link))
 
     def _received(self, link: Link) -> Iterator[Report]:
-        """The neighbour's valid HELLOs, newest first. A large one comes in several parts."""
+        """The neighbour's valid OLSRv2 HELLOs, newest first. A large one comes in several parts."""
         listener = self._listener
-        for message in reversed(
-            link.recent_hellos(listener.bases.now) if self._speaker(link) else ()
-        ):
-            yield read_received(message, listener.metric_type)
+        if self._speaker(link):
+            for message in reversed(link.recent_hellos(listener.bases.now)):
+                report = read_received(message, listener.metric_type)
+                if not report.is_olsrv2:
+                    return
+                yield report
 
     def _about_us(self, link: Link) -> Report | None:
         ours = link.interface.addresses

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 from nhdpx.address import Address, without_suffix
 from nhdpx.nhdp import hello
-from nhdpx.nhdp.local import Announced
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Estimate, Interface, Link
 from nhdpx.olsrv2.events import SpeakerState
@@ -29,6 +28,14 @@ class TcCounters:
     octets_received: int = 0
     outdated: int = 0
     invalid: Counter[Reason] = field(default_factory=Counter)
+
+
+class Announced(NamedTuple):
+    """What the HELLOs that leave one interface say of this router."""
+
+    hello_interval_ms: int | None
+    h_hold_time_ms: int
+    addresses: frozenset[Address]
 
 
 class SentHello(NamedTuple):

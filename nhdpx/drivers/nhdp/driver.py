@@ -5,29 +5,27 @@ import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from random import Random
+from typing import TYPE_CHECKING
 
 from sortedcontainers import SortedDict
 
 from nhdpx.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
-from nhdpx.drivers.nhdp.speakers import (
-    Speakers,
-    interface_parameters,
-    place_addresses,
-    router_parameters,
-)
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.netlink import KernelInterface
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
-from nhdpx.nhdp.parameters import InterfaceParameters, Limits
+from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.nhdp.router import Router
 from nhdpx.nhdp.states import Limit
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.model import Envelope
-from nhdpx.settings.nhdp import LIMITS, added_addresses, address_scope
+from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
 from nhdpx.settings.scope import interface_scope
+
+if TYPE_CHECKING:
+    from nhdpx.drivers.nhdp.speakers import Speakers
 
 log = logging.getLogger(__name__)
 
@@ -64,24 +62,27 @@ class NhdpDriver:
     def configure(self) -> None:
         """To be called whenever the settings or the kernel's interfaces have changed."""
         self._intake.drain()
-        settings = self._keeper.current
-        announced = self.speakers.announced() if self.speakers else {}
+        settings, speakers = self._keeper.current, self.speakers
         self.radios.interfaces_changed()
         self.rows.clear()
         for index, kernel in self._monitor.interfaces.items():
             scope = interface_scope(kernel.name)
             if state := settings.row_state(scope):
-                parameters = interface_parameters(settings, scope, announced.get(index))
+                parameters = (
+                    speakers.interface_parameters(index, scope)
+                    if speakers
+                    else settings.read(InterfaceParameters, scope)
+                )
                 self.rows[index] = InterfaceRow(kernel, parameters, state == "active")
             _choose_addresses(kernel, parameters if state else _DEFAULTS)
         setups = [self._setup(row) for row in self.rows.values() if row.is_active]
         self.router.configure(
             time.monotonic(),
             setups,
-            router_parameters(settings, announced),
+            speakers.router_parameters() if speakers else settings.read(RouterParameters, NHDP),
             settings.read(Limits, LIMITS),
             settings.config.keys,
-            place_addresses(announced, setups, self._monitor.interfaces),
+            speakers.other_addresses(setups) if speakers else {},
         )
         ports = {
             (interface.index, channel.family): not interface.parameters.passive

@@ -2,15 +2,17 @@
 
 import logging
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
-from nhdpx.address import Family, format_address
+from nhdpx.address import Address, Family, format_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
-from nhdpx.drivers.nhdp.speakers import LinkReport
+from nhdpx.drivers.olsrv2 import announced
 from nhdpx.drivers.olsrv2.tap import Tap
 from nhdpx.linux.alarm import Alarm
-from nhdpx.nhdp.local import Announced
+from nhdpx.nhdp.local import InterfaceSetup
+from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
+from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.events import SpeakerState
@@ -20,6 +22,7 @@ from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.tlvs import TC
 from nhdpx.rfc5444.model import Envelope
 from nhdpx.settings.olsrv2 import OLSRV2
+from nhdpx.settings.scope import Scope
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +43,7 @@ class Olsrv2Driver:
         host.resources.callback(self._close)
 
     def configure(self) -> None:
+        self._given = self.listener.announced  # NHDP has just been configured with it
         settings, kernels = self._host.keeper.current, self._host.monitor.interfaces
         passive = {
             index: interface
@@ -94,17 +98,24 @@ class Olsrv2Driver:
 
     # What NHDP's driver asks: see drivers/nhdp/speakers.py.
 
-    def announced(self) -> Mapping[int, Announced]:
-        self._given = self.listener.announced
-        return self._given
+    def interface_parameters(self, index: int, scope: Scope) -> InterfaceParameters:
+        settings = self._host.keeper.current
+        return announced.interface_parameters(settings, scope, self.listener.announced.get(index))
+
+    def router_parameters(self) -> RouterParameters:
+        return announced.router_parameters(self._host.keeper.current, self.listener.announced)
+
+    def other_addresses(self, setups: Sequence[InterfaceSetup]) -> dict[tuple[Address, int], int]:
+        kernels = self._host.monitor.interfaces
+        return announced.place_addresses(self.listener.announced, setups, kernels)
 
     def is_silent(self, interface: Interface) -> bool:
         speaker = self.listener.speakers.get(interface.index)
         return speaker is not None and speaker.state is SpeakerState.SILENT
 
-    def report(self, link: Link) -> LinkReport:
+    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None]:
         metric = self.neighborhood.link_metric
-        return LinkReport(self.neighborhood.verdict(link), metric(link, IN), metric(link, OUT))
+        return self.neighborhood.verdict(link), metric(link, IN), metric(link, OUT)
 
     def _overhear(self, index: int, source: bytes, packet: Envelope, left: float) -> None:
         self.listener.overhear(self._now(left), index, source, packet)

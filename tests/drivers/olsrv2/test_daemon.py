@@ -8,6 +8,7 @@ import pytest
 
 from nhdpx.control.client import ask
 from nhdpx.control.olsrv2.records import MESH
+from nhdpx.control.records import WATCH
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.errors import UserError
 from nhdpx.lab import Daemon, Snmpd, SnmpError, Snmptrapd, oid, wait_for
@@ -152,12 +153,16 @@ def test_a_reload_turns_olsrv2_on_and_off_with_the_passive_interface(pair):
     with pytest.raises(UserError, match="passive = true"):
         list(ask(str(pair.daemon.control_socket), MESH))
 
+    events = ask(str(pair.daemon.control_socket), WATCH, seconds=30)
+    next(events)
     pair.daemon.reload(PASSIVE)
     pair.wait_until("nhdpxIfSpeakerState", 3)
     pair.speak(interval=1)
     pair.hear()
     wait_for(lambda: pair.value("olsrv2TibRouterTopologySetMetricValue"), timeout=10)  # no ping yet
     pair.wait_until("nhdpHelloInterval", 1000)
+    assert next(each["state"] for each in events if each["event"] == "speaker") == "sending"
+    events.close()
 
     pair.daemon.reload("[interface.eth0]\n")
     pair.wait_until("nhdpHelloInterval", 2000)

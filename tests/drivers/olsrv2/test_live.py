@@ -50,11 +50,11 @@ def test_in_a_mesh_of_ten_our_values_equal_olsrd2s_also_after_a_cut_and_a_restar
 
 
 def test_a_speaking_nhdpx_changes_no_route_of_olsrd2s_to_other_routers(lab):
-    """Its HELLOs carry olsrd2's own TLVs 226 and 227, by which olsrd2 joins dual-stack links."""
+    """Its HELLOs carry olsrd2's own TLVs 226 and 227."""
     a, b, c, n = map(lab.host, "abcn")
     channel = lab.segment()
     for number, host in ((1, a), (2, b), (9, n)):
-        channel.attach(host, f"10.0.0.{number}/24", f"fd00::{number}/64")
+        port = channel.attach(host, f"10.0.0.{number}/24", f"fd00::{number}/64")
     lab.link(b, c, ["10.0.2.2/24", "fd02::2/64"], ["10.0.2.3/24", "fd02::3/64"])
     quick = "interface.hello_interval=0.5", "olsrv2.tc_interval=1"
     routers = [
@@ -75,3 +75,4 @@ def test_a_speaking_nhdpx_changes_no_route_of_olsrd2s_to_other_routers(lab):
         assert routes() == before
     seen = {row["link_bindto"]: row for row in routers[0].table("link")}
     assert seen["10.0.0.9"]["link_status"] == "symmetric"
+    assert seen["10.0.0.9"]["link_mac"] == port.mac  # so it did read our TLVs
