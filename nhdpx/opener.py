@@ -8,12 +8,13 @@ connect. It exits when it is idle.
 Usage: python3 -m nhdpx.opener [CONFIGURATION FILE]
 """
 
+import errno
 import os
 import socket
 import stat
 import struct
 import sys
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ IDLE_SECONDS = 5
 _LISTENER = 3  # sd_listen_fds(3)
 _REQUEST_SECONDS = 2
 _MAX_PATH = 4096
+_MAX_LINKS = 40  # as in Linux
 
 
 class RefusedError(Exception):
@@ -105,14 +107,28 @@ class Opener:
 
 
 def _locate(path: str, user: int) -> int:
-    """A descriptor that pins what the path leads to, without opening that yet."""
-    found = os.open(path, os.O_PATH)
-    is_direct = os.readlink(f"/proc/self/fd/{found}") == os.path.abspath(path)
-    # In a directory of its own, the daemon could plant a link to any file or socket of the host.
-    if user and not is_direct and any(each.stat().st_uid == user for each in Path(path).parents):
-        os.close(found)
-        raise RefusedError("it follows a symbolic link, and is in a directory of the daemon's user")
-    return found
+    """A descriptor that pins what the path leads to, without opening that yet.
+
+    In a directory of its own, the daemon could plant a link to any file or socket of the host. So
+    we take the path one name at a time, and look at who made each link.
+    """
+    names, links = list(Path("/", path).parts), 0
+    reached: int | None = None
+    with ExitStack() as opened:
+        while names:
+            found = os.open(names.pop(0), os.O_PATH | os.O_NOFOLLOW, dir_fd=reached)
+            opened.callback(os.close, found)
+            status = os.fstat(found)
+            if not stat.S_ISLNK(status.st_mode):
+                reached = found
+            elif user and status.st_uid == user:
+                raise RefusedError("it leads through a symbolic link of the daemon's user")
+            elif (links := links + 1) > _MAX_LINKS:
+                raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
+            else:
+                names[:0] = Path(os.readlink("", dir_fd=found)).parts
+        assert reached is not None  # every path begins with the root
+        return os.dup(reached)
 
 
 def _open_file(path: str, user: int) -> int:

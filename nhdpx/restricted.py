@@ -87,7 +87,7 @@ def receive(request: socket.socket, seconds: float = 0) -> int:
     if answer == REFUSED:
         raise OpenerError(
             "nhdpx-opener refuses it",
-            "name it in the configuration file and not by a flag, keep it out of the directories "
-            "of the user nhdpx, and run `systemctl restart nhdpx`",
+            "name it in the configuration file and not by a flag, and run `systemctl restart "
+            "nhdpx`; `journalctl -u nhdpx-opener` gives the reason",
         )
     raise OpenerError("nhdpx-opener does not answer", "see why with `journalctl -u nhdpx-opener`")

@@ -12,6 +12,6 @@ NOBODY = 65534
 def give_away(path):
     """Makes the user nobody its owner, or skips the test."""
     try:
-        os.chown(path, NOBODY, NOBODY)
+        os.chown(path, NOBODY, NOBODY, follow_symlinks=False)
     except OSError:
         pytest.skip("only real root can give a file to another user")

@@ -121,14 +121,23 @@ def test_a_key_file_that_is_no_regular_file_is_refused(opener, tmp_path):
         opener.open(f"{tmp_path}/own/keys", NOBODY)
 
 
-def test_a_link_is_followed_only_if_the_daemon_cannot_have_made_it(opener, tmp_path):
-    (tmp_path / "own/keys").symlink_to(tmp_path / "secret")
-    stranger = 4242  # in a user namespace, root's directories seem to be nobody's
+def test_a_link_is_followed_only_if_the_daemon_has_not_made_it(opener, tmp_path):
+    (tmp_path / "own/keys").symlink_to("../further/secret")
+    (tmp_path / "further").symlink_to(tmp_path)
+    stranger = 4242  # in a user namespace, root's links seem to be nobody's
     with open(opener.open(f"{tmp_path}/own/keys", stranger)) as file:
         assert file.read() == "secret"
-    give_away(tmp_path / "own")
+    give_away(tmp_path / "further")
     with pytest.raises(RefusedError, match="symbolic link"):
         opener.open(f"{tmp_path}/own/keys", NOBODY)
+
+
+def test_a_loop_of_links_is_an_error_and_leaks_no_descriptor(opener, tmp_path):
+    (tmp_path / "own/keys").symlink_to("keys")
+    before = len(os.listdir("/proc/self/fd"))
+    with pytest.raises(OSError, match="Too many levels"):
+        opener.open(f"{tmp_path}/own/keys", 4242)
+    assert len(os.listdir("/proc/self/fd")) <= before
 
 
 def test_the_error_that_the_opener_meets_reaches_the_daemon(opener, tmp_path):

@@ -73,8 +73,8 @@ def check_service(exam: Examination) -> Iterator[Finding]:
     if os.geteuid() != 0:
         yield skipped("only root can try nhdpx-opener")
         return
-    if exam.unreachable and not os.path.exists(service.OPENER_SOCKET):
-        yield skipped("nhdpx-opener starts with the service")
+    if service.is_stopped():
+        yield skipped("nhdpx.service is stopped, and nhdpx-opener starts with it")
         return
     try:
         with restricted.asking(service.OPENER_SOCKET, DEFAULT_CONFIG_FILE) as request:

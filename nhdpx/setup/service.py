@@ -2,6 +2,7 @@
 
 import os
 import pwd
+import subprocess
 from contextlib import suppress
 from pathlib import Path
 
@@ -26,6 +27,12 @@ TRAPD_DROP_IN = Path("/etc/systemd/system/snmptrapd.service.d/nhdpx-setup.conf")
 def is_for_service(config_file: str) -> bool:
     """Whether this is the file that the packaged service reads."""
     return UNIT.exists() and os.path.realpath(config_file) == os.path.realpath(DEFAULT_CONFIG_FILE)
+
+
+def is_stopped() -> bool:
+    """False also while it fails and is restarted. The host must run systemd."""
+    state = subprocess.run(["systemctl", "is-active", "nhdpx"], capture_output=True, text=True)
+    return state.stdout.strip() == "inactive"
 
 
 def drop_in_lines(config: Config) -> list[str]:
