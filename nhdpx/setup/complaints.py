@@ -48,7 +48,8 @@ def fatal(snmpd: SnmpConfig) -> Iterator[Complaint]:
     for line in snmpd.find("agentaddress"):
         try:
             for address in line.rest.split(","):
-                parse_transport(address, 161)
+                if not address.lower().startswith("none"):
+                    parse_transport(address, 161)
         except ValueError as error:
             fix = _OWN_LINE if line.has_comment else "list addresses with only commas between them"
             yield Complaint(line, f"snmpd cannot start with this agentaddress: {error}", fix)

@@ -214,5 +214,6 @@ def listeners(snmpd: SnmpConfig) -> list[Transport]:
     found = []
     for address in ",".join(given).split(",") if given else ["udp:161"]:
         with suppress(ValueError):
-            found.append(parse_transport(address, 161) if address else None)
+            if address and not address.lower().startswith("none"):
+                found.append(parse_transport(address, 161))
     return [each for each in found if each]

@@ -1,5 +1,6 @@
 """snmpd's trap sinks, read as agent/agent_trap.c reads them, and judged by snmpd."""
 
+import getopt
 from dataclasses import dataclass, field, replace
 from itertools import takewhile
 
@@ -12,7 +13,9 @@ DEFAULT_COMMUNITY = "public"
 TRAP_PORT = 162
 
 _SIMPLE = ("trapsink", "trap2sink", "informsink")
-_WITH_VALUE = ("-name", "-tag", "-profile", "-s")
+_SESSION_PREFIXES = ("-name", "-tag", "-profile")
+_WITH_VALUE = (*_SESSION_PREFIXES, "-s")
+_CLIENT_OPTIONS = "Y:VhHm:M:O:I:P:D:dv:r:t:c:Z:e:E:n:u:l:x:X:a:A:p:T:3:s:L:C:"
 
 
 @dataclass(frozen=True)
@@ -65,15 +68,17 @@ def _simple(line: Directive, usual_community: str) -> Sink:
 
 def _session(line: Directive) -> Sink:
     words = line.words
-
-    def option(flag: str) -> str | None:
-        given = zip(words, [*words[1:], ""], strict=True)
-        return next((w[2:] or after for w, after in given if w.startswith(flag)), None)
-
-    if option("-v") not in (None, "1", "2c", "2C", "3"):
+    while words[1:] and words[0] in _SESSION_PREFIXES:
+        words = words[2:]
+    try:
+        pairs, hosts = getopt.gnu_getopt([w for w in words if w[:2] != "--"], _CLIENT_OPTIONS)
+    except getopt.GetoptError:
+        return Sink(line, fault="it has an option that snmpd does not know, or one with no value")
+    options = dict(pairs)
+    version = options.get("-v", "3").lower()
+    if version not in ("1", "2c", "3"):
         return Sink(line, fault="snmpd knows no such version of SNMP")
-    community = option("-c") if option("-v") in ("1", "2c", "2C") else None
-    return _sink(line, words[-1], community)
+    return _sink(line, hosts[0] if hosts else "", None if version == "3" else options.get("-c"))
 
 
 def _sink(line: Directive, address: str, community: str | None) -> Sink:

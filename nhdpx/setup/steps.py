@@ -71,6 +71,7 @@ def confirm(plan: Plan, steps: list[Step], control_socket: str) -> Iterator[str]
     left += ["start snmpd"] * (not plan.snmpd.program and not (status and status["is_registered"]))
     if left:
         yield f"not confirmed yet: {'; '.join(left)}"
+    if set(left) - {"restart snmptrapd"}:
         return
     _await_registration(control_socket)
     yield "confirmed: nhdpx is registered with snmpd"

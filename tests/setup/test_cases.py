@@ -97,12 +97,13 @@ def test_the_private_snmpd_runs_no_program_and_sends_no_trap(bench, tmp_path):
     programs = [f"exec a {touch}", f"extend b {touch}", f"pass .1.3.6.1.6.3.16 {touch}"]
     programs += [f"pass_persist .1.3.6.1.6.3.15 {touch}", f"perl system('{touch}')"]
     sinks = ["trap2sink 192.0.2.2", "informsink 192.0.2.2", "trapsess -Ci -v3 -u u 192.0.2.2"]
+    sinks += ["trapsess 192.0.2.2 -v 3 -u u -l authNoPriv -a SHA -A long-enough"]
     install(bench, "\n".join(["rocommunity mon", "authtrapenable 1", *programs, *sinks]))
     with bench.manager.socket() as receiver:
         receiver.bind(("192.0.2.2", 162))
         receiver.setblocking(False)
         assert "can read our subtrees" in set_up(bench)
-        assert doctor(bench, "trap-sink")
+        assert "192.0.2.2:162 gets each trap twice" in doctor(bench, "trap-sink")[-1]["message"]
         with pytest.raises(BlockingIOError):
             receiver.recv(2000)
     assert not (tmp_path / "ran").exists()
