@@ -33,7 +33,8 @@ COMMANDS = {  # each with a test of what it wrote, given the number of 2-hop add
 _MEASURE = """
 import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
-print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
 """
 
 
@@ -42,21 +43,21 @@ def _two_hop_nodes(text):
 
 
 def _run(command, daemon, output):
-    """Its seconds, and the megabytes of its largest process, which may be Graphviz."""
+    """Its seconds, its CPU seconds with Graphviz's, and the megabytes of its largest process."""
     words = *command.split(), f"--output={output}", f"--control-socket={daemon.control_socket}"
     measured = sys.executable, "-c", _MEASURE, sys.executable, "-m", "nhdpx", *words
     started = time.perf_counter()
-    kilobytes = subprocess.check_output(measured, cwd=HERE.parent, timeout=300)
-    return time.perf_counter() - started, int(kilobytes) / 1024
+    printed = subprocess.check_output(measured, cwd=HERE.parent, timeout=300)
+    return time.perf_counter() - started, *map(float, printed.split())
 
 
 def measure(lab, neighbors=NEIGHBORS, rounds=ROUNDS):
-    """The seconds and the megabytes of each run, by command."""
+    """The seconds, the CPU seconds and the megabytes of each run, by command."""
     subject, count = Nhdpx(lab, "--passive"), neighbors * ADDRESSES
     player = subject.load(Load(neighbors, ADDRESSES, interval=neighbors / 125, validity=3600))
     wait_for(lambda: subject.snmpd.value(oid("nhdpxTwoHopTuples", 0)) == count, 120)
     player.kill()
-    samples = {command: ([], []) for command in COMMANDS}
+    samples = {command: ([], [], []) for command in COMMANDS}
     output = Path(lab.directory, "output")
     for _ in range(rounds):
         for command, is_whole in COMMANDS.items():
@@ -72,11 +73,11 @@ def measure(lab, neighbors=NEIGHBORS, rounds=ROUNDS):
 def main():
     for neighbors in map(int, sys.argv[1:] or (NEIGHBORS, NEIGHBORS // 10)):
         with Lab() as lab:
-            for command, (seconds, megabytes) in measure(lab, neighbors).items():
+            for command, (seconds, cpu, megabytes) in measure(lab, neighbors).items():
                 spread = f"({min(seconds):.2f} to {max(seconds):.2f})"
                 print(
                     f"{neighbors:5} neighbours  {command:26}{median(seconds):6.2f} s {spread}"
-                    f"{max(megabytes):6.0f} MB"
+                    f"{median(cpu):6.2f} s of CPU{max(megabytes):6.0f} MB"
                 )
 
 

@@ -2,12 +2,20 @@
 
 import json
 import math
+from functools import partial
+from types import SimpleNamespace
 
+from nhdpx.address import Family
 from nhdpx.control.history.recorder import Recorder
 from nhdpx.control.nhdp.neighborhood import describe_neighborhood
+from nhdpx.control.nhdp.tables import speaker_says
+from nhdpx.control.olsrv2.mesh import describe_mesh
+from nhdpx.olsrv2.neighborhood import IN, OUT
 from nhdpx.report.build import build_report
 from nhdpx.report.measures import Range
 from nhdpx.report.records import read_records
+from nhdpx.topology.advertisements import add_daemons_mesh
+from nhdpx.topology.merge import own_neighborhood
 from nhdpx.topology.view import read_neighborhood
 from tests.virtual import EPOCH
 
@@ -30,6 +38,19 @@ def drawn(render, model):
 
 def view_of(node):
     return read_neighborhood(over_the_socket(describe_neighborhood(node.bases)))
+
+
+def whole_mesh(watcher, families=tuple(Family)):
+    """What `topology --mesh` draws beside olsrd2."""
+    around = watcher.around
+
+    def report(link):
+        return around.verdict(link), around.link_metric(link, IN), around.link_metric(link, OUT)
+
+    says = partial(speaker_says, SimpleNamespace(speakers=SimpleNamespace(report=report)))
+    view = read_neighborhood(over_the_socket(describe_neighborhood(watcher.bases, says)))
+    add_daemons_mesh(view, over_the_socket(describe_mesh(watcher.listener)))
+    return own_neighborhood(view, families)
 
 
 class Recording:

@@ -139,6 +139,7 @@ def _parse_root(text: str) -> Oid:
 def _own_view(arguments: argparse.Namespace) -> View:
     path = options.daemon_parameters(arguments).control_socket
     view = read_neighborhood(ask(path, NEIGHBORHOOD))
+    view.distant_since.clear()  # only reports use these, and a large map needs the room
     if arguments.mesh:
         if not any("olsrv2" in status["protocols"] for status in ask(path, STATUS)):
             raise UserError(

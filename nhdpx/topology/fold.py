@@ -1,14 +1,16 @@
-"""Leaves 2-hop neighbours out of a picture that they would swamp, and counts them instead."""
+"""Cuts a map down to what a picture can show. The other formats keep every address and link."""
 
-from collections import Counter
-from dataclasses import dataclass, field
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field, replace
 
+from nhdpx.address import family_of, is_link_local
 from nhdpx.topology.findings import caveats, findings
 from nhdpx.topology.mesh import Edge, Mesh, Node, Role, count_of
 
-MOST_TWO_HOPS = 100
-MOST_TWO_HOP_LINKS = 300
-MOST_HEARSAY_LINKS = 1000
+_MOST_BUNDLED = 2000
+_MOST_TWO_HOP_BOXES = 100
+_MOST_TWO_HOP_LINES = 300
+_MOST_LINES_BETWEEN_NEIGHBORS = 1000
 
 
 @dataclass
@@ -25,33 +27,76 @@ class Sketch:
 
 
 def sketch_of(mesh: Mesh) -> Sketch:
-    sketch = Sketch(mesh, mesh.title, findings(mesh), caveats(mesh))
-    nodes, edges = mesh.nodes, mesh.edges
-    two_hops = [node for node in nodes if node.role is Role.TWO_HOP]
-    if len(two_hops) > MOST_TWO_HOPS or sum(map(_reaches_two_hop, edges)) > MOST_TWO_HOP_LINKS:
-        for edge in filter(_reaches_two_hop, edges):
-            ends = edge.source, edge.target
-            near, far = ends if edge.target.role is Role.TWO_HOP else reversed(ends)
-            sketch.beyond[near] += 1 + len(far.other_addresses)
-        nodes = [node for node in nodes if node.role is not Role.TWO_HOP]
-        edges = [edge for edge in edges if not _reaches_two_hop(edge)]
-        total = sum(1 + len(node.other_addresses) for node in two_hops)
-        sketch.omissions.append(
-            f"Too many to draw: {count_of(total, '2-hop address', '2-hop addresses')}. "
-            "Each neighbour shows how many it reaches."
-        )
-    if (between := sum(map(_is_hearsay, edges))) > MOST_HEARSAY_LINKS:
-        edges = [edge for edge in edges if not _is_hearsay(edge) or _reaches_two_hop(edge)]
-        left_out = between - sum(map(_is_hearsay, edges))
-        sketch.omissions.append(f"Too many to draw: {left_out:,} links between neighbours.")
-    sketch.mesh = Mesh(nodes, edges, mesh.is_from_tcs)
+    sketch = Sketch(replace(mesh), mesh.title, findings(mesh), caveats(mesh))
+    shown = sketch.mesh
+    if sum(map(_is_two_hop, shown.nodes)) <= _MOST_BUNDLED:
+        _bundle_addresses(shown)
+    if (
+        sum(map(_is_two_hop, shown.nodes)) > _MOST_TWO_HOP_BOXES
+        or sum(map(_reaches_two_hop, shown.edges)) > _MOST_TWO_HOP_LINES
+    ):
+        _count_two_hops(sketch)
+    if (between := sum(map(_is_between_neighbors, shown.edges))) > _MOST_LINES_BETWEEN_NEIGHBORS:
+        shown.edges = [edge for edge in shown.edges if not _is_between_neighbors(edge)]
+        sketch.omissions.append(f"Too many to draw: {between:,} links between neighbours.")
     return sketch
 
 
+def _bundle_addresses(mesh: Mesh) -> None:
+    """One box for the 2-hop addresses behind the same neighbours, if they are of several kinds.
+
+    A dual-stack router with two radios has six addresses or more, and would be six boxes.
+    """
+    ways: dict[Node, list[Node]] = defaultdict(list)
+    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.edges)):
+        if far.is_mere_address:
+            ways[far].append(near)
+    alike: dict[frozenset[Node], list[Node]] = defaultdict(list)
+    for node in filter(ways.__contains__, mesh.nodes):
+        alike[frozenset(ways[node])].append(node)
+    boxes: dict[Node, Node] = {}
+    bundled: set[Node] = set()
+    for first, *rest in alike.values():
+        if len({(family_of(n.address), is_link_local(n.address)) for n in (first, *rest)}) > 1:
+            others = [each.name for each in rest]
+            boxes[first] = replace(
+                first, label=f"{1 + len(rest)} addresses", other_addresses=others
+            )
+            bundled.update(rest)
+    mesh.nodes = [boxes.get(node, node) for node in mesh.nodes if node not in bundled]
+    mesh.edges = [
+        replace(e, source=boxes.get(e.source, e.source), target=boxes.get(e.target, e.target))
+        for e in mesh.edges
+        if e.source not in bundled and e.target not in bundled
+    ]
+
+
+def _count_two_hops(sketch: Sketch) -> None:
+    mesh = sketch.mesh
+    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.edges)):
+        sketch.beyond[near] += 1 + len(far.other_addresses)
+    total = sum(1 + len(node.other_addresses) for node in filter(_is_two_hop, mesh.nodes))
+    mesh.nodes = [node for node in mesh.nodes if not _is_two_hop(node)]
+    mesh.edges = [edge for edge in mesh.edges if not _reaches_two_hop(edge)]
+    sketch.omissions.append(
+        f"Too many to draw: {count_of(total, '2-hop address', '2-hop addresses')}. "
+        "Each neighbour shows how many it reaches."
+    )
+
+
+def _is_two_hop(node: Node) -> bool:
+    return node.role is Role.TWO_HOP
+
+
 def _reaches_two_hop(edge: Edge) -> bool:
-    return edge.source.role is Role.TWO_HOP or edge.target.role is Role.TWO_HOP
+    return Role.TWO_HOP in (edge.source.role, edge.target.role)
 
 
-def _is_hearsay(edge: Edge) -> bool:
-    """Whether it is known only from a 2-Hop Tuple."""
-    return not (edge.source.has_view or edge.target.has_view or edge.is_advertised)
+def _near_and_far(edge: Edge) -> tuple[Node, Node]:
+    return (edge.source, edge.target) if _is_two_hop(edge.target) else (edge.target, edge.source)
+
+
+def _is_between_neighbors(edge: Edge) -> bool:
+    """Whether it is known only from a 2-Hop Tuple, although we hear both of its ends."""
+    is_first_hand = edge.source.has_view or edge.target.has_view
+    return not (is_first_hand or edge.is_advertised or _reaches_two_hop(edge))

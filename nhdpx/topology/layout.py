@@ -13,7 +13,7 @@ from nhdpx.errors import UserError
 _POINTS_PER_INCH = 72
 _SECONDS = 120
 _MOST_FOR_NEATO = 400  # boxes; its time grows with their cube
-_MOST_FOR_CURVES = 400  # boxes and lines together; routing round more takes many seconds
+_MOST_FOR_CURVES = 250  # boxes and lines together; routing round more takes many seconds
 _MOST_TRIES = 24
 
 

@@ -12,7 +12,7 @@ from nhdpx.topology.view import Gateway
 WEAK_QUALITY = 0.9
 """A link below this is drawn as lossy."""
 LOPSIDED = 1.5
-"""So is one whose metric is this many times higher in one direction. In olsrd2, a third is lost."""
+"""So is one whose metric is this many times higher one way. In olsrd2, a third is lost."""
 
 
 class Role(StrEnum):

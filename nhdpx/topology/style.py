@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from nhdpx.topology.findings import network_text
-from nhdpx.topology.mesh import LOPSIDED, WEAK_QUALITY, Edge, Node, Role, Status
+from nhdpx.topology.mesh import WEAK_QUALITY, Edge, Node, Role, Status
 
 INK, FAINT = "#1c2733", "#5b6875"
 GREEN, AMBER, RED, PURPLE, GREY = "#2f7d5b", "#c77700", "#c62828", "#7b3fb5", "#97a3af"
@@ -30,7 +30,7 @@ class Box:
 
 _SYMMETRIC = Line("symmetric", GREEN, 1.6)
 _WEAK = Line(f"symmetric, under {WEAK_QUALITY:.0%}", AMBER, 3.6)
-_LOPSIDED = Line(f"symmetric, one way costs {LOPSIDED} times the other or more", AMBER, 3.6, "12 3")
+_LOPSIDED = Line("symmetric, costs much more one way", AMBER, 3.6, "12 3")
 _ADVERTISED = Line("advertised in a TC", GREY, 1.3)
 _HEARSAY = Line("known from a neighbour", GREY, 1.1)
 _LINES = {

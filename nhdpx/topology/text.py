@@ -30,10 +30,10 @@ def render_text(mesh: Mesh) -> Iterator[str]:
         edges[edge.target].append(edge)
     order = list(Role)
     for node in sorted(mesh.nodes, key=lambda node: order.index(node.role)):
-        yield "\n" + "\n".join(_describe(node, edges.pop(node, []))) + "\n"
+        yield "\n" + "\n".join(_describe(node, edges.pop(node, []), mesh.is_from_tcs)) + "\n"
 
 
-def _describe(node: Node, edges: list[Edge]) -> list[str]:
+def _describe(node: Node, edges: list[Edge], is_from_tcs: bool) -> list[str]:
     address = f"{node.name}, " if node.label else ""
     lines = [f"{node.label or node.name} ({address}{box_of(node).meaning})"]
     if node.other_addresses:
@@ -46,7 +46,7 @@ def _describe(node: Node, edges: list[Edge]) -> list[str]:
     others = {edge: edge.target if edge.source is node else edge.source for edge in edges}
     if not node.has_view:
         others = {edge: other for edge, other in others.items() if edge.status is Status.SYMMETRIC}
-        if not any(edge.is_advertised for edge in others):
+        if not is_from_tcs:
             linked = [other.caption for other in others.values()]
             return lines + ([_wrapped("<-> ", ", ".join(linked))] if linked else [])
     width = max((len(other.caption) for other in others.values()), default=0)

@@ -75,6 +75,7 @@ def roles_of(graph):
 def start_agent(host, number):
     config = [
         f"agentAddress udp:{name(number)}:161,udp6:[fd00::{number}]:161",
+        f"sysName mast-{number}",
         f"rocommunity {COMMUNITY}",
         f"rocommunity6 {COMMUNITY}",
         "view nhdp included .1.3.6.1.2.1.213",
@@ -146,7 +147,26 @@ def test_following_finds_the_whole_mesh_over_ipv6_and_past_the_dead_agent(mesh):
 
 def test_an_agent_that_shows_nothing_but_nhdp_mib_gives_the_same_map(mesh):
     config = "defVersion 2c\ndefCommunity only-nhdp\n"
-    assert_exact(mesh, mesh.graph(*map(name, ROUTERS), config=config))
+    graph = mesh.graph(*map(name, ROUTERS), config=config)
+    assert_exact(mesh, graph)
+    heard = [each for link in graph["links"] for each in link["properties"]["heard_by"]]
+    assert all(each["quality_is_lifetime"] for each in heard)
+
+
+def test_a_polled_router_has_its_sysname_and_others_have_names_from_the_file(mesh, tmp_path):
+    (tmp_path / "names").write_text("10.0.0.1 old-name\nfd00::2 school\n")
+    graph = mesh.graph(name(1), "--names", tmp_path / "names")
+    labels = {node["id"]: node.get("label") for node in graph["nodes"]}
+    assert labels == {name(1): "mast-1", name(2): "school", name(3): None, name(4): None}
+    assert "fd00::2" in graph["nodes"][1]["local_addresses"]
+
+
+def test_show_gives_both_halves_of_a_router_the_name_that_the_mib_gives(mesh):
+    for table in ("links", "neighbors"):
+        rows = json.loads(mesh.daemons[1].ask("show", table, "--json").stdout)
+        assert {row["address"]: row["router"] for row in rows} == {
+            half: name(n) for n in (2, 3, 4) for half in (name(n), f"fd00::{n}")
+        }
 
 
 def test_following_polls_no_address_outside_the_prefixes_and_shows_no_secret(mesh, tmp_path):
@@ -222,6 +242,7 @@ def test_a_running_daemon_reports_in_every_form(mesh, tmp_path):
         for n in (2, 3, 4)
         for prefix in ("10.0.0.", "fd00::")
     }
+    assert [each["address"] for each in report["routers"]] == [name(4), name(2), name(3)]
     [interface] = report["interfaces"]
     assert interface["history"][0]["type"] == "triggered"  # the very first HELLO was recorded
     assert interface["received"]["hellos"] == pytest.approx(
@@ -232,6 +253,6 @@ def test_a_running_daemon_reports_in_every_form(mesh, tmp_path):
     assert "Cut short: the daemon started at" in summary
     assert f"\n{name(4)} " in summary
     daemon.ask("report", "--html", tmp_path / "report.html")
-    assert "Neighbourhood of 10.0.0.1" in (tmp_path / "report.html").read_text()
+    assert "Neighbourhood of 10.0.0.1: 4 routers" in (tmp_path / "report.html").read_text()
     too_early = daemon.ask("report", "--since=3d", "--until=2d", check=False)
     assert (too_early.returncode, "no history" in too_early.stderr) == (1, True)

@@ -1,6 +1,7 @@
 """Merging routers' views into a map, and drawing it."""
 
 import json
+import struct
 import subprocess
 from dataclasses import replace
 from ipaddress import ip_network
@@ -13,10 +14,11 @@ from hypothesis import strategies as st
 
 from nhdpx.address import Family, parse_address
 from nhdpx.cli import main
+from nhdpx.topology.advertisements import MESH_SUBTREES, add_agents_mesh
 from nhdpx.topology.cuts import articulation_points, without_spare_leaves
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.merge import Silence, merge_views, own_neighborhood
-from nhdpx.topology.mib import SUBTREES, read_view
+from nhdpx.topology.mib import SUBTREES, optional_subtrees, read_view
 from nhdpx.topology.netjson import render_netjson
 from nhdpx.topology.snmp import Agent
 from nhdpx.topology.survey import may_follow
@@ -223,6 +225,15 @@ def test_another_agents_tables_are_understood():
     mesh = merge_views([read_view(walked_link(100, 700, 700))])
     assert links_of(mesh) == {(f"10.0.0.{n}", f"10.0.0.{n + 1}", "symmetric") for n in (1, 2)}
     assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 ~75%"]
+    for render in (render_text, render_svg, render_dot, render_netjson):
+        assert "~ marks" in drawn(render, mesh)
+
+
+def test_our_agents_quality_replaces_the_success_rate_and_keeps_its_value():
+    qualities = {(3, 7): struct.pack("!f", 0.9)}
+    mesh = merge_views([read_view(walked_link(100, 700, 700, qualities=qualities))])
+    assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 90%"]
+    assert not mesh.edges[0].is_weak
 
 
 @pytest.mark.parametrize(
@@ -243,11 +254,20 @@ _OIDS = st.lists(st.sampled_from([0, 1, 2, 3, 4, 5, 6, 7, 300]), max_size=9).map
 _VALUES = st.integers(-2, 200) | st.sampled_from([b"", b"\xff", bytes(4), bytes(16)])
 
 
-@given(st.dictionaries(st.sampled_from(list(SUBTREES)), st.dictionaries(_OIDS, _VALUES)))
+_WALKED = [*SUBTREES, *optional_subtrees(()), *MESH_SUBTREES, "both originators"]
+
+
+@given(st.dictionaries(st.sampled_from(_WALKED), st.dictionaries(_OIDS, _VALUES)))
 @example({"addresses": {(3, 1): -2}})
+@example({"qualities": {(3, 7): b"\xff" * 4}, "router names": {(3, 1, 4, 10, 0, 0, 2): b"\xff"}})
+@example({"advertised links": {(1, 4, 0, 0, 0, 300, 1, 4, 0, 0, 0, 1): 5, (1, 4, 0): 5}})
+@example({"networks": {(9, 1, 4, 1, 1, 1, 1, 1, 4, 0, 0, 0, 0, n): b"" for n in (0, 300)}})
 def test_whatever_an_agent_adds_to_its_tables_a_map_is_drawn(noise):
-    walked = {name: rows | noise.get(name, {}) for name, rows in walked_link(1, 9, 9).items()}
-    assert json.loads(drawn(render_netjson, merge_views([read_view(walked)])))["nodes"]
+    sound = walked_link(1, 9, 9)
+    walked = {name: sound.get(name, {}) | noise.get(name, {}) for name in _WALKED}
+    view = read_view(walked)
+    add_agents_mesh(view, walked)
+    assert json.loads(drawn(render_netjson, merge_views([view])))["nodes"]
 
 
 @pytest.mark.parametrize(
@@ -276,7 +296,8 @@ def test_agents_are_written_as_for_net_snmp(text, peer_name):
 
 
 @pytest.mark.parametrize(
-    "word", ["a b", "10.0.0.1:99999", "--follow=10/x", "--jobs=0", "--timeout=nan"]
+    "word",
+    ["a b", "10.0.0.1:99999", "--follow=10/x", "--jobs=0", "--timeout=nan", "--nhdpx-root=1.x"],
 )
 def test_a_bad_argument_is_named(word, capsys):
     with pytest.raises(SystemExit, match="2"):

@@ -6,8 +6,6 @@ from typing import Any
 from nhdpx.cli.columns import AGE, EXPIRES, ColumnsPart
 from nhdpx.cli.output import Column, as_percent
 
-_QUALITY = Column("QUALITY", "quality", as_percent, is_number=True)
-
 
 def _as_dbm(signal: int | None) -> str:
     return "-" if signal is None else f"{signal} dBm"
@@ -38,7 +36,7 @@ PART: ColumnsPart = {
         Column("ADDRESS", "address"),
         Column("NEIGHBOR", "neighbor"),
         Column("STATUS", "status"),
-        _QUALITY,
+        Column("QUALITY", "quality", as_percent, is_number=True),
         Column("RECEIVED", "received", is_number=True),
         Column("MISSED", "missed", is_number=True),
         AGE,
@@ -55,9 +53,10 @@ PART: ColumnsPart = {
     ),
     "neighbors": (
         Column("NEIGHBOR", "address"),
+        Column("ROUTER", "router"),
         Column("STATE", lambda row: "symmetric" if row["symmetric"] else "asymmetric"),
         Column("INTERFACES", "interfaces"),
-        _QUALITY,
+        Column("BEST QUALITY", "quality", as_percent, is_number=True),
         Column("CHANGES", "changes", is_number=True),
         AGE,
         Column("OTHER ADDRESSES", _other_addresses),
