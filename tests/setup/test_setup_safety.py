@@ -9,6 +9,7 @@ import pytest
 from nhdpx.lab import SnmpError, oid
 from nhdpx.setup import edits
 from tests.cli.helpers import ROOT, Site
+from tests.privileges import needs_real_root
 
 NHDP_MIB, SYS_NAME = "1.3.6.1.2.1.213", "1.3.6.1.2.1.1.5.0"
 GROUP = "com2sec boss default private\ngroup g v2c boss\n"
@@ -63,7 +64,7 @@ def test_a_line_that_hides_our_subtree_on_purpose_is_named_and_not_contradicted(
     assert f"view at {site.snmpd.conf}:9" in site.fault("view", NHDP_MIB)
 
 
-@pytest.mark.skipif(os.geteuid() != 0, reason="snmpd can change its user only under real root")
+@needs_real_root
 def test_an_snmpd_that_can_no_longer_read_its_files_is_not_told_to_reload_them(site):
     site.snmpd.conf.chmod(0o600)
     add_lines(site, "agentuser nobody")
