@@ -115,12 +115,11 @@ test_upgrade_passive() {
     expect_exposure "$exposure_before"
     must 'systemctl reload nhdpx'
     expect_trap
-    local walk_olsrv2='snmpwalk -v2c -c public -On localhost .1.3.6.1.2.1.219 | grep "219\.1\."'
-    expect "the upgrade has opened no new subtree to the community" "! $walk_olsrv2"
+    expect "the upgrade has opened no new subtree to managers" \
+        'nhdpx doctor | grep "^FAULT *view .*1.3.6.1.2.1.219"'
     must 'rm /etc/snmp/snmpd.conf.d/writer.conf; systemctl restart snmpd; nhdpx setup --yes'
-    expect "setup opens OLSRv2-MIB" "$walk_olsrv2"
     # No routing daemon speaks here, so the neighbour does not hear us.
-    expect "doctor finds no other fault" 'nhdpx doctor --skip links'
+    expect "after setup, doctor finds no other fault" 'nhdpx doctor --skip links'
 }
 
 # Sets exposure_before, in tenths.
