@@ -35,6 +35,8 @@ def caveats(mesh: Mesh) -> list[str]:
     notes = []
     if mesh.is_from_tcs:
         notes.append("TCs carry only the advertised links, so the mesh may have more.")
+        if not any(edge.is_advertised for edge in mesh.edges):
+            notes.append("No TC shows a link beyond the first hop; see nhdpx show olsrv2.")
     halves = {
         family_of(node.address)
         for node in mesh.nodes

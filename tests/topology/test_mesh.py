@@ -130,6 +130,11 @@ def test_a_direction_that_no_tc_shows_has_no_metric():
     assert mesh.edges[-1].metric_words() == ["100 to 10.0.0.3"]
 
 
+def test_a_map_with_no_tc_behind_it_says_so():
+    assert "No TC shows a link" in drawn(render_text, whole_mesh(beside()))
+    assert "No TC shows a link" not in drawn(render_text, whole_mesh(beside((2, 3))))
+
+
 def test_a_dead_neighbours_tc_does_not_keep_its_link_to_us_on_the_map():
     us = beside()
     us.hear(tc("10.0.0.2", 1, neighbor("10.0.0.1", 10), neighbor("10.0.0.3", 10), validity=300))
