@@ -12,6 +12,7 @@ from nhdpx.report.measures import Histogram, Range
 from nhdpx.report.model import LinkReport, LinkSample, NeighborReport, Report, TwoHopReport
 from nhdpx.report.times import clock, range_words
 from nhdpx.text import printable
+from nhdpx.topology.findings import LOPSIDED_LINKS
 from nhdpx.topology.fold import Sketch
 from nhdpx.topology.layout import GraphvizError
 from nhdpx.topology.markup import element
@@ -45,7 +46,7 @@ def render_page(report: Report, sketch: Sketch) -> str:
         element("h1", title),
         element("p", range_words(span), class_="range"),
         *(element("p", note, class_="warning") for note in notes),
-        _section("What is wrong", *_trouble(report)),
+        _section("What is wrong", *_trouble(report, sketch)),
         _section("Topology now", _picture(sketch)),
         _section("Timeline", *_timelines(report)),
         _section("Histograms", *_histograms(report)),
@@ -81,7 +82,7 @@ def _table(table: tables.Table, most: int, total: int = 0) -> Element:
     )
 
 
-def _trouble(report: Report) -> Iterator[Element]:
+def _trouble(report: Report, sketch: Sketch) -> Iterator[Element]:
     unstable, lossy = found = tables.trouble(report)
     yield element("div", *(_table(t, _WORST_ROWS) for t in found if t.rows), class_="tables")
     if unstable.rows:
@@ -93,7 +94,10 @@ def _trouble(report: Report) -> Iterator[Element]:
     if lossy.rows:
         yield _note(lossy.note)
     elif not unstable.rows:
-        yield element("p", "No neighbour was unstable, and no link lost a packet.")
+        yield element("p", "No neighbour was unstable, and no packet to us was lost.")
+    if lopsided := sketch.findings.get(LOPSIDED_LINKS):  # the only sign of loss in what we send
+        rows: list[tuple[str, ...]] = [(line,) for line in lopsided]
+        yield _table(tables.Table(LOPSIDED_LINKS, ("metrics now",), rows), _WORST_ROWS)
 
 
 def _note(text: str) -> Element:

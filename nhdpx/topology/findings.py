@@ -5,6 +5,7 @@ from nhdpx.text import printable
 from nhdpx.topology.mesh import Edge, Mesh, Role, Status
 from nhdpx.topology.view import Gateway
 
+LOPSIDED_LINKS = "Links that cost much more in one direction"
 _DAEMON_SAYS = {"heard": "only hears", "lost": "has lost", "unlisted": "does not list"}
 
 
@@ -20,7 +21,7 @@ def findings(mesh: Mesh) -> dict[str, list[str]]:
         one_way += " to this router" if mesh.own_node else " to a polled router"
     found[one_way] = _one_way_links(mesh)
     if any(edge.metrics for edge in mesh.edges):
-        found["Links that cost much more in one direction"] = [
+        found[LOPSIDED_LINKS] = [
             f"{edge.source.caption} and {edge.target.caption}: {', '.join(edge.metric_words())}"
             for edge in mesh.edges
             if edge.metrics and edge.is_lopsided

@@ -7,7 +7,10 @@ import pytest
 from nhdpx.address import parse_address
 from nhdpx.cli.report import print_summary
 from nhdpx.report.build import render_json
-from tests.recorded import Recording, drawn
+from nhdpx.report.page import render_page
+from nhdpx.topology.fold import sketch_of
+from nhdpx.topology.merge import own_neighborhood
+from tests.recorded import Recording, drawn, view_of
 from tests.report.test_output import Page
 from tests.virtual import Network
 
@@ -77,3 +80,10 @@ def test_the_file_of_names_joins_and_names_halves_that_claim_nothing(capsys):
     names = dict.fromkeys(map(parse_address, ("10.0.0.2", "fd00::2")), "mast")
     [neighbor], _ = rows(recording, capsys, names=names)
     assert neighbor[:3] == ["mast", "(10.0.0.2)", "asymmetric"]
+
+
+def test_loss_in_what_we_send_is_among_the_things_that_are_wrong(pair):
+    view = view_of(pair[0].node)
+    view.links[0].metric_in, view.links[0].metric_out = 1000, 1700
+    page = render_page(pair[0].report(), sketch_of(own_neighborhood(view)))
+    assert "1700 to 10.0.0.2, 1000 back" in page.partition("Topology now")[0]
