@@ -60,11 +60,16 @@ def _absent(exam: Examination, name: str) -> Finding:
     return fault(f"{name}: there is no such interface", fix)
 
 
-def _enslaved(exam: Examination, name: str, kernel: KernelInterface) -> Finding | None:
+def taking_master(exam: Examination, kernel: KernelInterface) -> KernelInterface | None:
+    """The interface that gets what arrives on this one."""
     master, view = None, kernel_view(exam)
     while (above := view.get((master or kernel).master)) and above.kind in _MASTERS:
         master = above  # a bond may itself be a bridge's port
-    if master is None:
+    return master
+
+
+def _enslaved(exam: Examination, name: str, kernel: KernelInterface) -> Finding | None:
+    if not (master := taking_master(exam, kernel)):
         return None
     take_out = f"take {name} out of {exam.config_file}"
     if master.kind == "openvswitch":

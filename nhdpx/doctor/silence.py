@@ -8,7 +8,7 @@ from nhdpx.address import Family, format_ip, host
 from nhdpx.control.nhdp.records import InterfaceRecord
 from nhdpx.doctor.examination import Examination, Finding, fault, skipped, warning
 from nhdpx.doctor.firewall import firewall_fix
-from nhdpx.doctor.interfaces import rp_filter, rp_filter_fix
+from nhdpx.doctor.interfaces import rp_filter, rp_filter_fix, taking_master
 from nhdpx.doctor.listening import Evidence, Traffic, hearing, kernel_view, running, some
 from nhdpx.doctor.sharing import sharing_fix
 from nhdpx.linux.interfaces import IFF_LOOPBACK, IFF_RUNNING, LEAST_IPV6_MTU, KernelInterface
@@ -33,8 +33,11 @@ _SENDERS = "\0"  # stands for them in a message, so that those with the same tro
 
 def explain_wire(exam: Examination, evidence: Evidence) -> Iterator[Finding]:
     for index, interface in running(exam).items():
-        if index in evidence.wire:
-            yield from _Wire(exam, evidence, interface, kernel_view(exam)[index]).findings()
+        kernel = kernel_view(exam).get(index)
+        if kernel and (kernel.kind == "vrf" or taking_master(exam, kernel)):
+            yield skipped(f"{interface['name']}: it cannot hear; the `interfaces` check says why")
+        elif kernel and index in evidence.wire:
+            yield from _Wire(exam, evidence, interface, kernel).findings()
         elif not hearing(evidence.links, index):
             obstacle = evidence.obstacles[index]
             yield skipped(f"{interface['name']}: cannot listen for why it is silent: {obstacle}")

@@ -217,7 +217,9 @@ def test_a_bridge_port_is_told_to_use_its_bridge(site):
     site.host.ip("address add 10.0.0.3/24 dev br0")
     ready(site.daemon)
     Daemon(site.peer.host, "eth0", config=QUICK).start()
-    fix = the_one(doctor(site, "interfaces"), "fault", "eth0: it is a port of the bridge br0")
+    found = doctor(site, "interfaces", "hellos")
+    assert [each["status"] for each in found] == ["fault", "skipped"]  # no firewall is blamed
+    fix = the_one(found, "fault", "eth0: it is a port of the bridge br0")
     site.daemon.reload(f"{QUICK}[interface.{quoted(fix).removeprefix('nhdpx setup ')}]\n")
     wait_for(lambda: links(site, "symmetric"))
 

@@ -1,14 +1,15 @@
 """Real daemons over each link type, in the guest that scripts/test-kernel boots.
 
 The name of this file keeps it out of other runs: it loads modules into the kernel.
-Python starts slowly there, so three daemons serve all tests, on any interface named mesh*.
+Python starts slowly there, so three daemons serve all tests, on any interface named mesh*,
+and doctor's checks run in this process.
 """
 
 import json
 import re
 import shlex
 import subprocess
-import sys
+from dataclasses import asdict
 from itertools import pairwise
 from pathlib import Path
 
@@ -17,6 +18,7 @@ import pytest
 from nhdpx.control.client import ask
 from nhdpx.control.nhdp.records import LINKS
 from nhdpx.doctor.checks import CHECKS
+from nhdpx.doctor.examination import Examination
 from nhdpx.lab import Daemon, Lab, Snmpd, oid, wait_for
 
 PATIENCE = 240
@@ -57,10 +59,11 @@ class Router:
         return self.links().get(f"10.0.0.{other.number}", {})
 
     def doctor(self, *checks):
-        skips = [f"--skip={each}" for each in CHECKS if each not in checks]
-        socket = "--control-socket", self.daemon.control_socket
-        command = sys.executable, "-m", "nhdpx", "doctor", "--json", *skips, *socket
-        return json.loads(self.host.run(*command, check=False, timeout=PATIENCE).stdout)
+        def examine():
+            exam = Examination(str(self.daemon.control_socket), None)
+            return [asdict(finding) for check in checks for finding in CHECKS[check](exam)]
+
+        return self.host.call(examine)
 
     def finding(self, check, text):
         found = self.doctor(check)
@@ -93,7 +96,7 @@ def all_routers():
 def routers(all_routers):
     for router in all_routers:
         router.clear()
-    wait_for(lambda: not any(router.links() for router in all_routers))
+    wait_for(lambda: not any(router.links() for router in all_routers), interval=0.5)
     yield all_routers
     for router in all_routers:
         print("\n".join(router.daemon.log.splitlines()[-15:]))
@@ -115,6 +118,91 @@ def become_symmetric(*routers, links=2):
 
 def quoted(finding):
     return re.search("`(.*?)`", finding["fix"])[1]
+
+
+def join_radios(routers, mode, join):
+    for router in routers:
+        router.run(f"iw phy {router.phy} interface add mesh0 type {mode}")
+        router.address()
+        router.run(f"iw dev mesh0 {join}", f"iw dev mesh0 set txpower fixed {router.number}00")
+
+
+def iw_figures(router, other):
+    printed = router.run("iw dev mesh0 station dump").partition(f"Station {other.mac()}")[2]
+    patterns = {
+        "nhdpxLinkSignal": (r"signal:\s+(-\d+)", 1),
+        "nhdpxLinkTxRate": (r"tx bitrate:\s+([\d.]+)", 1000),
+        "nhdpxLinkRxRate": (r"rx bitrate:\s+([\d.]+)", 1000),
+        "nhdpxLinkTxRetries": (r"tx retries:\s+(\d+)", 1),
+        "nhdpxLinkTxFailures": (r"tx failed:\s+(\d+)", 1),
+    }
+    return {
+        name: round(scale * float(re.search(pattern, printed)[1]))
+        for name, (pattern, scale) in patterns.items()
+    }
+
+
+def walk_agrees_with_iw(router, other):
+    router.run(f"ping -c 3 -i 0.2 10.0.0.{other.number}")
+    link = router.link_to(other)
+    row = link["interface_index"], link["neighbor_interface_index"]
+
+    def agreed():
+        expected = iw_figures(router, other)
+        walked = {name: router.snmpd.column(oid(name)).get(row) for name in expected}
+        print(walked, expected)
+        return walked == expected and walked
+
+    return wait_for(agreed, PATIENCE, "the walk to agree with iw")
+
+
+def test_ad_hoc_wifi_with_the_figures_of_iw(routers):
+    a, b, c = routers
+    join_radios(routers, "ibss", "ibss join lab 2412 fixed-freq 02:12:34:56:78:9a")
+    become_symmetric(*routers, links=4)
+    signals = [walk_agrees_with_iw(a, other)["nhdpxLinkSignal"] for other in (b, c)]
+    assert signals[0] != signals[1]
+    assert all(each["signal_dbm"] and each["path"] == "direct" for each in b.links().values())
+    assert {each["status"] for each in a.doctor("interfaces", "hellos", "relays")} == {"ok"}
+    print(a.daemon.ask("show", "links").stdout)
+
+
+def test_802_11s_in_a_line_relays_until_mesh_fwding_is_off(routers):
+    a, b, c = routers
+    join_radios(routers, "mp", "mesh join lab freq 2412")
+    become_symmetric(*routers, links=4)
+    for one, other in ((a, c), (c, a)):
+        one.run(f"iw dev mesh0 station set {other.mac()} plink_action block")
+    wait_for(lambda: a.link_to(c).get("path") == "relayed", PATIENCE, interval=0.5)
+    assert (a.link_to(b)["path"], a.link_to(c)["signal_dbm"]) == ("direct", None)
+    assert sorted(a.snmpd.column(oid("nhdpxLinkPath")).values()) == [1, 1, 2, 2]
+    walk_agrees_with_iw(a, b)
+    finding = a.finding("relays", "mesh_fwding is 1")
+    assert finding["status"] == "warning" and "not direct peers: 10.0.0.3" in finding["message"]
+    assert a.link_to(c)
+    for router in routers:
+        router.run(quoted(finding))
+    become_symmetric(a, c)
+    assert a.finding("relays", "mesh_fwding is 0")["status"] == "ok"
+
+
+def test_batman_adv_in_a_line_relays(routers):
+    a, b, c = routers
+    for router in routers:
+        router.run("ip link add mesh0 type batadv")
+    # The router without privilege is at one end.
+    for number, (left, right) in enumerate(pairwise((b, c, a))):
+        name = f"wire{number}"
+        left.host.lab.link(left.host, right.host, names=(name, name))
+        for router in (left, right):
+            router.run(f"ip link set {name} master mesh0")
+    for router in routers:
+        router.address()
+    become_symmetric(*routers, links=4)
+    wait_for(lambda: a.link_to(b).get("path") == "relayed", PATIENCE, interval=0.5)
+    assert a.link_to(c)["path"] == "direct"
+    assert b.link_to(a)["path"] is None
+    assert "not direct peers: 10.0.0.1" in b.finding("relays", "batman-adv relays")["message"]
 
 
 UNDERLAY = "ip address add 192.0.2.{n}/24 dev wire"
@@ -196,88 +284,3 @@ def test_wireguard_once_the_groups_are_allowed(pair, tmp_path):
         allow(router, "".join(f",{each}" for each in re.findall(r"\S+/\d+", fix)))
     become_symmetric(*pair)
     assert {each["status"] for each in pair[0].doctor("interfaces", "hellos")} == {"ok"}
-
-
-def join_radios(routers, mode, join):
-    for router in routers:
-        router.run(f"iw phy {router.phy} interface add mesh0 type {mode}")
-        router.address()
-        router.run(f"iw dev mesh0 {join}", f"iw dev mesh0 set txpower fixed {router.number}00")
-
-
-def iw_figures(router, other):
-    printed = router.run("iw dev mesh0 station dump").partition(f"Station {other.mac()}")[2]
-    patterns = {
-        "nhdpxLinkSignal": (r"signal:\s+(-\d+)", 1),
-        "nhdpxLinkTxRate": (r"tx bitrate:\s+([\d.]+)", 1000),
-        "nhdpxLinkRxRate": (r"rx bitrate:\s+([\d.]+)", 1000),
-        "nhdpxLinkTxRetries": (r"tx retries:\s+(\d+)", 1),
-        "nhdpxLinkTxFailures": (r"tx failed:\s+(\d+)", 1),
-    }
-    return {
-        name: round(scale * float(re.search(pattern, printed)[1]))
-        for name, (pattern, scale) in patterns.items()
-    }
-
-
-def walk_agrees_with_iw(router, other):
-    router.run(f"ping -c 3 -i 0.2 10.0.0.{other.number}")
-    link = router.link_to(other)
-    row = link["interface_index"], link["neighbor_interface_index"]
-
-    def agreed():
-        expected = iw_figures(router, other)
-        walked = {name: router.snmpd.column(oid(name)).get(row) for name in expected}
-        print(walked, expected)
-        return walked == expected and walked
-
-    return wait_for(agreed, PATIENCE, "the walk to agree with iw")
-
-
-def test_ad_hoc_wifi_with_the_figures_of_iw(routers):
-    a, b, c = routers
-    join_radios(routers, "ibss", "ibss join lab 2412 fixed-freq 02:12:34:56:78:9a")
-    become_symmetric(*routers, links=4)
-    signals = [walk_agrees_with_iw(a, other)["nhdpxLinkSignal"] for other in (b, c)]
-    assert signals[0] != signals[1]
-    assert all(each["signal_dbm"] and each["path"] == "direct" for each in b.links().values())
-    assert {each["status"] for each in a.doctor("interfaces", "hellos", "relays")} == {"ok"}
-    print(a.daemon.ask("show", "links").stdout)
-
-
-def test_802_11s_in_a_line_relays_until_mesh_fwding_is_off(routers):
-    a, b, c = routers
-    join_radios(routers, "mp", "mesh join lab freq 2412")
-    become_symmetric(*routers, links=4)
-    for one, other in ((a, c), (c, a)):
-        one.run(f"iw dev mesh0 station set {other.mac()} plink_action block")
-    wait_for(lambda: a.link_to(c).get("path") == "relayed", PATIENCE)
-    assert (a.link_to(b)["path"], a.link_to(c)["signal_dbm"]) == ("direct", None)
-    assert sorted(a.snmpd.column(oid("nhdpxLinkPath")).values()) == [1, 1, 2, 2]
-    walk_agrees_with_iw(a, b)
-    finding = a.finding("relays", "mesh_fwding is 1")
-    assert finding["status"] == "warning" and "not direct peers: 10.0.0.3" in finding["message"]
-    assert a.link_to(c)
-    for router in routers:
-        router.run(quoted(finding))
-    become_symmetric(a, c)
-    assert a.finding("relays", "mesh_fwding is 0")["status"] == "ok"
-
-
-def test_batman_adv_in_a_line_relays(routers):
-    a, b, c = routers
-    for router in routers:
-        router.run("ip link add mesh0 type batadv")
-    # The router without privilege is at one end.
-    for number, (left, right) in enumerate(pairwise((b, c, a))):
-        name = f"wire{number}"
-        left.host.lab.link(left.host, right.host, names=(name, name))
-        for router in (left, right):
-            router.run(f"ip link set {name} master mesh0")
-    for router in routers:
-        router.address()
-    become_symmetric(*routers, links=4)
-    wait_for(lambda: a.link_to(b).get("path") == "relayed", PATIENCE)
-    assert a.link_to(c)["path"] == "direct"
-    assert b.link_to(a)["path"] is None
-    assert "not direct peers: 10.0.0.1" in b.finding("relays", "batman-adv relays")["message"]
