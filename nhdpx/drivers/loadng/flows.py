@@ -64,7 +64,7 @@ class FlowMeter:
         for family in {family_of(each) for each in prefixes} - self._tables.keys():
             try:
                 self._make_table(family, _TABLE)
-            except FileExistsError:
+            except (FileExistsError, PermissionError):  # the second, if a process owns it
                 self._make_table(family, _SPARE_TABLE)
         changes = [
             _command(_DELETE_RULES, 0, family, _attributes((1, table), (2, _CHAIN)))

@@ -103,6 +103,15 @@ def test_the_rules_for_600_prefixes_fit_one_batch(lab):
         assert host.run("nft", "list ruleset").stdout.count("@flows") == 600
 
 
+def test_a_table_of_our_name_that_another_process_owns_is_left_alone(lab):
+    host = lab.host("router")
+    with closing(host.call(FlowMeter)) as theirs, closing(host.call(FlowMeter)) as ours:
+        theirs.watch([parse_address("10.1.0.0/24")])
+        ours.watch([parse_address("10.2.0.0/24")])
+        assert "10.1.0.0/24" in host.run("nft", "list table ip nhdpx").stdout
+        assert "10.2.0.0/24" in host.run("nft", "list table ip nhdpx-flows").stdout
+
+
 def test_doctor_names_the_redirects_of_a_shared_channel_and_its_fix_ends_them(lab):
     routers = mesh.on_one_subnet(lab)
     for router in routers:
