@@ -56,6 +56,8 @@ class InformationBase:
         """The addresses of all Local Interface Tuples."""
         self.destinations: Sequence[Address] = ()
         self.prefixes: Sequence[Address] = ()
+        self.signature_octets = 0
+        """What signing adds to each message that we originate, or 0 if we sign none."""
         # Starts from the clock, so that a quick restart does not reuse earlier numbers.
         self.sequence = int(now * 10) & messages.MAX_SEQUENCE
 
@@ -107,6 +109,10 @@ class InformationBase:
             return True
         attached = _longest_match(ip, self.destinations)
         return attached >= 0 and attached >= _longest_match(ip, self.prefixes)
+
+    def is_own_name(self, ip: bytes) -> bool:
+        """Whether it is ours as a single address, and not only as part of a network."""
+        return ip in self.own or host(ip) in self.destinations
 
     def is_in_prefixes(self, ip: bytes) -> bool:
         return _longest_match(ip, self.prefixes) >= 0

@@ -3,6 +3,9 @@
 RREQ_MIN_INTERVAL allows few RREQs, so each names as many of the waiting destinations as it can.
 One of them is RREQ.destination, and is said to have its turn. A router that knows only the draft
 answers for that one alone, so a discovery that has had no turn waits for one before it fails.
+
+In the draft, a sender that keeps asking starts a new discovery when one fails. But the ICMP error
+for the failure ends a TCP connect(), so here its packets stay held through that second round.
 """
 
 import math
@@ -12,11 +15,12 @@ from nhdpx.loadng import fairness, gateways, routing
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.events import DiscoveryChanged
 from nhdpx.loadng.extensions import MAX_SOUGHT, Extensions
-from nhdpx.loadng.messages import Content, Kind
+from nhdpx.loadng.messages import MAX_SIZE, Content, Kind
 from nhdpx.loadng.tuples import Discovery, Limit, Outcome
 
 _MAX_TURNS_TO_WAIT = 32
-_MAX_SOUGHT_OCTETS = 700  # the rest of a message's 1200 is for its header and its signatures
+_MAX_SOUGHT_OCTETS = 700
+_OTHER_OCTETS = 120  # an unsigned IPv6 RREQ with every addition, less its further destinations
 
 
 def hold(base: InformationBase, source: bytes, destination: bytes, packet: bytes) -> None:
@@ -24,6 +28,7 @@ def hold(base: InformationBase, source: bytes, destination: bytes, packet: bytes
     discovery = base.discoveries.get(destination)
     if discovery:
         discovery.is_repeated = True
+        discovery.is_still_wanted = discovery.misses > 0
     else:
         discovery = fairness.new_discovery(base, gateways.originator_for(base, source), destination)
         if not _admit(base, discovery):
@@ -76,12 +81,15 @@ def send_due_request(base: InformationBase) -> None:
     if next_request_time(base) > base.now:
         return
     via, sought = _next_batch(base)
+    first, *others = sought
     for each in sought:
-        del base.request_queue[each]
         each.requests += 1
         each.floods += via is None
-        base.timers.set(each, base.now + base.parameters.round_trip)
-    first, *others = sought
+        if each.awaits_turn and each is not first:
+            each.is_still_wanted = False
+        else:
+            del base.request_queue[each]
+            base.timers.set(each, base.now + base.parameters.round_trip)
     first.turns += via is None
     base.last_request = base.now
 
@@ -103,7 +111,9 @@ def _next_batch(base: InformationBase) -> tuple[bytes | None, list[Discovery]]:
     guides, batches = gateways.guides(base), dict[tuple[int, bytes | None], list[Discovery]]()
     newest_first = reversed(base.request_queue)
     for each in sorted(newest_first, key=lambda each: fairness.rank(base, each)):
-        via = None if each.requests else gateways.guide_to(guides, each.destination)
+        # An RREQ to a gateway serves one network, so a busy one could keep the others waiting.
+        is_new = not each.requests and base.now - each.started < base.parameters.round_trip
+        via = gateways.guide_to(guides, each.destination) if is_new else None
         batches.setdefault((len(each.destination), via), []).append(each)
 
     # The IP versions take turns, and so do floods and RREQs to gateways.
@@ -115,12 +125,13 @@ def _next_batch(base: InformationBase) -> tuple[bytes | None, list[Discovery]]:
 
 def _those_that_fit(base: InformationBase, waiting: list[Discovery]) -> Iterator[Discovery]:
     """A discovery that no RREQ has named goes before the retries of others."""
-    octets, eligible = 0, (each for each in waiting if not each.awaits_turn)
+    room = min(_MAX_SOUGHT_OCTETS, MAX_SIZE - _OTHER_OCTETS - base.signature_octets)
+    eligible = (each for each in waiting if each.is_still_wanted or not each.awaits_turn)
     for each in sorted(eligible, key=lambda each: each.requests)[: MAX_SOUGHT - 1]:
         size = len(each.destination)
         is_numbered = gateways.known_sequence(base, each.destination) is not None
-        octets += 2 * size + 2 if is_numbered else size
-        if octets > _MAX_SOUGHT_OCTETS:
+        room -= 2 * size + 2 if is_numbered else size
+        if room < 0:
             return
         yield each
 
@@ -129,7 +140,10 @@ def retry_or_give_up(base: InformationBase, discovery: Discovery) -> None:
     """Section 12: no RREP came in 2 * NET_TRAVERSAL_TIME."""
     discovery.misses += 1
     was_absent = discovery.last_outcome is Outcome.ABSENT
-    if discovery.floods <= base.parameters.rreq_retries and not discovery.awaits_turn:
+    if discovery.is_still_wanted and discovery.rounds == 1 and not was_absent:
+        discovery.is_still_wanted, discovery.rounds = False, 2
+    allowed = discovery.rounds * (1 + base.parameters.rreq_retries)
+    if discovery.floods < allowed and not discovery.awaits_turn:
         base.request_queue[discovery] = None
     elif discovery.turns or discovery.awaits_turn or was_absent:
         if discovery.turns:

@@ -46,10 +46,16 @@ def victim_for(base: InformationBase, newcomer: Discovery) -> Discovery | None:
     def hopelessness(each: Discovery) -> tuple[int, ...]:
         return each.misses, *_doubt(base, each), not each.is_repeated
 
+    def is_expendable(each: Discovery) -> bool:
+        was_absent, is_stranger = _doubt(base, each)
+        return was_absent or (is_stranger and not each.is_repeated)
+
     busiest = max(base.discoveries_of.values(), key=len)
     is_over_its_share = len(busiest) > _load(base, newcomer.originator) + 1
     rivals = busiest if is_over_its_share else base.discoveries_of.get(newcomer.originator, busiest)
-    worst = max(islice(rivals, _EVICTION_CANDIDATES), key=hopelessness)
+    oldest = list(islice(rivals, _EVICTION_CANDIDATES))
+    # In a fast sweep, one lost RREQ would otherwise make a known router the most hopeless of all.
+    worst = max(list(filter(is_expendable, oldest)) or oldest, key=hopelessness)
     return worst if is_over_its_share or hopelessness(worst) >= hopelessness(newcomer) else None
 
 

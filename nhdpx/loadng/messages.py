@@ -22,7 +22,7 @@ NO_AVAILABLE_ROUTE = 0
 NETWORK_WITHDRAWN = 252  # an error code of the experimental range
 MAX_HOP_COUNT = 255
 MAX_SEQUENCE = 0xFFFF
-_MAX_SIZE = 1200  # a message is forwarded whole, and must fit the least MTU of IPv6
+MAX_SIZE = 1200  # a message is forwarded whole, and must fit the least MTU of IPv6
 
 
 class Kind(IntEnum):
@@ -118,8 +118,8 @@ def encode(content: Content, types: Sequence[int]) -> bytes:
 
 def decode(message: bytes, source: bytes) -> Message:
     """Raises MalformedError or InvalidMessageError. `source` is the packet's IP source."""
-    if len(message) > _MAX_SIZE:
-        raise InvalidMessageError(Reason.TOO_COMPLEX, f"it is longer than {_MAX_SIZE} octets")
+    if len(message) > MAX_SIZE:
+        raise InvalidMessageError(Reason.TOO_COMPLEX, f"it is longer than {MAX_SIZE} octets")
     if not any(source):
         raise InvalidMessageError(Reason.BAD_ADDRESS, "its sender has no address")
     decoded = decode_message(message)

@@ -71,10 +71,12 @@ def _process(
         return
     if content.originator is None:
         replies.process_ack(base, previous_hop, content)
-    elif base.is_ours(content.originator):  # sections 11.1 and 14.1: every flood comes back
-        return
     elif content.kind is Kind.RERR:
-        errors.process(base, previous_hop, content, message)
+        # Section 14.1. A gateway's network can contain a relay's name, such as a link-local one.
+        if not base.is_own_name(content.originator):
+            errors.process(base, previous_hop, content, message)
+    elif base.is_ours(content.originator):  # section 11.1: every flood comes back
+        return
     elif content.kind is Kind.RREP or previous_hop not in base.blacklist:
         _process_route_message(base, previous_hop, content, message)
         discoveries.release_if_found(base, content.originator)

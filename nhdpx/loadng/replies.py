@@ -1,6 +1,7 @@
 """Route Replies (section 13), their acknowledgments (section 15) and the blacklist (section 10)."""
 
 from dataclasses import replace
+from itertools import takewhile
 from typing import Literal
 
 from nhdpx.loadng import gateways, routing
@@ -63,12 +64,18 @@ def acknowledge(base: InformationBase, previous_hop: Neighbor, reply: Content) -
 
 
 def process_ack(base: InformationBase, previous_hop: Neighbor, ack: Content) -> None:
-    """Section 15.3."""
+    """Section 15.3. It also settles the earlier RREPs to that neighbour, since the link works.
+
+    One RREQ can draw 64 RREPs, and the loss of any one would otherwise blacklist its sender.
+    """
     assert ack.sequence is not None
     base.acknowledgers.append(previous_hop)
     routing.verify_neighbor(base, previous_hop)
     if pending := base.pending_acks.get((previous_hop, ack.destination, ack.sequence)):
-        forget_pending(base, pending)
+        earlier = takewhile(lambda each: each is not pending, base.pending_acks.values())
+        for each in (*earlier, pending):
+            if each.next_hop == previous_hop:
+                forget_pending(base, each)
 
 
 def forget_pending(base: InformationBase, pending: PendingAck) -> None:

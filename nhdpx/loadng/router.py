@@ -22,7 +22,7 @@ from nhdpx.loadng.tuples import (
     Transmission,
     Withdrawal,
 )
-from nhdpx.rfc5444.integrity import Key
+from nhdpx.rfc5444.integrity import Key, signature_size
 from nhdpx.rfc5444.model import Envelope
 
 
@@ -63,6 +63,9 @@ class Router:
         base.prefixes = [parse_address(text) for text in parameters.prefixes]
         base.interfaces = {each.index: each for each in interfaces}
         base.own = {ip: None for each in base.interfaces.values() for ip in each.addresses}
+        # A signature goes from end to end, so it is needed if any interface has authentication.
+        signs = keys and any(each.authentication != "off" for each in base.interfaces.values())
+        base.signature_octets = signature_size(keys) if signs else 0
 
         gateways.withdraw(base, withdrawn)
         errors.break_routes(base, lambda hop: not self._can_reach(hop), "reconfigured")
@@ -166,8 +169,7 @@ class Router:
         )
         base.acknowledgers = []
         base.events, base.outbox, base.released, base.unreachable = [], [], [], []
-        # A signature goes from end to end, so it is needed if any interface has authentication.
-        if self._keys and any(each.authentication != "off" for each in base.interfaces.values()):
+        if base.signature_octets:
             for each in output.transmissions:
                 if not each.is_forwarded:
                     each.message = messages.sign(each.content, each.message, self._keys, posix_time)

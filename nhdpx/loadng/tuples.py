@@ -107,6 +107,10 @@ class Discovery:
     last_outcome: Outcome | None = None
     is_repeated: bool = False
     """More than one packet has asked for it."""
+    is_still_wanted: bool = False
+    """A packet has come after an RREQ went unanswered, and has not yet earned it more RREQs."""
+    rounds: int = 1
+    """How many times it may use the first RREQ and its RREQ_RETRIES."""
     requests: int = 0
     """The RREQs that named it."""
     floods: int = 0

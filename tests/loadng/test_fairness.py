@@ -142,3 +142,68 @@ def test_one_rreq_draws_at_most_64_rreps(network):
     first, *others = absent(140)
     node.hear(PEER, rreq(PEER, first, 1, more=marked(0, *others)))
     assert len(node.sent_of(RREP)) == 64
+
+
+def test_a_sender_that_keeps_asking_outlasts_the_loss_of_every_retry(network):
+    """One ICMP error would end a connect(), whose SYNs leave at 0, 1 and 3 s."""
+    a, b = network.node(WE), network.node(PEER)
+    for pause in (1, 2, 2.5):
+        a.send(PEER)
+        network.run(pause)
+    network.connect(a, b)
+    network.run(1)
+    assert (len(b.delivered), a.unreachable) == (3, [])
+
+
+def test_a_sender_that_keeps_asking_gets_one_more_round_unless_that_lately_failed(node, network):
+    for requests in (8, 4):
+        node.sent.clear()
+        node.unreachable.clear()
+        for _ in range(2 * requests):
+            node.send(FAR)
+            network.run(0.49)
+        assert not node.unreachable
+        network.run(1)
+        assert (len(node.sent), len(node.unreachable)) == (requests, 2 * requests)
+
+
+def test_a_router_that_was_away_during_a_sweep_is_reached_when_it_is_back(network):
+    a, b = network.node(WE), network.node(PEER)
+    sweep(a, [FAR, PEER])
+    for _ in range(2):
+        network.run(0.01)
+        sweep(a, absent(100))
+    network.run(7)
+    network.connect(a, b)
+    a.send(PEER, b"live")
+    network.run(0.7)
+    assert b"live" in dict(b.delivered)
+
+
+def test_one_lost_rreq_does_not_cost_a_known_router_its_place_in_a_fast_sweep(network):
+    a, b = network.line(2)
+    a.send(b.address)
+    network.run(20)
+    network.disconnect(a, b)
+    a.send(b.address, b"live")
+    network.run(0.1)
+    network.connect(a, b)
+    addresses = absent(3000)
+    for tenth in range(30):
+        sweep(a, addresses[100 * tenth : 100 * tenth + 100])
+        network.run(0.1)
+    assert b"live" in dict(b.delivered)
+
+
+def test_a_sweep_of_one_routers_network_does_not_shut_out_anothers(network):
+    swept, client, other = network.line(3)
+    swept.change(destinations=("10.9.0.0/16",))
+    other.change(destinations=("10.8.0.0/16",))
+    sweep(client, ["10.9.9.9", "10.8.0.1"])
+    network.run(1)
+    client.send("10.9.9.8")
+    client.send("10.8.0.2", b"live")
+    for address in absent(30):
+        client.send(address)
+        network.run(0.1)
+    assert b"live" in dict(other.delivered)

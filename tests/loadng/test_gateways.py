@@ -6,8 +6,10 @@ from random import Random
 import pytest
 
 from nhdpx.loadng.tuples import Limit
+from nhdpx.rfc5444.integrity import Key
+from nhdpx.settings.keyfile import MAX_KEYS
 from tests.loadng.test_messages import protect
-from tests.loadng.virtual import RREP, RREQ, Network, ip
+from tests.loadng.virtual import RREP, RREQ, Network, ip, marked, rerr, rrep, rrep_ack, rreq
 
 OUTSIDE = [f"192.0.2.{number}" for number in range(1, 51)]
 SERVER = OUTSIDE[0]
@@ -134,10 +136,11 @@ def test_a_sweep_of_outside_addresses_leaves_room_for_routes_in_the_mesh(network
     assert client.base.counters.refused[Limit.ROUTES]
 
 
-def test_the_largest_signed_rreq_is_not_too_long(network):
+@pytest.mark.parametrize("keys", [1, MAX_KEYS])
+def test_the_largest_signed_rreq_is_not_too_long(network, keys):
     client, _, gateway = nodes = network.line(3, "fd00::{}")
     gateway.change(**GATEWAY_V6)
-    protect(*nodes)
+    protect(*nodes, keys=[Key(bytes([n]) * 32, bytes(32)) for n in range(keys)])
     outside = [f"{0x2001 + n:x}:db8::{n}" for n in range(1, 100)]  # no common head or tail
     send_to_all(client, outside)
     network.run(2)
@@ -164,3 +167,25 @@ def test_gateways_that_come_and_go_on_lossy_links_make_no_loop(seed):
     assert all(each.delivered for each in gateways)
     assert sum(len(each.delivered) for each in gateways) > 0.6 * 30 * 2 * len(clients)
     assert any(ip(SERVER) in each.table for each in clients)
+
+
+def test_a_gateway_heeds_the_rerr_of_a_relay_whose_address_is_outside_the_prefixes(network):
+    gateway, relay, client = network.node("10.0.0.1", **GATEWAY), "169.254.0.2", "10.0.0.9"
+    gateway.hear(relay, rrep(client, gateway.address, 1, hops=1))
+    assert gateway.next_hop(client) == relay
+    gateway.hear(relay, rerr(relay, gateway.address, client))
+    assert gateway.next_hop(client) is None
+
+
+@pytest.mark.parametrize(("lost", "blacklisted"), [(1, set()), (49, {"10.0.0.2"})])
+def test_an_acknowledgment_also_covers_the_earlier_rreps_to_that_neighbour(
+    network, lost, blacklisted
+):
+    """Otherwise, the loss of any one in a batch would blacklist a sound link."""
+    gateway = network.node("10.0.0.1", rrep_ack_required=True, **GATEWAY)
+    gateway.hear("10.0.0.2", rreq("10.0.0.2", SERVER, 1, more=marked(0, *OUTSIDE[1:])))
+    for number, reply in enumerate(gateway.sent_of(RREP)):
+        if number != lost:
+            gateway.hear("10.0.0.2", rrep_ack(OUTSIDE[number], reply.content.sequence))
+    network.run(1)
+    assert gateway.blacklisted() == blacklisted

@@ -87,8 +87,7 @@ def lossy_channel(lab, count):
         for there, sender in enumerate(ports):
             if here != there:
                 port.drop(LOSS_PERCENT if abs(here - there) == 1 else 100, sender=sender)
-    # A fifth of the round trips are lost, so four RREQs would now and then fail a connect().
-    return mesh.start(routers, "rreq_retries = 8")
+    return mesh.start(routers)
 
 
 class Transfer:
