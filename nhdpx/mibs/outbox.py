@@ -106,15 +106,15 @@ class NotificationOutbox:
         backlog = _BACKLOG_WINDOWS * self.parameters.throttle_limit or MAX_QUEUED
         if len(self._queue) <= min(MAX_QUEUED, max(_MIN_BACKLOG, backlog)):
             return
-        ((kind, _),) = self._queued.most_common(1)
-        queued = enumerate(self._queue)
+        ((kind, number),) = self._queued.most_common(1)
+        queued = enumerate(self._queue) if number > 1 else ()  # a kind's only one stays too
         spare = (i for i, each in queued if i and each.kind == kind and not each.is_essential)
         position = next(spare, 1 if len(self._queue) > MAX_QUEUED else None)
         if position is not None:
             self._remove(position)
             self.dropped += 1
             if self.dropped == 1:
-                log.warning("the queue of notifications is at its limit; the oldest are dropped")
+                log.warning("the queue of notifications is at its limit; some are dropped")
 
     def _remove(self, position: int) -> None:
         notification = self._queue[position]

@@ -21,6 +21,7 @@ class AddressRows(NumberedRows[AnyRow]):
     def __init__(self) -> None:
         super().__init__()
         self._waiting: dict[AnyRow, None] = {}
+        self._near_waiting: dict[AnyRow, None] = {}
         self._refused = 0
 
     def number(self, rows: Sequence[AnyRow], now: float, is_near: bool = False) -> None:
@@ -32,8 +33,11 @@ class AddressRows(NumberedRows[AnyRow]):
         if self._waiting or len(rows) > room:
             for row in admitted:
                 self._waiting.pop(row, None)
+                self._near_waiting.pop(row, None)
             before = len(self._waiting)
             self._waiting.update(dict.fromkeys(rows[room:]))
+            if is_near:
+                self._near_waiting.update(dict.fromkeys(rows[room:]))
             self._refused += len(self._waiting) - before
 
     def release(self, rows: Iterable[AnyRow]) -> None:
@@ -41,6 +45,7 @@ class AddressRows(NumberedRows[AnyRow]):
         for row in rows:
             if row.row is None:
                 del self._waiting[row]
+                self._near_waiting.pop(row, None)
             else:
                 indexes.append(row.row)
         self.remove_all(indexes)
@@ -54,6 +59,8 @@ class AddressRows(NumberedRows[AnyRow]):
 
     def admit_waiting(self, now: float) -> int:
         """Ends a step. Returns how many rows it has left without an index."""
+        if self._near_waiting and self.room:
+            self.number(list(islice(self._near_waiting, self.room)), now, is_near=True)
         if self._waiting and self.room > _RESERVE:
             self.number(list(islice(self._waiting, self.room - _RESERVE)), now)
         refused, self._refused = self._refused, 0

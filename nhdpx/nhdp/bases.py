@@ -53,6 +53,7 @@ from nhdpx.nhdp.tuples import (
     Link,
     Neighbor,
     Peer,
+    RemoteInterface,
     RemovedAddress,
     TwoHopChange,
 )
@@ -165,6 +166,24 @@ class InformationBases:
             peer = self.directory.hold(address).peer
             self.touched_two_hops[peer] = address, link.interface
             self.rerouted_two_hops[peer] = self.touched_links[link]
+
+    def set_link_remote(self, link: Link, remote: RemoteInterface) -> None:
+        """Moves a link that has no 2-Hop Tuples to another NeighborIfIndex."""
+        self.unlist_link(link)
+        link.remote = remote
+        self.list_link(link)
+        self.directory.touch(sorted(link.addresses))
+        self.touched_links[link] = naming_address(link.addresses)
+
+    def list_link(self, link: Link) -> None:
+        link.remote.links += (link,)
+        self.links[link.key] = link
+
+    def unlist_link(self, link: Link) -> None:
+        del self.links[link.key]
+        link.remote.links = tuple(each for each in link.remote.links if each is not link)
+        if not link.remote.links:
+            del self.directory.remotes[link.remote.index]
 
     def list_two_hops(self, link: Link, packed: bytes, time: float, room: int) -> int:
         """Adds or renews a tuple for each of a HELLO's addresses. Returns how many had no room."""

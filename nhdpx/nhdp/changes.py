@@ -40,13 +40,11 @@ def remove_link(bases: InformationBases, link: Link) -> None:
     _set_status(bases, link, LinkStatus.LOST)
     bases.remove_all_two_hops(link)
     bases.set_link_addresses(link, frozenset())
-    del bases.links[link.key], link.interface.links[link]
+    bases.unlist_link(link)
+    del link.interface.links[link]
     bases.expiries.cancel(link)
     if link.estimate.link is link:
         link.estimate.link = None
-    link.remote.links = tuple(each for each in link.remote.links if each is not link)
-    if not link.remote.links:
-        del bases.directory.remotes[link.remote.index]
     if neighbor := link.neighbor:
         link.neighbor = None
         neighbor.links = tuple(each for each in neighbor.links if each is not link)

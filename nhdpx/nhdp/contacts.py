@@ -7,7 +7,7 @@ goes. So a flood of strangers displaces only other strangers.
 
 from collections.abc import Collection
 
-from nhdpx.address import ip_of, naming_address, without_suffix
+from nhdpx.address import ip_of, is_link_local, naming_address, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.memory import MAX_ADDRESSES
 from nhdpx.nhdp.states import LinkStatus
@@ -18,7 +18,7 @@ def follow_links(bases: InformationBases, links: Collection[Link]) -> None:
     """To be called at the end of a step, with the links that it may have changed."""
     followed = {link.contact: None for link in links if link.contact}
     for contact in followed:
-        if contact.link and not contact.link.addresses:
+        if contact.link and not (contact.link.addresses and contact.link.remote is contact.remote):
             _depart(bases, contact, contact.link)
         else:
             _unlist(bases, contact)  # first, since two links may swap their names
@@ -55,10 +55,14 @@ def _forget(bases: InformationBases, contact: Contact) -> None:
 
 def _depart(bases: InformationBases, contact: Contact, link: Link) -> None:
     contact.link = link.contact = None
-    contact.standing += max(0.0, link.estimate.heard_at - link.created)
-    contact.earlier_received += link.received
-    contact.earlier_missed += link.missed
+    _add_counts(contact, link, 1)
     bases.directory.memory.add(contact)
+
+
+def _add_counts(contact: Contact, link: Link, sign: int) -> None:
+    contact.standing += sign * max(0.0, link.estimate.heard_at - link.created)
+    contact.earlier_received += sign * link.received
+    contact.earlier_missed += sign * link.missed
 
 
 def _recall(bases: InformationBases, contact: Contact) -> None:
@@ -74,7 +78,10 @@ def _follow(bases: InformationBases, link: Link) -> Contact:
         each
         for each in bases.directory.memory.matching(interface, link.addresses)
         if each.interface_name == interface.name
-        and (each.peer is peer or interface.link_by_address.get(each.address) is link)
+        and (
+            each.peer is peer
+            or (each.address in link.addresses and not is_link_local(each.address))
+        )
     ]
     earlier.sort(key=lambda each: each.address != without_suffix(name))
     contact = link.contact
@@ -88,6 +95,8 @@ def _follow(bases: InformationBases, link: Link) -> Contact:
     else:
         _release_peer(bases, contact.peer)
 
+    if link.contact is None:
+        _add_counts(contact, link, -1)  # it has some if it led to another router before
     link.contact, contact.link, contact.remote = contact, link, link.remote
     contact.peer = link.remote.peer = peer
     others = sorted(link.addresses - {name})[: MAX_ADDRESSES - 1]

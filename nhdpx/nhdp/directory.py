@@ -58,6 +58,11 @@ def two_hop_state(peer: Peer) -> TwoHopState:
     return TwoHopState.NOT_CONSIDERED if tuples else TwoHopState.DOWN
 
 
+def _is_generated_link_local(address: Address) -> bool:
+    """Whether it was made from a MAC address or a hash, unlike fe80::1."""
+    return is_link_local(address) and any(address[8:12])
+
+
 class Directory:
     def __init__(self, lost: Mapping[Address, float], now: Callable[[], float]) -> None:
         self.known: dict[Address, KnownAddress] = {}
@@ -134,13 +139,15 @@ class Directory:
         peers = [known.peer for known in map(self.find, routable) if known]
         peers += filter(None, map(self.memory.routers.get, routable))
         if not any(peer.contacts for peer in peers):
-            # A link-local address tells routers apart only on its link, and others may use it too.
+            # A link-local address tells routers apart only on its link. If someone chose it, the
+            # next router there may use it too, so a router's other addresses must decide.
+            is_telling = any(map(_is_generated_link_local, sending))
             links = filter(None, map(interface.link_by_address.get, sending))
             contacts = [link.contact for link in links if link.contact]
             peers += [
                 contact.peer
                 for contact in contacts + self.memory.matching(interface, sending)
-                if not (contact.peer.neighbor or (routable and contact.peer.former_addresses))
+                if not contact.peer.neighbor and (is_telling or not contact.peer.former_addresses)
             ]
         if not routable:
             holders = (known.peer for known in map(self.find, addresses) if known)
@@ -151,13 +158,12 @@ class Directory:
 
     def assign(self, peer: Peer, addresses: frozenset[Address]) -> None:
         """Gives the peer exactly these addresses. Any others that it had move to a new Peer."""
-        self.memory.forget_router(peer)
+        self.memory.claim(peer, addresses)
         if given_up := [known for known in peer.known if known.address not in addresses]:
             successor = self._new_peer()
             for known in given_up:
                 self._move(known, successor)
         for address in sorted(addresses):
-            self.memory.routers.pop(address, None)
             if not self.find(address):
                 self.known[address] = KnownAddress(address, peer)
                 peer.known += (self.known[address],)

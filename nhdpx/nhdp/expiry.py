@@ -1,6 +1,5 @@
 """Removes expired tuples (section 7). One timer serves a link and all its 2-Hop Tuples."""
 
-
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
 from nhdpx.nhdp.contacts import trim_memory

@@ -72,10 +72,14 @@ def read_addresses(
     source: bytes,
     receiving: Collection[Address] = (),
     own: frozenset[Address] = frozenset(),
+    size: int | None = None,
 ) -> Hello:
-    """Section 12.2. `own` has all our current and recently used addresses."""
+    """Section 12.2. `own` has all our current and recently used addresses.
+
+    `size` is that of the blocks as they were sent, if TLVs have been taken out of them.
+    """
     blocks = decode_blocks(encoded_blocks, len(source))
-    listed = associations(blocks, len(encoded_blocks))
+    listed = associations(blocks, size or len(encoded_blocks))
     local, link, other = listed[LOCAL_IF], listed[LINK_STATUS], listed[OTHER_NEIGHB]
 
     sending = frozenset(local[THIS_IF] or (host(source),))

@@ -105,7 +105,9 @@ class HelloMemo:
 
         if not entries:
             self._forget_departed()
-        hello = read_addresses(blocks, source, interface.addresses, own)
+        hello = read_addresses(
+            blocks, source, interface.addresses, own, len(message) - 4 - len(head)
+        )
         kept = [Entry(message, form, head, blocks, (hello, *said), now, _weigh(message, hello))]
         kept += [each for each in entries[: _MAX_PARTS - 1] if now - each.time < _SPLIT_SECONDS]
         self._senders[sender] = kept

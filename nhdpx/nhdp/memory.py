@@ -4,7 +4,7 @@ No rule of the protocol reads this. contacts.py decides what comes in and what g
 """
 
 from collections import OrderedDict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Set
 
 from nhdpx.address import Address, is_link_local, without_suffix
 from nhdpx.deadlines import Deadlines
@@ -55,6 +55,15 @@ class Memory:
         routable = sorted(address for address in addresses if not is_link_local(address))
         peer.former_addresses = tuple(routable[:MAX_ADDRESSES])
         self.routers.update(dict.fromkeys(peer.former_addresses, peer))
+
+    def claim(self, peer: Peer, addresses: Set[Address]) -> None:
+        """Notes that a neighbour has these addresses, and so is any router that had only such."""
+        self.forget_router(peer)
+        for other in {self.routers.pop(address) for address in addresses & self.routers.keys()}:
+            if addresses >= set(other.former_addresses):
+                for contact in self.departed:
+                    if contact.remote.peer is other:
+                        contact.remote.peer = peer
 
     def forget_router(self, peer: Peer) -> None:
         for address in peer.former_addresses:

@@ -143,8 +143,10 @@ def _update_link_set(
 ) -> Link:
     """Section 12.5, steps 1 to 3 and 4.2."""
     matching = _matching_links(interface, hello)
-    if len(matching) == 1 and not _led_to_another_router(matching[0], hello):
+    if len(matching) == 1:
         link = matching[0]
+        if _led_to_another_router(link, hello):
+            bases.set_link_remote(link, bases.directory.remote_for(interface, hello.sending))
         if link.addresses != hello.sending:
             # Appendix B: a link's own address cannot also be two hops away over it.
             bases.remove_two_hops(link, link.two_hops.among(hello.sending))
@@ -168,8 +170,7 @@ def _update_link_set(
         time=bases.now + validity,
         two_hops=TwoHopSet(family),
     )
-    link.remote.links += (link,)
-    bases.links[link.key] = link
+    bases.list_link(link)
     interface.links[link] = None
     bases.set_link_addresses(link, hello.sending)
     apply_hysteresis(bases, link)
@@ -177,7 +178,10 @@ def _update_link_set(
 
 
 def _led_to_another_router(link: Link, hello: Hello) -> bool:
-    """Whether a lost link shares only a link-local address with the HELLO's sender."""
+    """Whether a lost link shares only a link-local address with the HELLO's sender.
+
+    The tuple is still reused, as the RFC says, but its index must not pass to another router.
+    """
     former = link.remote.peer.former_addresses
     return bool(former) and hello.addresses.isdisjoint(former)
 

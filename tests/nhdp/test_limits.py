@@ -9,9 +9,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nhdpx.mibs.nhdp.state import DirectoryRows
+from nhdpx.nhdp.address_rows import AddressRows
 from nhdpx.nhdp.events import LimitReached, TwoHopChanged
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
+from nhdpx.nhdp.tuples import DistantAddress
 from nhdpx.rowindex import NumberedRows, RowMap, Serials
 from tests.virtual import Network
 from tests.wire import LOST, SYMMETRIC
@@ -180,3 +182,12 @@ def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_r
     gone = us.events_of(TwoHopChanged)
     assert sum(len(each.addresses) for each in gone) == 3000
     assert len({each.step for each in gone}) == 1  # so one trap
+
+
+def test_a_neighbours_address_that_waits_for_a_row_gets_the_first_that_is_free():
+    rows = AddressRows()
+    near = [DistantAddress(b"", 0, 0, 0) for _ in range(65536)]
+    rows.number(near, 0, is_near=True)
+    assert (rows.admit_waiting(0), near[-1].row) == (1, None)
+    rows.release(near[:1])
+    assert (rows.admit_waiting(0), near[-1].row) == (0, near[0].row)

@@ -184,3 +184,42 @@ def test_a_flood_of_strangers_fits_the_stated_memory_and_evicts_no_old_neighbour
     assert len(us.bases.directory.memory.departed) == 1024
     us.hear(A)
     assert indexes(us, A) == before
+
+
+@pytest.mark.parametrize("absence", [7, 60])
+def test_routers_that_take_turns_at_one_link_local_address_each_keep_theirs(network, us, absence):
+    seen = []
+    for routable in (["fd00::2"], [], ["fd00::3"], ["fd00::2"], ["fd00::3"]):
+        us.hear("fe80::2", {HEARD: ["fe80::1"]}, other_if=routable)
+        seen.append(indexes(us, "fe80::2"))
+        network.run(absence)
+    assert seen[3:] == [seen[0], seen[2]]
+    assert all(first != second for first, second in zip(seen[0], seen[2], strict=True))
+    assert rows(us)["fe80::2"].received >= 2
+
+
+def test_a_lost_link_tuple_that_another_router_takes_over_is_still_the_same_tuple(network, us):
+    us.hear("fe80::2", other_if=["fd00::2"])
+    link = us.link("fe80::2")
+    network.run(7)
+    us.hear("fe80::2", other_if=["fd00::3"])
+    assert us.link("fe80::2") is link  # RFC 6130 section 12.5
+
+
+def test_a_generated_link_local_address_finds_a_router_that_was_renumbered(network, us):
+    generated = "fe80::211:22ff:fe33:4455"
+    us.hear([generated, "fd00::2"])
+    before = indexes(us, generated)
+    network.run(60)
+    us.hear([generated, "fd01::2"])
+    assert (indexes(us, generated), set(rows(us))) == (before, {"fd01::2"})
+
+
+def test_two_that_return_as_one_router_keep_their_interface_indexes(network, us):
+    us.hear(A)
+    us.hear(A2, index=2)
+    before = us.link(A).remote.index, us.link(A2, 2).remote.index
+    network.run(60)
+    us.hear(A, other_if=[A2])
+    us.hear(A2, other_if=[A], index=2)
+    assert (us.link(A).remote.index, us.link(A2, 2).remote.index) == before

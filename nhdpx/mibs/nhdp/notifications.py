@@ -34,7 +34,8 @@ _NEIGHBOR, _TWO_HOP, _BAD_PACKET = "neighbor", "two-hop", "bad-packet"
 class _Occurrences:
     def __init__(self) -> None:
         self._times: deque[float] = deque()
-        self._reported_step: int | None = None
+        self._reported_steps: deque[int | None] = deque(maxlen=64)
+        """Several, since the events of a large step come in slices, between those of others."""
 
     def add(
         self, time: float, threshold: int, window_ms: int, step: int | None = None, number: int = 1
@@ -44,7 +45,9 @@ class _Occurrences:
         The count then restarts. The notification also stands for the rest of its step, which is not
         counted.
         """
-        if step is not None and step == self._reported_step:
+        if step is not None and step in self._reported_steps:
+            self._reported_steps.remove(step)
+            self._reported_steps.append(step)
             return 0
         times = self._times
         while times and times[0] < time - window_ms / 1000:
@@ -54,7 +57,7 @@ class _Occurrences:
             times += [time] * number
             return 0
         times.clear()
-        self._reported_step = step
+        self._reported_steps.append(step)
         return room + 1
 
     def are_mounting(self, time: float, window_ms: int) -> bool:

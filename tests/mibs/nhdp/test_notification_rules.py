@@ -134,3 +134,25 @@ def test_a_full_queue_drops_the_commonest_kind():
     for number in range(5000):
         station.outbox.offer([number], kind="rare" if number == 7 else "storm")
     assert [7] in station.collect()
+
+
+def test_a_queue_full_of_interface_changes_still_takes_another_kind():
+    station = Station(throttle_window_ms=0)
+    for number in range(80):
+        station.outbox.offer([number], is_essential=True)
+    station.outbox.offer(["neighbor"], kind="neighbor")
+    assert station.collect()[-1] == ["neighbor"]
+
+
+def test_a_large_loss_sends_one_although_other_steps_come_between_its_slices():
+    station = Station(neighbor_threshold=255, throttle_limit=0)
+    for _ in range(4):
+        station.change(two_hops=900)
+    station.network.run(6)
+    for carrier in (False, True):
+        station.node.set_addresses("10.0.0.1", carrier=carrier)
+    station.node.wake()
+    station.node.hear("10.0.0.9", {SYMMETRIC: ["10.0.0.1", *(f"12.0.0.{n}" for n in range(20))]})
+    station.network.run(1)
+    station.notify()
+    assert [varbinds[2].value for varbinds in station.collect()] == [0, 1]  # down, up
