@@ -131,6 +131,8 @@ class LocalAddresses:
         return len(index) == 1 and index[0] <= MAX_ROW_INDEX
 
     def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
+        from nhdpx.mibs.nhdp.passive import is_passive, off_the_air
+
         scope = address_scope(index[0])
         if index[0] in self._kernel_rows.rows:
             if [(key, each.value) for key, each in assigned.items()] == [(ROW, RowStatus.ACTIVE)]:
@@ -150,6 +152,10 @@ class LocalAddresses:
         placement: dict[str, str | None] = {ROW: state}
         if row.address and (row.interface is None or "address" in assigned):
             placement["interface"] = self._pick_interface(settings, parse_address(row.address))
+        interface = placement.get("interface", row.interface)
+        if state == "active" and interface and is_passive(settings, interface):
+            position = first_position(assigned, (ROW,))
+            raise off_the_air(Error.INCONSISTENT_VALUE, interface, str(row.address), position)
         return changed.with_values(scope, placement)
 
     def verify(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> None:

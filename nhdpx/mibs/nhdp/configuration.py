@@ -22,14 +22,6 @@ from nhdpx.settings.scope import interface_scope
 from nhdpx.settings.sections import ROW
 
 _parameter = partial(setting, within="parameters")
-_ONLY_FOR_SENDING = {
-    "hello_interval_ms",
-    "hello_min_interval_ms",
-    "refresh_interval_ms",
-    "h_hold_time_ms",
-    "hp_max_jitter_ms",
-    "ht_max_jitter_ms",
-}
 
 
 def configuration_tables(driver: NhdpDriver, monitor: InterfaceMonitor) -> list[Table[Any]]:
@@ -61,7 +53,7 @@ def configuration_tables(driver: NhdpDriver, monitor: InterfaceMonitor) -> list[
             setting(2, "nhdpNHoldTime", UNSIGNED32, "n_hold_time_ms"),
             setting(3, "nhdpIHoldTime", UNSIGNED32, "i_hold_time_ms"),
         ],
-        ScalarWriter(NHDP),
+        RouterWriter(NHDP, monitor),
     )
     return [interfaces, router]
 
@@ -77,6 +69,8 @@ class InterfaceWriter:
         return len(index) == 1 and 0 < index[0] < 2**31
 
     def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
+        from nhdpx.mibs.nhdp import passive
+
         kernel = self.monitor.interfaces.get(index[0])
         if kernel is None:
             if is_destroy(assigned):
@@ -88,6 +82,7 @@ class InterfaceWriter:
         scope = interface_scope(kernel.name)
         before = settings.row_state(scope)
         state = next_row_state(scope, before, assigned)
+        passive.check_interface(settings, kernel.name, state, assigned)
         if state != "active" or before is None:
             settings = without_added_addresses(settings, kernel.name)
         if state is None:
@@ -97,10 +92,16 @@ class InterfaceWriter:
             settings = settings.without_row(scope).with_values(scope, {"manet": False})
         if state != before:
             settings = settings.with_values(scope, {ROW: state})
-        if settings.values(scope).get("passive") and (keys := assigned.keys() & _ONLY_FOR_SENDING):
-            reason = (
-                f"{kernel.name} is passive, so {', '.join(sorted(keys))} would never reach the "
-                "air; change it in the configuration of the routing daemon that speaks there"
-            )
-            raise SetError(Error.NOT_WRITABLE, reason, first_position(assigned, keys))
         return write_values(settings, scope, assigned)
+
+
+@dataclass(frozen=True)
+class RouterWriter(ScalarWriter):
+    monitor: InterfaceMonitor
+
+    def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
+        from nhdpx.mibs.nhdp import passive
+
+        names = (kernel.name for kernel in self.monitor.interfaces.values())
+        passive.check_router(settings, names, assigned)
+        return super().write(settings, index, assigned)
