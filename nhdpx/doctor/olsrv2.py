@@ -29,8 +29,10 @@ def check_olsrv2(exam: Examination) -> Iterator[Finding]:
             yield _judge_speaker(speaker)
         if discarded := speaker["tcs_discarded"]:
             reasons = ", ".join(f"{count} {reason}" for reason, count in discarded.items())
+            last = f"; the last was {text}" if (text := speaker["last_discarded"]) else ""
             yield warning(
-                f"{speaker['interface']}: invalid TCs have arrived since the start ({reasons})",
+                f"{speaker['interface']}: invalid TCs have arrived since the start ({reasons}), "
+                f"so the mesh may be incomplete{last}",
                 "capture UDP port 269 with tcpdump; `nhdpx decode` names the sender and the fault",
             )
     for key, count in speakers[0]["refusals"].items() if speakers else ():

@@ -29,7 +29,15 @@ from nhdpx.olsrv2.hello import Report
 from nhdpx.olsrv2.ownership import Ownership
 from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.speaker import Announced, SentHello, Speaker
-from nhdpx.olsrv2.tc import InvalidTcError, Reason, TcHead, read_content, read_head
+from nhdpx.olsrv2.tc import (
+    InvalidTcError,
+    Reason,
+    TcHead,
+    decode_content,
+    read_content,
+    read_head,
+    without_host_bits,
+)
 from nhdpx.olsrv2.tlvs import TC
 from nhdpx.olsrv2.topology import NETWORKS, Topology, is_newer
 from nhdpx.olsrv2.verdicts import apply_verdicts, withdraw_verdicts
@@ -129,6 +137,7 @@ class Listener:
             speaker.counters.invalid[Reason.MALFORMED_MESSAGE] += 1
         except InvalidTcError as invalid:
             speaker.counters.invalid[invalid.reason] += 1
+            speaker.last_invalid = decode_message_head(message)[0].originator, str(invalid)
 
     def _receive_tc(self, now: float, speaker: Speaker, message: bytes, posix_time: float) -> None:
         decoded, blocks = decode_message_head(message)
@@ -145,7 +154,7 @@ class Listener:
         if not self.topology.repeat(now, head, blocks):
             decoded.blocks = decode_blocks(blocks, decoded.address_length)
             content = read_content(decoded, head, len(blocks), self.metric_type)
-            if not self.topology.process(now, head, content, blocks):
+            if not self.topology.process(now, head, without_host_bits(content), blocks):
                 speaker.counters.outdated += 1
                 return
         speaker.has_received_tc = True
@@ -153,7 +162,7 @@ class Listener:
         speaker.counters.octets_received += len(message)
 
     def overhear(self, now: float, index: int, source: bytes, packet: Envelope) -> None:
-        """A packet that left the interface. What the neighbours would discard is ignored."""
+        """A packet that left the interface. What cannot be read is ignored."""
         if (speaker := self.speakers.get(index)) is None:
             return
         self.advance(now)
@@ -189,10 +198,11 @@ class Listener:
         ):
             counters.forwarded += 1
             return
-        decoded.blocks = decode_blocks(blocks, decoded.address_length)
-        content = read_content(decoded, head, len(blocks), self.metric_type)
         counters.sent += 1
         counters.octets_sent += len(message)
+        decoded.blocks = decode_blocks(blocks, decoded.address_length)
+        # Section 16.3.1 is for receivers. This is what the router says of itself, valid or not.
+        content = without_host_bits(decode_content(decoded, len(blocks), self.metric_type))
         counters.advertised += len(content.links)
         last = self.last_tcs.get(decoded.address_length)
         self.last_tcs[decoded.address_length] = head
@@ -268,6 +278,10 @@ class Listener:
                 former[previous] = now + _O_HOLD_TIME
                 if address:
                     self.events.append(events.OriginatorChanged(address, previous))
+                else:  # it no longer speaks that IP version
+                    self.last_tcs.pop(length, None)
+                    if previous in self.own.routers:
+                        self.own.remove(previous)
         held = [(address, time) for address, time in former.items() if time > now]
         self._former_originators = dict(held[-_MAX_FORMER_ORIGINATORS:])
 

@@ -76,7 +76,9 @@ class Neighborhood:
         for link in neighbor.links:
             for report in self._received(link):
                 return report.willingness
-        return _WILL_NEVER if any(map(self._is_speaking_olsrv2, neighbor.links)) else None
+        # No HELLO has been kept of a link that is older than the interface's passive mode.
+        heard = (link for link in neighbor.links if link.recent_hellos(self._listener.bases.now))
+        return _WILL_NEVER if any(map(self._is_speaking_olsrv2, heard)) else None
 
     def is_mpr(self, neighbor: Neighbor, role: int) -> bool | None:
         """N_flooding_mpr or N_routing_mpr."""

@@ -36,6 +36,8 @@ class Announced(NamedTuple):
     hello_interval_ms: int | None
     h_hold_time_ms: int
     addresses: frozenset[Address]
+    is_current: bool
+    """False once the daemon has stopped sending there."""
 
 
 class SentHello(NamedTuple):
@@ -57,6 +59,8 @@ class Speaker:
     disputed: dict[Estimate, float] = field(default_factory=dict)
     """The links that we hear and that the daemon calls lost, each with when it first did."""
     has_received_tc: bool = False
+    last_invalid: tuple[bytes | None, str] | None = None
+    """The originator of the last TC that was discarded, and why it was."""
     counters: TcCounters = field(default_factory=TcCounters)
 
     @property
@@ -77,6 +81,7 @@ class Speaker:
             milliseconds(first.interval) if first.interval else None,
             milliseconds(first.validity),
             frozenset().union(*self.addresses.values()),
+            self.state is SpeakerState.SENDING,
         )
 
     def note(self, sent: SentHello) -> None:

@@ -6,7 +6,16 @@ The head and the addresses are read apart, so that a duplicate or a repeat costs
 from enum import Enum, auto
 from typing import NamedTuple
 
-from nhdpx.address import Address, Family, host, is_host, is_link_local
+from nhdpx.address import (
+    Address,
+    Family,
+    host,
+    ip_of,
+    is_host,
+    is_link_local,
+    network,
+    prefix_length,
+)
 from nhdpx.olsrv2 import tlvs
 from nhdpx.rfc5444.model import Message
 from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, decode_time_data
@@ -96,8 +105,8 @@ def _read_time(message: Message, value: bytes, reason: Reason) -> float | None:
     return decode_time_data(value, (message.hop_count or 0) + 1)
 
 
-def read_content(message: Message, head: TcHead, size: int, metric_type: int | None) -> TcContent:
-    """The checks on the addresses. Raises InvalidTcError.
+def decode_content(message: Message, size: int, metric_type: int | None) -> TcContent:
+    """Raises InvalidTcError only if the addresses have no one meaning.
 
     Without a `metric_type`, that of the TC's originator is used.
     """
@@ -109,7 +118,7 @@ def read_content(message: Message, head: TcHead, size: int, metric_type: int | N
     for addresses, distance in tlvs.associated(blocks, tlvs.GATEWAY):
         if any(networks.setdefault(address, distance) != distance for address in addresses):
             raise InvalidTcError(Reason.CONFLICTING_TLVS, "a network has two distances")
-    content = TcContent(
+    return TcContent(
         [address for address, kind in kinds.items() if kind & tlvs.ORIGINATOR],
         [address for address, kind in kinds.items() if kind & tlvs.ROUTABLE],
         networks,
@@ -118,7 +127,12 @@ def read_content(message: Message, head: TcHead, size: int, metric_type: int | N
         ),
     )
 
-    advertised = kinds.keys() | networks
+
+def read_content(message: Message, head: TcHead, size: int, metric_type: int | None) -> TcContent:
+    """With the checks on the addresses. Raises InvalidTcError."""
+    content = decode_content(message, size, metric_type)
+    neighbors, networks = {*content.links, *content.routable}, content.networks
+    advertised = neighbors.union(networks)
     if advertised and head.ansn is None:
         raise InvalidTcError(Reason.ANSN, "it advertises addresses, but has no CONT_SEQ_NUM")
     if not all(map(is_host, content.links)):
@@ -129,10 +143,26 @@ def read_content(message: Message, head: TcHead, size: int, metric_type: int | N
         raise InvalidTcError(Reason.BAD_ADDRESS, "it advertises its own originator")
     if tlvs.AMBIGUOUS in map(content.metrics.neighbor_out.get, advertised):
         raise InvalidTcError(Reason.CONFLICTING_TLVS, "an address has two outgoing metrics")
-    if len(advertised) < len(kinds) + len(networks):
+    if len(advertised) < len(neighbors) + len(networks):
         explanation = "an address is both a neighbour's and an attached network"
         raise InvalidTcError(Reason.CONFLICTING_TLVS, explanation)
     return content
+
+
+def without_host_bits(content: TcContent) -> TcContent:
+    """olsrd2 sends a network as it was configured, say 192.0.2.9/24, and routes to 192.0.2.0/24."""
+    networks, metrics = {}, content.metrics.neighbor_out
+    moved: dict[Address, int] = {}
+    for address, distance in content.networks.items():
+        ip, length = ip_of(address), prefix_length(address)
+        host_bits = 8 * len(ip) - length
+        prefix = network((int.from_bytes(ip) >> host_bits << host_bits).to_bytes(len(ip)), length)
+        networks[prefix] = distance
+        if address in metrics:
+            moved[prefix] = metrics[address]
+    return content._replace(
+        networks=networks, metrics=content.metrics._replace(neighbor_out=metrics | moved)
+    )
 
 
 def is_routable(address: Address) -> bool:

@@ -24,6 +24,7 @@ from nhdpx.deadlines import Deadlines
 from nhdpx.olsrv2.events import Event, LimitReached, RouterChanged
 from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.tc import TcContent, TcHead
+from nhdpx.olsrv2.tlvs import AMBIGUOUS
 
 LINKS, ROUTABLE, NETWORKS = range(3)
 _LIMIT_KEYS = "advertised_links", "routable_addresses", "attached_networks"
@@ -150,6 +151,7 @@ class Topology:
                 content.networks.get(address, 0),
             )
             for address, metric in metrics.neighbor_out.items()
+            if metric != AMBIGUOUS
         }
         kept, new = [], []
         for kind, addresses in enumerate(listed):

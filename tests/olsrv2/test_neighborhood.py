@@ -123,3 +123,11 @@ def test_no_received_hello_is_decoded_for_olsrv2_until_someone_asks(us):
     assert read_received.cache_info().misses == 0
     assert metrics(us, "Iib2HopSet") == (1, 1)
     assert read_received.cache_info().misses == 1
+
+
+def test_a_neighbour_heard_only_before_we_were_passive_has_no_willingness_yet(us):
+    us.hear(hello(PEER, link(US)))
+    for each in us.bases.links.values():
+        each.hellos.clear()
+    us.send(hello(US, link(PEER)))
+    assert of_neighbor(us, "WillFlooding", "WillRouting") == (None, None)

@@ -4,6 +4,7 @@ from ipaddress import ip_address
 
 import pytest
 
+from nhdpx.address import parse_address
 from nhdpx.olsrv2.events import OriginatorChanged, RunningChanged, SpeakerChanged
 from tests import wire as nhdp
 from tests.drivers.olsrv2.comparison import named
@@ -192,3 +193,42 @@ def test_a_split_hello_counts_as_one_and_a_dropped_link_soon_goes(us):
         us.run(2)
         us.send(ours(link(PEER, 11)))
     assert list(us.column("nhdpxLinkMetricIn").values()) == [11]
+
+
+def test_once_it_is_silent_an_address_that_leaves_the_host_may_be_a_neighbours(us):
+    us.send(hello(US, other_if=[LOOPBACK], validity=4))
+    us.run(4)
+    us.configure()
+    assert ip_address(LOOPBACK).packed in us.column("nhdpLibLocalIfSetIpAddr").values()
+    del us.kernels[2].assigned[parse_address(LOOPBACK), 32]
+    us.configure()
+    assert ip_address(LOOPBACK).packed not in us.column("nhdpLibLocalIfSetIpAddr").values()
+    us.run(5)
+    us.hear(hello(PEER, link(US), other_if=[LOOPBACK]))
+    assert us.value("nhdpxLinkStatus") == SYMMETRIC
+
+
+def test_an_interface_that_is_down_shows_no_administrative_status(us):
+    us.send(ours())
+    us.kernels[1].is_up = False
+    us.configure()
+    assert (us.value("olsrv2AdminStatus"), us.value("olsrv2InterfaceAdminStatus")) == (None, None)
+
+
+def test_what_it_advertised_in_an_ip_version_goes_when_it_gives_that_up(us):
+    us.send(ours(), tc(LOOPBACK, 1, network("192.0.2.0/24"), interval=5, validity=300))
+    for _ in range(4):
+        us.run(2)
+        sent = hello("fe80::1", originator="fd00::1"), tc("fd00::1", 9, interval=2)
+        us.send(*sent, source="fe80::1")
+    assert (us.value("olsrv2TcInterval"), us.value("olsrv2NibNeighborSetTableAnsn")) == (2000, 9)
+    assert us.column("olsrv2LibLocAttNetSetDistance") == {}
+
+
+def test_a_tc_of_its_own_is_served_even_if_it_names_its_originator_as_a_network(us):
+    us.send(ours(), tc(LOOPBACK, 1, network(LOOPBACK, 4), network("192.0.2.9/24", 5)))
+    assert (us.value("olsrv2IfTcMessageXmits"), us.value("olsrv2TcInterval")) == (1, 5000)
+    assert us.column("olsrv2LibLocAttNetSetMetricValue") == {
+        (1, 4, 10, 255, 0, 1, 32): 4,
+        (1, 4, 192, 0, 2, 0, 24): 5,
+    }

@@ -251,3 +251,10 @@ def test_a_mesh_of_1000_routers_and_10000_links_fits_the_default_limits(us):
         us.hear(tc(name, 1, *listed[number + 1 : number + 11]))
     assert (len(routers(us)), len(links(us))) == (1000, 10000)
     assert us.value("nhdpxMeshRefusals") == 0
+
+
+def test_a_network_is_served_without_its_host_bits_as_olsrd2_routes_to_it(us):
+    us.hear(tc(A, 1, network("192.0.2.9/24", 7, 3)))
+    index = 1, 4, 10, 9, 0, 1, 1, 4, 192, 0, 2, 0, 24
+    assert us.column("olsrv2TibAttNetworksSetMetricValue") == {index: 7}
+    assert us.column("olsrv2TibAttNetworksSetDist") == {index: 3}

@@ -102,6 +102,8 @@ class SpeakerRecord(TypedDict):
     """Those with an older ANSN than the one that we hold."""
     tcs_discarded: dict[str, int]
     """By the reason for which they were invalid."""
+    last_discarded: str | None
+    """The originator of the last of those and its fault, in words."""
     refusals: dict[str, int]
     """By the key of [olsrv2] that refused something. These count for the whole router."""
 

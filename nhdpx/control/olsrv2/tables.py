@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from time import monotonic
 
-from nhdpx.address import format_address
+from nhdpx.address import Family, format_address, format_ip
 from nhdpx.control.olsrv2.records import (
     AdvertisedLinkRecord,
     GatewayRecord,
@@ -35,8 +35,15 @@ def speakers(listener: Listener, problems: Mapping[int, Problem | None]) -> Iter
             "tcs_received": counters.received,
             "tcs_outdated": counters.outdated,
             "tcs_discarded": {word(reason): count for reason, count in counters.invalid.items()},
+            "last_discarded": _fault(*speaker.last_invalid) if speaker.last_invalid else None,
             "refusals": dict(listener.topology.refusals),
         }
+
+
+def _fault(originator: bytes | None, explanation: str) -> str:
+    if originator is None or len(originator) not in tuple(Family):
+        return f"from an unknown router: {explanation}"
+    return f"from {format_ip(originator)}: {explanation}"
 
 
 def mprs(listener: Listener) -> Iterator[MprRecord]:

@@ -49,12 +49,22 @@ def place_addresses(
     """The announced addresses that no setup has, each with its interface and its subnet.
 
     That is the interface on which the kernel has it, or else the one whose HELLOs announce it.
+    What a daemon said before it fell silent holds only while the kernel has the address: it may
+    move to another router, whose HELLOs we would then discard.
     """
-    known = {address for setup in setups for address in setup.addresses} if announced else set()
+    if not announced:
+        return {}
+    known = {address for setup in setups for address in setup.addresses}
+    in_kernel = {
+        address: (index, length)
+        for index, kernel in kernels.items()
+        for address, length in kernel.assigned
+    }
     homes: dict[Address, tuple[int, int]] = {}
     for index, each in announced.items():
         for address in each.addresses - known:
-            homes.setdefault(address, (index, prefix_length(address)))
-    for index, kernel in kernels.items() if homes else ():
-        homes |= {held: (index, length) for held, length in kernel.assigned if held in homes}
+            if address in in_kernel:
+                homes[address] = in_kernel[address]
+            elif each.is_current:
+                homes.setdefault(address, (index, prefix_length(address)))
     return {(address, index): length for address, (index, length) in homes.items()}

@@ -27,6 +27,8 @@ from nhdpx.settings.olsrv2 import OLSRV2_MIB_ROOT
 OLSRV2_MIB = parse_oid(OLSRV2_MIB_ROOT)
 CONFIGURATION, _STATE, _PERFORMANCE = ((*OLSRV2_MIB, 1, number) for number in (1, 2, 3))
 _AFTER_EVERY_ADDRESS_TYPE = 3
+_IS_ENABLED = {SpeakerState.SENDING: True, SpeakerState.SILENT: False}
+"""An interface that is down shows nothing of what the daemon is configured to do."""
 
 
 def optional(type: Type, encode: Callable[[Any], Any] | None = None) -> Type:
@@ -58,13 +60,17 @@ def configuration_tables(listener: Listener) -> list[Table[Any]]:
 
     def is_enabled(interface: Interface) -> bool | None:
         speaker = listener.speakers.get(interface.index)
-        return speaker.state is SpeakerState.SENDING if speaker and speaker.speaks_olsrv2 else None
+        return _IS_ENABLED.get(speaker.state) if speaker and speaker.speaks_olsrv2 else None
+
+    def is_running(_: Listener) -> bool | None:
+        is_shown = any(is_enabled(it.interface) is not None for it in listener.speakers.values())
+        return listener.is_running if is_shown else None
 
     router = Table[Listener](
         CONFIGURATION,
         OneRow(lambda: listener),
         [
-            Column(1, "olsrv2AdminStatus", _STATUS, lambda _: listener.is_running),
+            Column(1, "olsrv2AdminStatus", _STATUS, is_running),
             Column(3, "olsrv2OrigIpAddrType", ADDRESS_TYPE, originator),
             Column(4, "olsrv2OrigIpAddr", ADDRESS, originator),
             Column(6, "olsrv2TcInterval", _TIME, of_last_tc(lambda tc: tc.interval)),

@@ -2,6 +2,7 @@
 
 import json
 import socket
+import struct
 from ipaddress import ip_address
 
 import pytest
@@ -94,25 +95,65 @@ def test_we_serve_what_the_router_sends_and_what_the_mesh_advertises(pair):
         assert text in pair.daemon.ask("show", table).stdout
 
 
+def added_address(number):
+    """The assignments that make row `number` of nhdpLibLocalIfSetTable, with createAndGo."""
+    values = {
+        "RowStatus": ("i", 4),
+        "IpAddrType": ("i", 1),
+        "IpAddr": ("x", bytes([10, 0, 0, number])),
+        "IpAddrPrefixLen": ("u", 24),
+    }
+    return [(oid(f"nhdpLibLocalIfSet{name}", number), *each) for name, each in values.items()]
+
+
 def test_a_set_that_cannot_reach_the_air_is_refused_and_an_old_one_still_loads(pair):
+    def refused(error, *assignments):
+        before = pair.daemon.log.count("eth0 is passive, so")
+        with pytest.raises(SnmpError, match=error):
+            pair.snmpd.set(*assignments)
+        assert pair.daemon.log.count("eth0 is passive, so") == before + 1
+
     pair.start("[interface.eth0]\n")
     index = pair.ours.index
-    pair.snmpd.set((oid("nhdpHHoldTime", index), "u", 9000))
+    pair.snmpd.set((oid("nhdpHHoldTime", index), "u", 9000), (oid("nhdpNHoldTime", 0), "u", 7000))
+    pair.snmpd.set(*added_address(40))
+    pair.snmpd.set((oid("nhdpIfStatus", index), "i", 2))
     pair.daemon.stop()
     pair.daemon.config_path.write_text(PASSIVE)
     ready(pair.daemon)
     pair.wait_until("nhdpHHoldTime", 9000)
+    pair.snmpd.set((oid("nhdpIfStatus", index), "i", 1))  # an old SET can be taken back
+    pair.snmpd.set((oid("nhdpLibLocalIfSetRowStatus", 40), "i", 6))
     pair.speak()
     pair.wait_until("nhdpHHoldTime", 512000)
+    assert pair.value("nhdpNHoldTime") == 7000
 
-    intervals = "HelloInterval", "HelloMinInterval", "RefreshInterval", "HHoldTime"
-    names = (oid(f"nhdp{name}", index) for name in (*intervals, "HpMaxJitter", "HtMaxJitter"))
-    for name in (*names, oid("olsrv2WillRouting", 0)):
-        with pytest.raises(SnmpError, match="notWritable"):
-            pair.snmpd.set((name, "u", 15))
+    intervals = "HelloInterval", "HelloMinInterval", "RefreshInterval"
+    for name in (*intervals, "HHoldTime", "LHoldTime", "HpMaxJitter", "HtMaxJitter"):
+        refused("notWritable", (oid(f"nhdp{name}", index), "u", 15))
+    for name in ("HystAcceptQuality", "HystRejectQuality", "InitialQuality"):
+        refused("notWritable", (oid(f"nhdp{name}", index), "x", struct.pack("!f", 0.5)))
+    refused("notWritable", (oid("nhdpInitialPending", index), "i", 1))
+    for name in ("NHoldTime", "IHoldTime"):
+        refused("notWritable", (oid(f"nhdp{name}", 0), "u", 8000))
+    for name, value in (("Status", 2), ("RowStatus", 2), ("RowStatus", 6)):
+        refused("inconsistentValue", (oid(f"nhdpIf{name}", index), "i", value))
+    refused("inconsistentValue", *added_address(41))
     assert "eth0 is passive, so hello_interval_ms would never reach the air" in pair.daemon.log
-    pair.snmpd.set((oid("nhdpLHoldTime", index), "u", 7000))  # this one governs our own tables
-    pair.wait_until("nhdpLHoldTime", 7000)
+    with pytest.raises(SnmpError, match="notWritable"):
+        pair.snmpd.set((oid("olsrv2WillRouting", 0), "u", 15))
+
+
+def test_a_manager_still_sets_what_we_send_and_chooses_further_interfaces_to_watch(lab, pair):
+    second, _ = lab.link(pair.host, pair.theirs.host, ["10.1.0.1/24"])
+    third, _ = lab.link(pair.host, pair.theirs.host, ["10.2.0.1/24"])
+    pair.start(f"[defaults]\npassive = true\n{PASSIVE}[interface.{second.name}]\npassive = false\n")
+    pair.snmpd.set((oid("nhdpNHoldTime", 0), "u", 7000))
+    row, status = oid("nhdpIfRowStatus", third.index), oid("nhdpIfStatus", third.index)
+    pair.snmpd.set((row, "i", 4), (status, "i", 1))
+    wait_for(lambda: pair.snmpd.column(oid("nhdpxIfMode"))[third.index,] == 2)
+    pair.snmpd.set((row, "i", 6))
+    assert (third.index,) not in pair.snmpd.column(oid("nhdpxIfMode"))
 
 
 def test_when_it_stops_sending_the_mode_a_trap_and_doctor_say_so(pair):
@@ -130,6 +171,14 @@ def test_when_it_stops_sending_the_mode_a_trap_and_doctor_say_so(pair):
     wait_for(lambda: carried("olsrv2OrigIpAddrChange") == [ip_address(LOOPBACK).packed])
     assert carried("nhdpxIfSpeakerChange") == carried("olsrv2RouterStatusChange") == [2, 1]
     assert (pair.value("nhdpxIfMode"), pair.findings()[0][0]) == (2, "ok")
+
+
+def test_doctor_names_the_router_whose_tcs_are_discarded_and_says_why(pair):
+    pair.start()
+    multicast(pair.theirs, PEER, wire.packet(tc("10.9.0.1", 1, network("10.9.0.1"))))
+    pair.wait_until("nhdpxIfInvalidTcs", 1)
+    status, message = pair.findings()[-1]
+    assert status == "warning" and "from 10.9.0.1: it advertises its own originator" in message
 
 
 def test_without_the_capability_we_hear_the_neighbours_and_doctor_warns(pair):
