@@ -35,7 +35,9 @@ def plan_snmptrapd(plan: Plan, sinks: Sequence[Sink]) -> None:
             plan.notes.append(f"snmptrapd needs a createUser and an authUser for the {place}")
             continue
         found = receiver.reception(bare, sink)
-        if "log" not in found.uses and found.is_plain:
+        # A handler that gets our traps loses none, so the operator's own file is then left alone.
+        is_taken = "log" in found.uses or receiver.passes_traps_on(bare, found.uses)
+        if found.is_plain and not is_taken:
             lines.append(receiver.accepting_line(sink, ["log", *found.uses]))
             ahead_of = ahead_of or found.line
     lines += [each for each in earlier if not each.startswith("authCommunity ")]
@@ -50,7 +52,8 @@ def plan_snmptrapd(plan: Plan, sinks: Sequence[Sink]) -> None:
     for sink in (each for each in sinks if each.community is not None):
         if "log" not in (found := receiver.reception(after, sink)).uses:
             cause = f"the {found.line.place} comes first" if found.line else "of their community"
-            plan.notes.append(f"snmptrapd will not log this host's traps, because {cause}")
+            what = "pass on but not" if receiver.passes_traps_on(after, found.uses) else "not"
+            plan.notes.append(f"snmptrapd will {what} log this host's traps, because {cause}")
     _plan_names(plan)
 
 

@@ -121,4 +121,6 @@ def test_a_handler_gets_the_same_text_for_other_devices_after_setup(site, client
     before = text_for_another_device()
     shown = site.nhdpx("setup", "--trap-sink", "localhost", "--yes").stdout
     assert "MIBS=" not in shown
+    assert "will pass on but not log" in shown
+    assert (site.snmpd.directory / "snmptrapd.conf").read_text() == lines
     assert text_for_another_device() == before != []
