@@ -35,7 +35,7 @@ def loss(lab, scale):
         for _ in range(3):
             ours = _filled(lab, scale)
             Timer(0.2, getattr(ours.far_port, action)).start()
-            waits.append(1000 * longest_wait(ours.host, polled, 3))
+            waits.append(1000 * longest_wait(ours.host, polled, 8))  # past L_HOLD_TIME
             expect("2-hop tuples", ours.snmpd.value(oid("nhdpxTwoHopTuples", 0)), 0)
             ours.daemon.stop()
         show(name, waits, "ms")

@@ -30,7 +30,9 @@ class OverlapIndex:
     def remove(self, address: Address) -> None:
         span = _range_of(address)
         self._sorted.remove((span, address))
-        self._widths -= Counter({-span[2]: 1})
+        self._widths[-span[2]] -= 1
+        if not self._widths[-span[2]]:
+            del self._widths[-span[2]]
 
     def overlapping(self, addresses: Iterable[Address]) -> Iterator[Address]:
         covered = (0, 0)

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from nhdpx.control.nhdp.events import describe_event, one_by_one
-from nhdpx.nhdp import counting, generation, hello, memo, processing
+from nhdpx.nhdp import contacts, counting, generation, hello, memo, processing
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
@@ -66,7 +66,11 @@ def _trace(seed):
         events = sorted((each.time, str(describe_event(each))) for each in one_by_one(node.events))
         node.events.clear()
         lost, changes = dict(bases.lost), bases.neighbor_set_changes
-        trace.append((links, neighbors, two_hops, sorted(rows), lost, changes, events))
+        managed = {
+            key: (each.status, each.changed_at, each.losses, each.received, each.router_name)
+            for key, each in bases.contacts.items()
+        }
+        trace.append((managed, links, neighbors, two_hops, sorted(rows), lost, changes, events))
     return trace, node.sent
 
 
@@ -79,6 +83,7 @@ def test_the_short_cuts_equal_the_plain_rules():
         with_short_cuts = _trace(seed)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(counting, "_is_simple", lambda bases, changes: False)
+            patch.setattr(contacts, "_is_as_followed", lambda bases, link: False)
             patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
             patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing

@@ -13,6 +13,7 @@ from nhdpx.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.log import BURST
 from nhdpx.linux.netlink import KernelInterface
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
@@ -186,10 +187,13 @@ def _choose_addresses(kernel: KernelInterface, parameters: InterfaceParameters) 
 
 
 def _log_events(happened: Sequence[events.Event]) -> None:
+    neighbors = 0
     for event in happened:
         if type(event) in _NOT_LOGGED:
             continue
         if isinstance(event, events.NeighborChanged):
+            if (neighbors := neighbors + 1) > BURST:
+                continue  # the log would drop the line anyway, but only after making it
             name, state = format_address(event.address), event.state.name.lower()
             log.info("%s: neighbour %s is %s", event.interface.name, name, state)
         elif isinstance(event, events.InterfaceChanged):
@@ -199,6 +203,8 @@ def _log_events(happened: Sequence[events.Event]) -> None:
             log.debug("%s: discarded a packet from %s: %s", event.interface.name, source, reason)
         elif isinstance(event, events.LimitReached):
             _log_limit(event)
+    if neighbors > BURST:
+        log.info("%d more neighbours changed their state", neighbors - BURST)
 
 
 def _log_limit(event: events.LimitReached) -> None:

@@ -112,8 +112,9 @@ class RandomSets(RuleBasedStateMachine):
             daemon.monitor.interfaces[index] = KernelInterface(index, name, 1500, assigned=assigned)
         daemon.keeper.listeners.append(daemon.configure)
         daemon.configure()
-        self.tree = Tree(leaf for table in daemon.tables for leaf in table.leaves())
-        self.handler = MibSetHandler(daemon.tables, daemon.keeper)
+        tables = [table for mib in daemon.mibs.values() for table in mib.tables]
+        self.tree = Tree(leaf for table in tables for leaf in table.leaves())
+        self.handler = MibSetHandler(tables, daemon.keeper)
 
     @rule(
         request=st.lists(st.tuples(st.sampled_from(NAMES), assignments), min_size=1, max_size=3),
