@@ -6,9 +6,11 @@ daemon. Signatures are not verified. Exits with 0 if the file can be read, whate
 
 import argparse
 import os
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from io import BufferedReader, FileIO, TextIOWrapper
+from typing import Self
 
 from nhdpx.capture.decoders import Fields, decoders_for
 from nhdpx.capture.frames import Capture, Datagram
@@ -64,30 +66,60 @@ def run(arguments: argparse.Namespace) -> int:
         if not file.seekable() and isinstance(sys.stdout, TextIOWrapper):  # the capture is live
             sys.stdout.reconfigure(line_buffering=True)
         capture = Capture(file, "standard input" if is_piped else arguments.capture)
-        stopped: list[BaseException] = []
-        datagrams = _until_stopped(capture, stopped)
-        if arguments.fields:
-            _print_fields(datagrams)
-        else:
-            decoders = decoders_for(Settings(config))
-            records = (each for found in datagrams for each in describe_datagram(found, decoders))
-            (print_json_list if arguments.json else _print_records)(records)
+        with _Stopper() as stopper:
+            datagrams = stopper.read(capture)
+            if arguments.fields:
+                _print_fields(datagrams)
+            else:
+                decoders = decoders_for(Settings(config))
+                records = (
+                    each for found in datagrams for each in describe_datagram(found, decoders)
+                )
+                (print_json_list if arguments.json else _print_records)(records)
     sys.stdout.flush()
-    if stopped and isinstance(stopped[0], UserError):
-        raise stopped[0]
+    if isinstance(stopper.cause, UserError):
+        raise stopper.cause
     for remark in capture.remarks():
         print(f"nhdpx: {printable(remark)}", file=sys.stderr)
-    if stopped:
-        raise stopped[0]
+    if stopper.cause:
+        raise stopper.cause
     return 0
 
 
-def _until_stopped(capture: Capture, stopped: list[BaseException]) -> Iterator[Datagram]:
-    """Holds back damage and Ctrl-C, so that a JSON list is still closed."""
-    try:
-        yield from capture
-    except (UserError, KeyboardInterrupt) as error:
-        stopped.append(error)
+class _Stopper:
+    """Holds back damage and Ctrl-C until a record is out, so that a JSON list is still closed."""
+
+    def __init__(self) -> None:
+        self.cause: BaseException | None = None
+        self._is_reading = False
+
+    def __enter__(self) -> Self:
+        self._handler = signal.getsignal(signal.SIGINT)
+        if self._handler is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._interrupt)
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        if self._handler is signal.default_int_handler:
+            signal.signal(signal.SIGINT, self._handler)
+
+    def _interrupt(self, *_signal: object) -> None:
+        is_repeated, self.cause = bool(self.cause), KeyboardInterrupt()
+        if self._is_reading or is_repeated:  # the output may be blocked
+            raise self.cause
+
+    def read(self, capture: Capture) -> Iterator[Datagram]:
+        datagrams = iter(capture)
+        try:
+            while True:
+                self._is_reading = True
+                datagram = None if self.cause else next(datagrams, None)
+                self._is_reading = False
+                if datagram is None:
+                    return
+                yield datagram
+        except (UserError, KeyboardInterrupt) as error:
+            self.cause = error
 
 
 def _print_fields(datagrams: Iterable[Datagram]) -> None:

@@ -19,7 +19,7 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, fra
 from nhdpx import extras
 from nhdpx.capture import decoders, frames
 from nhdpx.capture.frames import Capture
-from nhdpx.cli import main
+from nhdpx.cli import decode, main
 from nhdpx.errors import UserError
 from nhdpx.settings.config import Config
 from nhdpx.settings.resolved import Settings
@@ -198,6 +198,7 @@ def test_a_pipe_is_decoded_as_it_comes_and_ctrl_c_closes_the_list():
     pipe = subprocess.PIPE
     command = [*NHDPX, "decode", "--json", "-"]
     environment = {**os.environ, "PYTHONUNBUFFERED": ""}
+    command = ["env", "--default-signal=INT", *command]  # a background job inherits it ignored
     with subprocess.Popen(command, 0, stdin=pipe, stdout=pipe, env=environment) as child:
         child.stdin.write(pcap(101, PACKET))
         assert select.select([child.stdout], [], [], 30)[0]
@@ -206,6 +207,21 @@ def test_a_pipe_is_decoded_as_it_comes_and_ctrl_c_closes_the_list():
         child.send_signal(signal.SIGINT)
         assert len(json.loads(early + child.stdout.readall())) == 1
         assert child.wait() == 130
+
+
+def test_ctrl_c_in_the_middle_of_a_record_closes_the_list_too(tmp_path, capsys, monkeypatch):
+    def interrupted(*arguments, real=decode.describe_datagram):
+        signal.raise_signal(signal.SIGINT)
+        return real(*arguments)
+
+    monkeypatch.setattr(decode, "describe_datagram", interrupted)
+    (tmp_path / "x").write_bytes(pcap(101, PACKET, PACKET))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert main(["decode", "--json", str(tmp_path / "x")]) == 130
+    finally:
+        signal.signal(signal.SIGINT, before)
+    assert len(json.loads(capsys.readouterr().out)) == 1
 
 
 def test_only_fields_needs_scapy_and_it_prints_the_line_that_installs_it(
