@@ -52,7 +52,9 @@ def _suspect_chains(family: Family) -> list[dict[str, Any]]:
     dropping = {
         (rule["family"], rule["table"], rule["chain"])
         for item in items["nftables"]
-        if (rule := item.get("rule")) and any(map(_MAY_DROP.intersection, rule["expr"]))
+        if (rule := item.get("rule"))
+        # What nft cannot put in JSON, it gives as text or null.
+        and any(not isinstance(each, dict) or _MAY_DROP & each.keys() for each in rule["expr"])
     }
     families = ("inet", "netdev", "bridge", "ip" if family is Family.IPV4 else "ip6")
     return [

@@ -14,7 +14,7 @@ from nhdpx.address import Address, ip_of, is_link_local
 from nhdpx.linux import nl80211
 from nhdpx.linux.interfaces import Interfaces, KernelInterface, lower_interfaces
 from nhdpx.linux.nl80211 import Station
-from nhdpx.linux.nlmsg import ask_kernel, attribute, attributes
+from nhdpx.linux.nlmsg import as_number, ask_kernel, attribute, attributes
 
 _RTM_GETNEIGH, _NDA_DST, _NDA_LLADDR = 30, 1, 2
 _NEIGHBOR = struct.Struct("=4xi4x")
@@ -22,6 +22,7 @@ _NEIGHBOR = struct.Struct("=4xi4x")
 # From linux/batman_adv.h.
 _GET_TRANSTABLE_GLOBAL, _GET_ORIGINATORS = 7, 8
 _MESH_IFINDEX, _ORIGINATOR, _CLIENT, _IS_BEST, _NEXT_HOP = 3, 9, 16, 22, 24
+_QUALITY, _THROUGHPUT = 25, 26  # the metrics of B.A.T.M.A.N. IV and V
 
 
 @dataclass
@@ -98,17 +99,36 @@ class _Reader:
         with suppress(OSError, KeyError):
             family = self._families["batadv"]
             clients = nl80211.ask_family(family, _GET_TRANSTABLE_GLOBAL, mesh, is_dump=True)
-            next_hops: dict[bytes, set[bytes]] = defaultdict(set)
-            for route in nl80211.ask_family(family, _GET_ORIGINATORS, mesh, is_dump=True):
-                next_hops[route[_ORIGINATOR]].add(route[_NEXT_HOP])
-            nodes = {client[_ORIGINATOR] for client in clients}
-            for client in (each for each in clients if _IS_BEST in each):
-                mac, node = client[_CLIENT], client[_ORIGINATOR]
-                if node in next_hops[node]:
-                    layer.is_direct[mac] = below.reaches_directly(node) is not False
-                    if node in below.stations:
-                        layer.stations[mac] = below.stations[node]
-                # A next hop that names no node may be a second interface of this very one.
-                elif next_hops[node] and next_hops[node] <= nodes:
+            routes = nl80211.ask_family(family, _GET_ORIGINATORS, mesh, is_dump=True)
+            node_of = {each[_CLIENT]: each[_ORIGINATOR] for each in clients if _IS_BEST in each}
+            owners = _owners_of_next_hops(routes, set(node_of.values()))
+            direct = {nodes[0]: hop for hop, nodes in owners.items() if len(nodes) == 1}
+            beyond = {each[_ORIGINATOR] for each in routes}.difference(*owners.values())
+            for mac, node in node_of.items():
+                if node in direct:
+                    layer.is_direct[mac] = below.reaches_directly(direct[node]) is not False
+                    if direct[node] in below.stations:
+                        layer.stations[mac] = below.stations[direct[node]]
+                elif node in beyond:
                     layer.is_direct[mac] = False
         return layer
+
+
+def _owners_of_next_hops(
+    routes: list[dict[int, bytes]], nodes: set[bytes]
+) -> dict[bytes, list[bytes]]:
+    """The nodes whose interface each next hop may be.
+
+    A node is named by its first interface, and the kernel does not say whose the others are. But
+    each hop costs a penalty, so the owner is the node with the best metric through that next hop.
+    """
+    metrics: dict[bytes, dict[bytes, int]] = defaultdict(dict)
+    for route in routes:
+        if route[_ORIGINATOR] in nodes:
+            metric = as_number(route.get(_QUALITY) or route.get(_THROUGHPUT, b""))
+            metrics[route[_NEXT_HOP]][route[_ORIGINATOR]] = metric
+    owners = {}
+    for hop, by_node in metrics.items():
+        best = max(by_node.values())
+        owners[hop] = [hop] if hop in nodes else [n for n in by_node if by_node[n] == best]
+    return owners

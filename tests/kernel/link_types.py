@@ -88,7 +88,7 @@ def all_routers():
         routers = [Router(lab, number) for number in (1, 2, 3)]
         for router, phy in zip(routers, phys, strict=True):
             subprocess.run(["iw", "phy", phy, "set", "netns", str(router.daemon.pid)], check=True)
-            router.phy = phy
+            router.phy = phy.replace("phy", "phy#")  # iw looks names up in our /sys, not its own
         yield routers
 
 
@@ -122,13 +122,14 @@ def quoted(finding):
 
 def join_radios(routers, mode, join):
     for router in routers:
-        router.run(f"iw phy {router.phy} interface add mesh0 type {mode}")
+        router.run(f"iw {router.phy} interface add mesh0 type {mode}")
         router.address()
         router.run(f"iw dev mesh0 {join}", f"iw dev mesh0 set txpower fixed {router.number}00")
 
 
 def iw_figures(router, other):
-    printed = router.run("iw dev mesh0 station dump").partition(f"Station {other.mac()}")[2]
+    printed = router.run("iw dev mesh0 station dump")
+    printed = printed.partition(f"Station {other.mac()}")[2].partition("Station")[0]
     patterns = {
         "nhdpxLinkSignal": (r"signal:\s+(-\d+)", 1),
         "nhdpxLinkTxRate": (r"tx bitrate:\s+([\d.]+)", 1000),
@@ -137,13 +138,13 @@ def iw_figures(router, other):
         "nhdpxLinkTxFailures": (r"tx failed:\s+(\d+)", 1),
     }
     return {
-        name: round(scale * float(re.search(pattern, printed)[1]))
+        name: (found := re.search(pattern, printed)) and round(scale * float(found[1]))
         for name, (pattern, scale) in patterns.items()
     }
 
 
 def walk_agrees_with_iw(router, other):
-    router.run(f"ping -c 3 -i 0.2 10.0.0.{other.number}")
+    router.run(f"ping -c 2 -w 60 10.0.0.{other.number}")
     link = router.link_to(other)
     row = link["interface_index"], link["neighbor_interface_index"]
 
@@ -151,7 +152,7 @@ def walk_agrees_with_iw(router, other):
         expected = iw_figures(router, other)
         walked = {name: router.snmpd.column(oid(name)).get(row) for name in expected}
         print(walked, expected)
-        return walked == expected and walked
+        return walked == expected and walked["nhdpxLinkSignal"] and walked
 
     return wait_for(agreed, PATIENCE, "the walk to agree with iw")
 
@@ -200,7 +201,7 @@ def test_batman_adv_in_a_line_relays(routers):
         router.address()
     become_symmetric(*routers, links=4)
     wait_for(lambda: a.link_to(b).get("path") == "relayed", PATIENCE, interval=0.5)
-    assert a.link_to(c)["path"] == "direct"
+    wait_for(lambda: a.link_to(c).get("path") == "direct", PATIENCE, interval=0.5)
     assert b.link_to(a)["path"] is None
     assert "not direct peers: 10.0.0.1" in b.finding("relays", "batman-adv relays")["message"]
 

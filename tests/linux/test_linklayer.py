@@ -90,7 +90,15 @@ def test_batman_adv_relays_what_it_can_reach_only_through_other_nodes(kernel):
     kernel[WIFI, 5] = [{3: 1, 5: AD_HOC}]
     assert read("batadv").is_direct == {}  # not allowed to read its tables
     kernel[BATMAN, 7] = [{16: b"soft" + node[4:], 9: node, 22: b""} for node in (NEAR, FAR, OTHER)]
-    kernel[BATMAN, 8] = [{9: NEAR, 24: NEAR}, {9: FAR, 24: NEAR}, {9: OTHER, 24: BLOCKED}]
+    second = BLOCKED  # another interface of OTHER
+
+    def routes(far_quality):
+        rows = [(NEAR, NEAR, 90), (FAR, NEAR, 99), (OTHER, second, 255), (FAR, second, far_quality)]
+        return [{9: node, 24: hop, 25: bytes((quality,))} for node, hop, quality in rows]
+
+    kernel[BATMAN, 8] = routes(255)
+    assert read("batadv").is_direct == {b"soft\0\1": True}  # either may own the second
+    kernel[BATMAN, 8] = routes(225)
     layer = read("batadv")
-    assert layer.is_direct == {b"soft\0\1": True, b"soft\0\3": False}
+    assert layer.is_direct == {b"soft\0\1": True, b"soft\0\3": False, b"soft\0\4": True}
     assert layer.stations[b"soft\0\1"].signal_dbm == -67
