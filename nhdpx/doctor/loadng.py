@@ -60,7 +60,7 @@ def _own_faults(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
     for each in health["interfaces"]:
         name = each["name"]
         if health["families"] and not each["families"]:
-            fix = f"run `ip link set {shlex.quote(name)} up`, and give it an address"
+            fix = f"run `ip link set dev {shlex.quote(name)} up`, and give it an address"
             yield fault(f"{name}: it is down, or has no address of the prefixes' IP version", fix)
         for problem in each["problems"]:
             fix = f"see `ss -ulpn sport = :{MANET_PORT}`, the firewall and the link"
