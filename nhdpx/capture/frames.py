@@ -10,7 +10,14 @@ from io import BufferedReader
 from nhdpx.address import format_ip
 from nhdpx.capture import files
 from nhdpx.capture.fragments import Fragments, Reassembler
-from nhdpx.capture.links import LINK_TYPES, EncryptedError, Starts, by_ethertype
+from nhdpx.capture.links import (
+    ENCRYPTED,
+    LINK_TYPES,
+    Starts,
+    UnreadableError,
+    by_ethertype,
+    ethernet,
+)
 from nhdpx.errors import UserError
 from nhdpx.linux.udp import MANET_PORT
 
@@ -20,10 +27,13 @@ _UDP, _FRAGMENT, _GRE, _AUTHENTICATION = 17, 44, 47, 51
 _IP_IN_IP = (4, 41)
 _IPV6_OPTIONS = (0, 43, 60)
 _GRE_IN_UDP = (4754).to_bytes(2)
+_VXLAN = (4789).to_bytes(2), (8472).to_bytes(2)  # IANA's port, and Linux's default
+_VXLAN_HEADER = 8
 
 # A short cut: most frames of a capture are plain TCP, or UDP for another port. One match passes
 # over them. Whatever it does not match takes the plain way.
-_TCP_OR_OTHER_UDP = rb"(?:\x06|\x11.{%%d}(?!%b|%b))" % (re.escape(_PORT), re.escape(_GRE_IN_UDP))
+_PORTS_TO_READ = b"|".join(map(re.escape, (_PORT, _GRE_IN_UDP, *_VXLAN)))
+_TCP_OR_OTHER_UDP = rb"(?:\x06|\x11.{%%d}(?!%b))" % _PORTS_TO_READ
 _OTHER_IPV4 = rb"\x08\x00\x45.{5}[\x00\x40]\x00." + _TCP_OR_OTHER_UDP % 12
 _OTHER_IPV6 = rb"\x86\xdd[\x60-\x6f].{5}" + _TCP_OR_OTHER_UDP % 35
 _is_other_ethernet = re.compile(rb".{12}(?:%b|%b)" % (_OTHER_IPV4, _OTHER_IPV6), re.DOTALL).match
@@ -49,7 +59,7 @@ class Capture:
         self._fragments = Reassembler()
         self._found: list[Datagram] = []
         self._number, self._time = 0, 0.0
-        self._encrypted = 0
+        self._unreadable: Counter[str] = Counter()
         self._unknown: Counter[int] = Counter()
         self._is_cut_short = False
 
@@ -82,11 +92,10 @@ class Capture:
 
     def remarks(self) -> Iterator[str]:
         """Why there may have been more on the wire than was found."""
-        if self._encrypted:
-            yield (
-                f"encrypted Wi-Fi frames that were passed over: {self._encrypted}; "
-                "capture on the mesh interface itself to see them decrypted"
-            )
+        for reason, number in sorted(self._unreadable.items()):
+            advice = "; capture on the mesh interface itself to see them decrypted"
+            remark = f"{reason} Wi-Fi frames that were passed over: {number}"
+            yield remark + advice if reason == ENCRYPTED else remark
         for link_type, number in sorted(self._unknown.items()):
             yield f"frames of link type {link_type} that were passed over: {number}"
         if self._is_cut_short:
@@ -99,8 +108,8 @@ class Capture:
         try:
             for at in LINK_TYPES[link_type](frame, 0):
                 self._read_ip(frame, at)
-        except EncryptedError:
-            self._encrypted += 1
+        except UnreadableError as error:
+            self._unreadable[str(error)] += 1
         except (IndexError, RecursionError):  # it ends within a header, or is all headers
             pass
 
@@ -132,6 +141,8 @@ class Capture:
                 self._found.append(_datagram(self._number, self._time, addresses, frame[at:end]))
             elif frame[at + 2 : at + 4] == _GRE_IN_UDP:
                 self._read_payload(addresses, _GRE, frame, at + _UDP_HEADER, end)
+            elif frame[at + 2 : at + 4] in _VXLAN:
+                inner = ethernet(frame, at + _UDP_HEADER + _VXLAN_HEADER)
         elif protocol in _IPV6_OPTIONS:
             self._read_payload(addresses, frame[at], frame, at + 8 + 8 * frame[at + 1], end)
         elif protocol == _AUTHENTICATION:

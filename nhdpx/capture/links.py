@@ -5,6 +5,7 @@ It raises IndexError if the frame ends too soon.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import TypeAlias
 
 Starts: TypeAlias = Sequence[int]
@@ -16,10 +17,14 @@ _LONGEST_802_3 = 1500  # a type up to this is a length, and LLC follows
 _SNAP = b"\xaa\xaa\x03"
 _BATMAN_HEADERS = {0x01: 14, 0x40: 10, 0x42: 18}  # broadcast, unicast, unicast with 4 addresses
 _PPP_IP = (b"\x00\x21", b"\x00\x57")
+_NFULA_PAYLOAD = 9
 
 
-class EncryptedError(Exception):
-    """A Wi-Fi data frame whose contents cannot be read."""
+class UnreadableError(Exception):
+    """A Wi-Fi frame whose contents cannot be read. Its text is one of these reasons."""
+
+
+ENCRYPTED, CORRUPT, FRAGMENTED = "encrypted", "corrupt", "fragmented"
 
 
 def by_ethertype(frame: bytes, type_at: int, at: int) -> Starts:
@@ -32,13 +37,13 @@ def by_ethertype(frame: bytes, type_at: int, at: int) -> Starts:
     if kind <= _LONGEST_802_3:
         return _llc(frame, at)
     if kind in (_BRIDGED, _PROVIDER_BRIDGED):
-        return _ethernet(frame, at if kind == _BRIDGED else at + 4)
+        return ethernet(frame, at if kind == _BRIDGED else at + 4)
     if kind == _BATMAN and frame[at] in _BATMAN_HEADERS:
-        return _ethernet(frame, at + _BATMAN_HEADERS[frame[at]])
+        return ethernet(frame, at + _BATMAN_HEADERS[frame[at]])
     return _ppp(frame, at + 6) if kind == _PPPOE else ()
 
 
-def _ethernet(frame: bytes, at: int) -> Starts:
+def ethernet(frame: bytes, at: int) -> Starts:
     return by_ethertype(frame, at + 12, at + 14)
 
 
@@ -64,16 +69,20 @@ def _radiotap(frame: bytes, at: int) -> Starts:
         field += -field % 8 + 8
     flags = frame[at + field] if has_flags else 0
     is_padded, is_corrupt = flags & 0x20, flags & 0x40
-    return () if is_corrupt else _wifi(frame, at + _little(frame, at + 2, 2), bool(is_padded))
+    if is_corrupt:
+        raise UnreadableError(CORRUPT)
+    return _wifi(frame, at + _little(frame, at + 2, 2), bool(is_padded))
 
 
 def _wifi(frame: bytes, at: int, is_padded: bool = False) -> Starts:
-    """IEEE 802.11. Raises EncryptedError."""
+    """IEEE 802.11. Raises UnreadableError."""
     kind, flags = frame[at], frame[at + 1]
     if kind & 0x4F != 0x08:  # not a data frame with a body
         return ()
     if flags & 0x40:
-        raise EncryptedError
+        raise UnreadableError(ENCRYPTED)
+    if flags & 0x04 or frame[at + 22] & 0x0F:  # more fragments follow, or this is a later one
+        raise UnreadableError(FRAGMENTED)
     size = 30 if flags & 3 == 3 else 24  # with four addresses, or three
     is_aggregate = False
     if kind & 0x80:  # QoS control, and perhaps HT control
@@ -83,10 +92,11 @@ def _wifi(frame: bytes, at: int, is_padded: bool = False) -> Starts:
     if not is_aggregate:
         return _msdu(frame, at)
     starts: list[int] = []
-    while at + 22 < len(frame):
-        starts += _msdu(frame, at + 14)
-        size = 14 + (frame[at + 12] << 8 | frame[at + 13])
-        at += size + -size % 4
+    with suppress(IndexError):  # the capture may have cut the last one short
+        while at + 22 < len(frame):
+            starts += _msdu(frame, at + 14)
+            size = 14 + (frame[at + 12] << 8 | frame[at + 13])
+            at += size + -size % 4
     return starts
 
 
@@ -118,9 +128,19 @@ def _cooked(frame: bytes, hardware_at: int, type_at: int, at: int) -> Starts:
     return by_ethertype(frame, type_at, at)
 
 
+def _netfilter_log(frame: bytes, at: int) -> Starts:
+    """Netlink attributes in the byte order of the host that logged, which the first type shows."""
+    at += 4
+    low, high = (0, 1) if frame[at + 2] else (1, 0)
+    while frame[at + 2 + low] != _NFULA_PAYLOAD:
+        size = max(frame[at + high] << 8 | frame[at + low], 4)
+        at += size + -size % 4
+    return (at + 4,)
+
+
 LINK_TYPES: dict[int, Callable[[bytes, int], Starts]] = {
     **dict.fromkeys((0, 108), lambda _, at: (at + 4,)),  # BSD's loopback
-    1: _ethernet,
+    1: ethernet,
     **dict.fromkeys((9, 50), _ppp),
     **dict.fromkeys((12, 14, 101, 228, 229), lambda _, at: (at,)),  # bare IP, as on WireGuard
     105: _wifi,
@@ -129,6 +149,7 @@ LINK_TYPES: dict[int, Callable[[bytes, int], Starts]] = {
     127: _radiotap,
     163: _avs,
     192: _per_packet_information,
+    239: _netfilter_log,
     276: lambda frame, at: _cooked(frame, at + 8, at, at + 20),
 }
 """By the numbers of tcpdump.org's registry."""

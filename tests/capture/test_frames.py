@@ -50,6 +50,20 @@ def subframe(body):
     return GROUP + MAC + len(body).to_bytes(2) + body + bytes(-(14 + len(body)) % 4)
 
 
+def nflog(order):
+    """The packet's header, a prefix that needs padding, and the payload."""
+    attributes = (1, b"\x08\0\1\0"), (10, b"drop\0"), (9, PACKET)
+    return b"\2\0\0\0" + b"".join(
+        struct.pack(f"{order}HH", 4 + len(value), kind) + value + bytes(-len(value) % 4)
+        for kind, value in attributes
+    )
+
+
+def vxlan(port):
+    header = b"\x08\0\0\0\0\0\1\0"
+    return ETHERNET + bytes(OUTER / UDP(sport=50000, dport=port) / (header + ETHERNET + PACKET))
+
+
 AD_HOC = wifi(0x08, 0, SNAP)
 FRAMES = {
     "802.11": (105, AD_HOC),
@@ -61,6 +75,13 @@ FRAMES = {
     "802.11s": (105, wifi(0x88, 2, b"\x20\x01" + b"\0\x1f\1\0\0\0" + SNAP)),
     "802.11s, proxied": (105, wifi(0x88, 2, b"\x20\x01" + b"\1\x1f\1\0\0\0" + MAC + SNAP)),
     "A-MSDU": (105, wifi(0x88, 1, b"\x80\0" + subframe(SNAP[:6] + b"\x88\xb5x") + subframe(SNAP))),
+    "A-MSDU, cut": (
+        105,
+        wifi(0x88, 1, b"\x80\0" + subframe(SNAP) + subframe(SNAP[:6] + b"\x81\0\0")),
+    ),
+    "NFLOG": (239, nflog("<")),
+    "VXLAN": (1, vxlan(4789)),
+    "VXLAN on Linux's port": (1, vxlan(8472)),
     "Prism": (119, struct.pack("<II136x", 0x44, 144) + AD_HOC),
     "AVS": (163, struct.pack("!II56x", 0x80211001, 64) + AD_HOC),
     "PPI": (192, struct.pack("<HHI", 0, 8, 105) + AD_HOC),
@@ -90,7 +111,8 @@ def found_in(octets):
 
 def tshark(octets):
     fields = "-T", "fields", "-e", "frame.number", "-e", "frame.time_epoch", "-e", "udp.payload"
-    command = ["tshark", "-r", "-", "-Y", "packetbb", *fields]
+    tunnels = "-d", "udp.port==8472,vxlan", "-E", "occurrence=l"  # the innermost payload
+    command = ["tshark", "-r", "-", "-Y", "packetbb", *tunnels, *fields]
     printed = subprocess.run(command, input=octets, capture_output=True, check=True).stdout.decode()
     rows = (line.split("\t") for line in printed.splitlines())
     return [(int(number), float(time), bytes.fromhex(data)) for number, time, data in rows]
@@ -112,6 +134,22 @@ def mixed(tmp_path_factory):
 
 def test_each_link_layer_and_tunnel_gives_the_hello_that_tshark_finds(mixed):
     assert ours(mixed) == tshark(mixed) == [(n + 1, 1e9 + 0.25, GOOD) for n in range(len(FRAMES))]
+
+
+def test_nflog_from_a_big_endian_router():
+    octets = pcap(239, nflog(">"), order=">")
+    assert ours(octets) == tshark(octets) != []
+
+
+def test_wifi_frames_that_are_fragmented_or_corrupt_are_counted_and_not_called_incomplete():
+    first, second = wifi(0x08, 0x04, SNAP[:40]), AD_HOC[:22] + b"\1\0" + SNAP[40:]
+    octets = pcap(127, RADIOTAP + first, RADIOTAP + second, radiotap(0x40) + AD_HOC)
+    capture = Capture(io.BufferedReader(io.BytesIO(octets)), "it")
+    assert list(capture) == []
+    assert list(capture.remarks()) == [
+        "corrupt Wi-Fi frames that were passed over: 1",
+        "fragmented Wi-Fi frames that were passed over: 2",
+    ]
 
 
 def test_no_change_to_a_file_gives_anything_but_datagrams_or_a_clear_error(mixed):
