@@ -5,7 +5,16 @@ from collections.abc import Iterator
 
 from nhdpx.address import is_link_local, parse_address
 from nhdpx.control.nhdp.records import INTERFACES, InterfaceRecord
-from nhdpx.doctor.examination import Examination, Finding, fault, needs_daemon, or_else, warning
+from nhdpx.doctor.examination import (
+    Examination,
+    Finding,
+    fault,
+    needs_daemon,
+    or_else,
+    skipped,
+    warning,
+)
+from nhdpx.doctor.interfaces import NOT_HEARING
 from nhdpx.doctor.listening import Evidence, listen, running, some
 from nhdpx.doctor.sharing import shared_by_neighbors, sharing_fix
 from nhdpx.doctor.silence import explain_wire
@@ -96,4 +105,6 @@ def _findings(exam: Examination) -> Iterator[Finding]:
 
 @needs_daemon
 def check_hellos(exam: Examination) -> Iterator[Finding]:
+    if not running(exam):
+        return iter([skipped(NOT_HEARING)])
     return or_else(_findings(exam), "none is being discarded")

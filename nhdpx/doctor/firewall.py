@@ -1,6 +1,7 @@
 """The command that lets HELLOs in, for the firewall that this host has."""
 
 import json
+import re
 import shlex
 import shutil
 import subprocess
@@ -12,41 +13,51 @@ from nhdpx.linux.udp import MANET_PORT
 _HOOKS = ("ingress", "prerouting", "input")
 _MAY_DROP = {"drop", "reject", "jump", "goto", "vmap", "queue", "xt"}
 _IPTABLES_CHAINS = ("INPUT", "PREROUTING")
+_IPTABLES_TABLES = ("filter", "mangle", "raw", "security")
 
 
 def firewall_fix(interface: str, family: Family) -> str:
     """An accept ends only its own base chain, so each that might drop needs the rule."""
-    chains = _suspect_chains(family)
-    # nft has no escapes. And in a bridge's chains, iifname would be the port's name.
-    only_here = "" if '"' in interface else f'iifname "{interface}" '
-    inserts = [
-        f"insert rule {each['family']} {each['table']} {each['name']} "
-        f"{'' if each['family'] == 'bridge' else only_here}udp dport {MANET_PORT} accept"
-        for each in chains
-        if each["name"] not in _IPTABLES_CHAINS
-    ]
-    commands = [["nft", "; ".join(inserts)]] if inserts else []
     program = "iptables" if family is Family.IPV4 else "ip6tables"
     match = ["-i", interface, "-p", "udp", "--dport", str(MANET_PORT), "-j", "ACCEPT"]
-    commands += (
-        [program, "-t", each["table"], "-I", each["name"], *match]
-        for each in chains
-        if each["name"] in _IPTABLES_CHAINS
+    inserts, commands, owned = [], [], set()
+    for chain in _suspect_chains(family):
+        kind, table, name = chain["family"], chain["table"], chain["name"]
+        if table == "firewalld":
+            commands.append(["firewall-cmd", f"--add-port={MANET_PORT}/udp"])
+        elif chain["is_owned"]:
+            owned.add(f"{kind} {table}")
+        elif kind in ("ip", "ip6") and table in _IPTABLES_TABLES and name in _IPTABLES_CHAINS:
+            commands.append([program, "-t", table, "-I", name, *match])
+        else:
+            # nft has no escapes. And in a bridge's chains, iifname would be the port's name.
+            where = "" if '"' in interface or kind == "bridge" else f'iifname "{interface}" '
+            inserts.append(
+                f"insert rule {kind} {table} {name} {where}udp dport {MANET_PORT} accept"
+            )
+    if inserts:
+        commands.insert(0, ["nft", "; ".join(inserts)])
+    steps = [
+        f"let UDP port {MANET_PORT} in through the program that owns the nftables table {table}"
+        for table in sorted(owned)
+    ]
+    if quoted := " and ".join(dict.fromkeys(f"`{shlex.join(each)}`" for each in commands)):
+        steps.insert(0, f"run {quoted}, and keep that rule in the firewall's configuration")
+    return "; ".join(steps) or (
+        "nftables shows no rule that would; with iptables, run "
+        f"`{shlex.join([program, '-I', 'INPUT', *match])}`; also look for tc filters"
     )
-    if not commands:
-        return (
-            f"nftables shows no rule that would; with iptables, run "
-            f"`{shlex.join([program, '-I', 'INPUT', *match])}`; also look for tc filters"
-        )
-    quoted = " and ".join(f"`{shlex.join(each)}`" for each in commands)
-    return f"run {quoted}, and keep that rule in the firewall's configuration"
+
+
+def _ruleset(*options: str) -> str:
+    nft = shutil.which("nft") or shutil.which("nft", path="/usr/sbin:/sbin") or "nft"
+    command = [nft, *options, "--terse", "list", "ruleset"]
+    return subprocess.run(command, capture_output=True, errors="replace", timeout=10).stdout
 
 
 def _suspect_chains(family: Family) -> list[dict[str, Any]]:
-    nft = shutil.which("nft") or shutil.which("nft", path="/usr/sbin:/sbin") or "nft"
     try:
-        command = [nft, "--json", "--terse", "list", "ruleset"]
-        items = json.loads(subprocess.run(command, capture_output=True, timeout=10).stdout)
+        items, as_text = json.loads(_ruleset("--json")), _ruleset()
     except (OSError, subprocess.TimeoutExpired, ValueError):
         return []
     dropping = {
@@ -56,9 +67,12 @@ def _suspect_chains(family: Family) -> list[dict[str, Any]]:
         # What nft cannot put in JSON, it gives as text or null.
         and any(not isinstance(each, dict) or _MAY_DROP & each.keys() for each in rule["expr"])
     }
+    # Only the program that made such a table may change it. Older versions of nft omit the flag
+    # from their JSON.
+    owned = set(re.findall(r"^table (\S+) (\S+) {.*\n\s*flags .*owner", as_text, re.MULTILINE))
     families = ("inet", "netdev", "bridge", "ip" if family is Family.IPV4 else "ip6")
     return [
-        chain
+        chain | {"is_owned": (chain["family"], chain["table"]) in owned}
         for item in items["nftables"]
         if (chain := item.get("chain"))
         and chain["family"] in families

@@ -4,8 +4,9 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from nhdpx.address import format_address
+from nhdpx.address import Family, format_address
 from nhdpx.control.nhdp.records import INTERFACES, LINKS, InterfaceRecord
+from nhdpx.control.records import CONFIG
 from nhdpx.doctor.examination import (
     Examination,
     Finding,
@@ -19,12 +20,21 @@ from nhdpx.doctor.examination import (
 )
 from nhdpx.doctor.listening import hearing, kernel_view, running, some
 from nhdpx.errors import Problem, ProblemKind
-from nhdpx.linux.interfaces import DAD_FAILED, TENTATIVE, KernelInterface
+from nhdpx.linux.interfaces import (
+    DAD_FAILED,
+    IFF_RUNNING,
+    LEAST_IPV6_MTU,
+    TENTATIVE,
+    KernelInterface,
+)
 from nhdpx.linux.udp import MANET_PORT
+from nhdpx.settings.scope import INTERFACE
 from nhdpx.text import utf8_name
 
 _SETTLING_HELLOS = 3  # a new link is only heard until the neighbour has answered
 _STRICT, _LOOSE = 1, 2
+NOT_HEARING = "NHDP can hear on no interface"
+_ELSEWHERE = "the daemon is in another network namespace; run doctor there to check its kernel"
 # These masters take a port's frames before IP sees them. A VRF and batman-adv do not.
 _MASTERS = ("bridge", "bond", "team", "openvswitch")
 
@@ -37,6 +47,8 @@ def check_interfaces(exam: Examination) -> Iterator[Finding]:
     is_idle = all(each["mode"] == "non-manet" for each in interfaces)
     if is_idle and not exam.status["destroyed"] and exam.config.needs_interfaces:
         yield fault("NHDP runs on no interface", "run `nhdpx setup INTERFACE`")
+    if interfaces and not kernel_view(exam):
+        yield warning(f"masters and duplicate addresses are not checked: {_ELSEWHERE}")
     for interface in interfaces:
         kernel = kernel_view(exam).get(interface["index"] or 0, KernelInterface(0))
         yield _judge(exam, interface, kernel)
@@ -91,6 +103,23 @@ def _vrf_device(exam: Examination, name: str, kernel: KernelInterface) -> Findin
     return fault(f"{name}: it is a VRF and not a link", fix)
 
 
+def address_fix(kernel: KernelInterface, family: Family) -> str:
+    """What gives the interface an address of this IP version."""
+    device = shlex.quote(kernel.name)
+    if family is Family.IPV6:
+        switch = f"net/ipv6/conf/{kernel.name}/disable_ipv6"
+        if kernel.mtu < LEAST_IPV6_MTU:
+            return f"run `ip link set dev {device} mtu {LEAST_IPV6_MTU}`, the least for IPv6"
+        if _sysctl(switch):
+            return f"run `sysctl -w {shlex.quote(f'{switch}=0')}`"
+        if not kernel.flags & IFF_RUNNING:
+            return (
+                f"run `ip link set dev {device} mode default state up`: the kernel gives a "
+                "dormant interface no link-local address"
+            )
+    return f"run `ip address add ADDRESS/LENGTH dev {device}` with an {family.label} address"
+
+
 def _without_address(exam: Examination, name: str, kernel: KernelInterface) -> Finding:
     message = f"{name}: it has no usable address of an IP version that is on"
     if any(
@@ -99,7 +128,14 @@ def _without_address(exam: Examination, name: str, kernel: KernelInterface) -> F
         message += ", until duplicate detection ends"
     elif kernel.assigned:
         message += f", and that {exam.config_file} does not leave out"
-    return fault(message, f"run `ip address add ADDRESS/LENGTH dev {shlex.quote(name)}`")
+    if not kernel.index:
+        return fault(message, f"run `ip address add ADDRESS/LENGTH dev {shlex.quote(name)}`")
+    has_ipv4 = any(
+        each["value"]
+        for each in exam.table(CONFIG)
+        if (each["section"], each["name"], each["key"]) == (INTERFACE, name, "ipv4")
+    )
+    return fault(message, address_fix(kernel, Family.IPV4 if has_ipv4 else Family.IPV6))
 
 
 def _duplicates(interface: InterfaceRecord, kernel: KernelInterface) -> Iterator[Finding]:
@@ -141,7 +177,7 @@ def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterfac
     if misplaced := _enslaved(exam, name, kernel) or _vrf_device(exam, name, kernel):
         return misplaced
     if not exam.status["is_up"].get(name):
-        fix = f"run `ip link set {device} up`, and check its cable or radio"
+        fix = f"run `ip link set dev {device} up`, and check its cable or radio"
         return fault(f"{name}: it is down, or has no carrier", fix)
     if mode == "down":
         return _without_address(exam, name, kernel)
@@ -163,11 +199,15 @@ def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterfac
     return ok(f"{name}: {mode} over {families}, with {addresses}{_left_out(interface, kernel)}")
 
 
-def rp_filter(scope: str) -> int:
+def _sysctl(key: str) -> int:
     try:
-        return int(Path("/proc/sys/net/ipv4/conf", scope, "rp_filter").read_text())
+        return int(Path("/proc/sys", key).read_text())
     except OSError:
         return 0
+
+
+def rp_filter(scope: str) -> int:
+    return _sysctl(f"net/ipv4/conf/{scope}/rp_filter")
 
 
 def rp_filter_fix(name: str) -> str:
@@ -198,6 +238,10 @@ def _filter_faults(exam: Examination) -> Iterator[Finding]:
 
 @needs_daemon
 def check_rp_filter(exam: Examination) -> Iterator[Finding]:
+    if not kernel_view(exam):
+        return iter([skipped(_ELSEWHERE)])
+    if not running(exam):
+        return iter([skipped(NOT_HEARING)])
     names = ["all", *(each["name"] for each in running(exam).values())]
     whose = " from each neighbour that we have a route to" if any(map(rp_filter, names)) else ""
     return or_else(_filter_faults(exam), f"the reverse-path filter lets HELLOs in{whose}")
@@ -232,6 +276,6 @@ def _silences(exam: Examination) -> Iterator[Finding]:
 def check_links(exam: Examination) -> Iterator[Finding]:
     symmetric = sum(link["status"] == "symmetric" for link in exam.table(LINKS))
     if not running(exam):
-        return iter([skipped("NHDP can hear on no interface")])
+        return iter([skipped(NOT_HEARING)])
     findings = [*_one_way_faults(exam), *_silences(exam)]
     return or_else(findings, f"none is one-way; symmetric: {symmetric}")

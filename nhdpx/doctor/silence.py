@@ -4,14 +4,14 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from nhdpx.address import Family, format_ip, host
+from nhdpx.address import Family, format_ip, host, parse_address
 from nhdpx.control.nhdp.records import InterfaceRecord
 from nhdpx.doctor.examination import Examination, Finding, fault, skipped, warning
 from nhdpx.doctor.firewall import firewall_fix
-from nhdpx.doctor.interfaces import rp_filter, rp_filter_fix, taking_master
+from nhdpx.doctor.interfaces import address_fix, rp_filter, rp_filter_fix, taking_master
 from nhdpx.doctor.listening import Evidence, Traffic, hearing, kernel_view, running, some
 from nhdpx.doctor.sharing import sharing_fix
-from nhdpx.linux.interfaces import IFF_LOOPBACK, IFF_RUNNING, LEAST_IPV6_MTU, KernelInterface
+from nhdpx.linux.interfaces import IFF_LOOPBACK, KernelInterface
 from nhdpx.linux.overhear import BABEL_PORT, MANET_PROTOCOL, OLSR_PORT, kernel_refuses
 from nhdpx.linux.speakers import members
 from nhdpx.linux.udp import GROUPS, MANET_PORT
@@ -96,10 +96,12 @@ class _Wire:
         for finding, sources in senders.items():
             message = f"{name}: {finding.message.replace(_SENDERS, some(sources))}"
             yield Finding(finding.status, message, finding.fix)
-        if not (self._traffic or self._links or self._received):
+        from_others = any(parse_address(each) not in self._ours for each in self._received)
+        if not (self._traffic or self._links or from_others):
+            but_ours = ", but our own" if self._evidence.wire[self._kernel.index] else ""
             yield warning(
                 f"{name}: no one is sending: in {self._evidence.seconds:g} s, no NHDP, OLSRv1 or "
-                "Babel packet reached the interface",
+                f"Babel packet reached the interface{but_ours}",
                 self._silence_fix(),
             )
 
@@ -132,22 +134,10 @@ class _Wire:
         return (warning if self._links else fault)(message, self._family_fix(family))
 
     def _family_fix(self, family: Family) -> str:
-        key, device = family.label.lower(), self._device
-        if family in self._kernel.sources:
-            where = f"for this interface in {self._exam.config_file}"
-            return f"set `{key} = true` {where}, and run `systemctl reload nhdpx`"
-        if family is Family.IPV6:
-            if self._kernel.mtu < LEAST_IPV6_MTU:
-                return f"run `ip link set {device} mtu {LEAST_IPV6_MTU}`, the least for IPv6"
-            switch = f"net/ipv6/conf/{self._kernel.name}/disable_ipv6"
-            if _is_set(switch):
-                return f"run `sysctl -w {shlex.quote(f'{switch}=0')}`"
-            if not self._kernel.flags & IFF_RUNNING:
-                return (
-                    f"run `ip link set {device} mode default state up`: the kernel gives a "
-                    "dormant interface no link-local address"
-                )
-        return f"run `ip address add ADDRESS/LENGTH dev {device}` with an {family.label} address"
+        if family not in self._kernel.sources:
+            return address_fix(self._kernel, family)
+        where = f"for this interface in {self._exam.config_file}"
+        return f"set `{family.label.lower()} = true` {where}, and run `systemctl reload nhdpx`"
 
     def _why_lost(self, traffic: Traffic) -> Finding | None:
         """Goes through what the kernel checks, and blames the firewall only if all that passes."""
@@ -161,7 +151,7 @@ class _Wire:
         lost = f"HELLOs from {_SENDERS} are on the wire, but"
         if headers.is_corrupt:
             fix = "on that router, run `ethtool -K INTERFACE tx off`"
-            return fault(f"{lost} the kernel drops them for a wrong UDP checksum", fix)
+            return fault(f"{lost} the kernel drops them for a wrong checksum", fix)
         if received:
             fix = "look for a rate limit in the firewall, and at the daemon's CPU"
             return warning(f"{lost} fewer than half of them reach the daemon", fix)
@@ -196,11 +186,3 @@ class _Wire:
             "run `nhdpx doctor` on a neighbour, to see that it sends; then check the cable, or the "
             "radio's channel and range, and that no switch or access point holds back multicast"
         )
-
-
-def _is_set(sysctl: str) -> bool:
-    try:
-        with open(f"/proc/sys/{sysctl}") as file:
-            return file.read().strip() != "0"
-    except OSError:
-        return False

@@ -166,6 +166,12 @@ class Transport:
                 raise UserError(str(udp.explain_port_error(error))) from None
             self._set_problem(port, udp.explain_port_error(error))
             self._retry.ring_by(monotonic() + _RETRY_SECONDS)
+            return
+        # Only a send can show that sending works again.
+        if port.problem and not (
+            port.source_socket and port.problem.kind is ProblemKind.SEND_FAILED
+        ):
+            self._set_problem(port, None)
 
     def _check_for_speaker(self, port: Port) -> None:
         interface = port.interface
@@ -189,7 +195,7 @@ class Transport:
         if problem != port.problem:
             port.problem = problem
             level = logging.WARNING if problem else logging.INFO
-            text = problem or "sending works again"
+            text = problem or ("sending works again" if port.source_socket else "listening works")
             log.log(level, "%s: %s: %s", port.interface.name, port.family.label, text)
 
     def _close(self, port: Port) -> None:

@@ -171,11 +171,12 @@ def _apply_address(interfaces: Interfaces, exists: bool, payload: bytes) -> None
     if not (interface and ip and family in (socket.AF_INET, socket.AF_INET6) and _is_unicast(ip)):
         return
     key = host(ip), length
-    # IPv4 keeps an address once for each peer. IPv6 replaces the peer.
-    peer = found.get(_IFA_ADDRESS, ip) if family == socket.AF_INET else ip
+    peer = found.get(_IFA_ADDRESS, ip)
     peer = b"" if peer == ip else peer
     exists = exists and scope < _SCOPE_HOST
     peers = interface.assigned.setdefault(key, set())
+    if family == socket.AF_INET6:  # which replaces the peer, where IPv4 keeps each
+        peers.clear()
     if exists and not flags & (TENTATIVE | DAD_FAILED):
         peers.add(peer)
     else:

@@ -130,16 +130,20 @@ def read_tap(tap: socket.socket) -> tuple[Overheard, bytes] | None:
         port, checksum = struct.unpack_from("!2xH2xH", body) if protocol == _UDP else (None, 0)
     except (OSError, IndexError, struct.error):
         return None
-    can_check = checksum and not is_fragment and not status & _CHECKSUM_NOT_READY
-    is_corrupt = bool(can_check) and not _sums_up(source + destination, body)
+    is_ipv4 = len(source) == Family.IPV4
+    is_corrupt = is_ipv4 and not _sums_up(packet[: 4 * (packet[0] & 15)])
+    if port is not None and not is_fragment and not status & _CHECKSUM_NOT_READY:
+        pseudo_header = source + destination + struct.pack("!HH", _UDP, len(body))
+        # Only IPv4 lets a sender leave the checksum out.
+        is_corrupt |= not (_sums_up(pseudo_header + body) if checksum else is_ipv4)
     vlan = tag & 0xFFF if status & _HAS_VLAN else 0
     heard = Overheard(sender[4], vlan, source, destination, port, is_fragment, is_corrupt)
     return heard, body if port is None else body[8:]
 
 
-def _sums_up(addresses: bytes, udp: bytes) -> bool:
+def _sums_up(octets: bytes) -> bool:
     """RFC 1071: a sum of 16-bit words with end-around carry is the whole number modulo 0xFFFF."""
-    return (int.from_bytes(addresses + udp + bytes(len(udp) % 2)) + _UDP + len(udp)) % 0xFFFF == 0
+    return int.from_bytes(octets + bytes(len(octets) % 2)) % 0xFFFF == 0
 
 
 def kernel_refuses(source: bytes, interface_index: int) -> bool:

@@ -4,6 +4,7 @@ Its packets do not loop back and its bind does not collide with ours, so only th
 tables give it away. Two speakers on one address would contradict each other's HELLOs.
 """
 
+import errno
 import socket
 import struct
 from collections.abc import Collection, Iterator
@@ -18,6 +19,9 @@ _NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY = 4, 20
 _QUESTION = struct.Struct("=BB2xI2s46x")  # inet_diag_req_v2: family, protocol, states, port
 _ANSWER = struct.Struct("=8x16s16xI24xI")  # inet_diag_msg: address, interface, inode
 _EVERY_STATE = 0xFFFFFFFF
+
+_without_sock_diag: set[Family] = set()
+"""Small kernels lack udp_diag, and each question would make them wait for modprobe again."""
 
 
 class _Socket(NamedTuple):
@@ -49,9 +53,14 @@ def has_other_speaker(
 def _bound_sockets(family: Family) -> Iterator[_Socket]:
     port = MANET_PORT.to_bytes(2)
     question = _QUESTION.pack(family.socket_family, socket.IPPROTO_UDP, _EVERY_STATE, port)
+    answers = None
     try:
-        answers = ask_kernel(_NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY, question)
-    except OSError:  # small kernels lack udp_diag
+        if family not in _without_sock_diag:
+            answers = ask_kernel(_NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY, question)
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.EPROTONOSUPPORT):
+            _without_sock_diag.add(family)
+    if answers is None:
         yield from _sockets_in_proc(family)
         return
     for ip, interface_index, inode in map(_ANSWER.unpack_from, answers):

@@ -9,10 +9,12 @@ from scapy.layers.inet import IP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 from scapy.layers.l2 import Dot1Q, Ether
 
+from nhdpx.address import Family
 from nhdpx.capture.layers import AddressBlock, Message, Rfc5444, Tlv
 from nhdpx.control.client import ask
 from nhdpx.control.nhdp.records import LINKS
 from nhdpx.doctor.checks import CHECKS
+from nhdpx.doctor.firewall import firewall_fix
 from nhdpx.lab import Daemon, wait_for
 from tests.cli.helpers import NHDPX, QUICK, hello, numbered, ready
 from tests.doctor.helpers import CONFIG, append, obey, quoted
@@ -100,6 +102,7 @@ def test_each_sender_that_is_no_neighbour_gets_its_own_cause(site):
         hello_from(7, tag=[Dot1Q(vlan=12)]),
         hello_from(8, to="255.255.255.255"),
         hello_from(9, udp=UDP(sport=269, dport=269, chksum=1)),
+        frame(14, IP(src="10.0.0.14", dst="224.0.0.109", chksum=1), PORT, hello("10.0.0.14")),
         hello_from(10, "10.7.7.7"),
         hello_from(11, "10.0.0.200"),
         frame(12, IP(src="10.0.0.12", dst="224.0.0.251"), UDP(dport=5353), bytes(12)),
@@ -113,7 +116,7 @@ def test_each_sender_that_is_no_neighbour_gets_its_own_cause(site):
         the_one(found, "warning", "10.0.0.5", "no HELLO")
         the_one(found, "warning", "10.0.0.7", "VLAN 12")
         the_one(found, "warning", "10.0.0.8", "go to 255.255.255.255")
-        the_one(found, "fault", "10.0.0.9", "checksum")
+        the_one(found, "fault", "10.0.0.14, 10.0.0.9", "checksum")
         assert "10.0.0.200/32" in the_one(found, "fault", "10.0.0.200", "has that address too")
         assert links(site) == set()
         obey(site, the_one(found, "fault", "10.7.7.7", "rp_filter"))
@@ -125,7 +128,8 @@ def test_each_sender_that_is_no_neighbour_gets_its_own_cause(site):
 def test_a_firewall_is_named_and_the_printed_rule_opens_each_chain_that_drops(site):
     site.host.run(
         "nft",
-        "table inet wall { chain in { type filter hook input priority 0; udp dport 269 drop; }; };"
+        "table inet filter { chain INPUT { type filter hook input priority 0; "
+        "udp dport 269 drop; }; };"
         "table ip moat { chain pre { type filter hook prerouting priority 0; policy drop; }; };"
         "table ip count { chain in { type filter hook input priority 0; counter; }; }",
     )
@@ -209,6 +213,35 @@ def test_an_address_that_two_neighbours_share(site):
     with sending(site.peer, claiming(2), claiming(3)):
         fix = the_one(doctor(site, "hellos"), "warning", "10.0.0.2, 10.0.0.3 each claim 10.9.9.9")
     assert '["10.9.9.9/32"]' in fix
+
+
+def test_a_table_that_a_program_owns_gets_no_rule_that_would_be_refused(site):
+    table = "flags owner; chain in { type filter hook input priority 0; policy drop; };"
+    script = f"{{ echo 'add table inet mine {{ {table} }}'; sleep 60; }} | nft -i"
+    site.host.spawn("sh", "-c", script)
+    wait_for(lambda: "chain in" in site.host.run("nft", "list ruleset").stdout)
+    fix = site.host.call(lambda: firewall_fix("eth0", Family.IPV4))
+    assert "owns the nftables table inet mine" in fix and "insert" not in fix
+
+
+def test_a_passive_interface_recovers_and_nothing_is_guessed_from_another_namespace(site):
+    site.daemon.config_path.write_text(CONFIG + "passive = true\n")
+    site.port.down()
+    ready(site.daemon)
+    with site.host.socket() as hog:
+        hog.bind(("0.0.0.0", 269))
+        site.port.up()
+        site.daemon.process.wait_for_log("cannot use UDP port")
+    site.daemon.process.wait_for_log("listening works")
+    found = doctor(site, "interfaces", "rp-filter", wrapper=("unshare", "--net"))
+    assert [each["status"] for each in found] == ["warning", "ok", "skipped"]
+
+
+def test_ipv6_alone_where_the_kernel_has_it_off(site):
+    site.daemon.config_path.write_text(CONFIG + "ipv4 = false\n")
+    ready(site.daemon)
+    obey(site, the_one(doctor(site, "interfaces"), "fault", "no usable address"))
+    wait_for(lambda: doctor(site, "interfaces")[0]["status"] == "ok")
 
 
 def test_a_bridge_port_is_told_to_use_its_bridge(site):

@@ -41,6 +41,7 @@ def add(host, *addresses, device="eth0"):
         ("10.9.9.9/24 preferred_lft 0", "10.0.0.1/24"),
         ("fd00::9/64", "fe80::1/64"),
         ("fd00::9/128", "fd00::1/64"),
+        ("fd00::9/128", "fd00::1 peer fd00::2"),
         ("fd00::9/64 preferred_lft 0", "fd00::1/64"),
     ],
 )
@@ -102,14 +103,19 @@ def test_a_speaker_mutes_only_its_own_interface_even_with_a_shared_address(us, b
 
 
 def test_without_sock_diag_a_speaker_is_still_found_by_its_address(us, monkeypatch):
-    def refuse(*_):
+    asked = []
+
+    def refuse(*question):
+        asked.append(question)
         raise OSError(errno.ENOENT, "no such module")
 
     monkeypatch.setattr(speakers, "ask_kernel", refuse)
+    monkeypatch.setattr(speakers, "_without_sock_diag", set())
     add(us, "10.0.0.1/24")
     with us.socket() as other:
         other.bind(("10.0.0.1", 269))
         assert muted(us) == ["eth0"]
+    assert len(asked) == 1
 
 
 @pytest.mark.parametrize("family", Family)
