@@ -32,6 +32,9 @@ def check_view(exam: Examination) -> Iterator[Finding]:
             yield warning(verdict, remedy)
         if manager in access.readers and not _address(exam, manager):
             unasked.append(manager)
+    for line in exam.snmpd.find("sourcefiltertype")[-1:]:
+        if unasked and line.rest.lower() != "none":
+            yield warning(f"the {line.place} may keep a reader out", "try a walk from the manager")
     for cause, fix in views.unasked_overreaches(access):
         yield warning(cause, fix)
     if unasked and (changed := live.changed_since_start(exam.snmpd)):

@@ -22,6 +22,7 @@ from nhdpx.errors import ProblemKind, UserError
 from nhdpx.setup import clients, complaints, snmpconf
 from nhdpx.setup.programs import all_running, installed
 from nhdpx.setup.snmpconf import SnmpConfig
+from nhdpx.setup.trial import CrashError
 
 
 def check_snmpd(exam: Examination) -> Iterator[Finding]:
@@ -51,7 +52,11 @@ def check_lines(exam: Examination) -> Iterator[Finding]:
     if not exam.snmpd.files:
         yield skipped("snmpd has no configuration")
         return
-    found = complaints.complaints(exam.readership)
+    try:
+        found = complaints.complaints(exam.readership)
+    except CrashError as error:
+        yield fault(str(error), "correct the line as `man snmpd.conf` describes, or remove it")
+        return
     findings = ((fault if each.is_fault else warning)(str(each), each.fix) for each in found)
     yield from or_else(findings, "snmpd knows every keyword, and accepts each line that we tried")
 

@@ -53,7 +53,9 @@ def judge(exam: Examination, sink: Sink) -> Finding:
         return fault(f"{sent}, but nothing listens there", _how_to_listen(sink, trapd))
     if not is_for_trapd or not (trapd.program or trapd.files):
         return ok(f"{sent}, where a receiver listens")
-    if trapd.unreadable or sink.community is None:
+    # snmptrapd goes by the source address, which these choose.
+    has_own_source = "-s" in sink.directive.words or exam.snmpd.find("clientaddr", section="snmp")
+    if trapd.unreadable or has_own_source:
         return warning(f"{sent}, but we cannot tell whether snmptrapd accepts them", _TRY_IT)
     return _judge_snmptrapd(sink, trapd, sent)
 
@@ -76,6 +78,9 @@ def _judge_snmptrapd(sink: Sink, trapd: SnmpConfig, sent: str) -> Finding:
         fix = fix if found.is_plain else "change that line, and restart snmptrapd"
     else:
         cause = f"no line accepts their community from {receiver.source_of(sink)}"
+    for handler in receiver.handlers_of(trapd, found.uses):
+        cause = f"the {handler.place} may not take them, and {cause}"
+        return warning(f"{sent}, but snmptrapd may drop them: {cause}", fix)
     return fault(f"{sent}, but snmptrapd drops them: {cause}", fix)
 
 

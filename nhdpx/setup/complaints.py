@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from nhdpx.setup.directives import Complaint, Directive
 from nhdpx.setup.managers import Readership
 from nhdpx.setup.snmpconf import SnmpConfig, master_setting
-from nhdpx.setup.transports import parse_transport
+from nhdpx.setup.transports import Transport, parse_transport
 from nhdpx.setup.trial import try_the_rest
 from nhdpx.setup.vacm import written_community
 
@@ -45,14 +45,26 @@ def misread(snmpd: SnmpConfig) -> Iterator[Complaint]:
 
 def fatal(snmpd: SnmpConfig) -> Iterator[Complaint]:
     """The lines with which snmpd would not start."""
+    cause = "snmpd cannot start with this agentaddress"
+    is_here = not snmpd.program or snmpd.program.shares_network
+    taken: list[Transport] = []
     for line in snmpd.find("agentaddress"):
-        try:
-            for address in line.rest.split(","):
-                if not address.lower().startswith("none"):
-                    parse_transport(address, 161)
-        except ValueError as error:
-            fix = _OWN_LINE if line.has_comment else "list addresses with only commas between them"
-            yield Complaint(line, f"snmpd cannot start with this agentaddress: {error}", fix)
+        for address in (a for a in line.rest.split(",") if not a.lower().startswith("none")):
+            try:
+                transport = parse_transport(address, 161)
+            except ValueError as error:
+                fix = "list addresses with only commas between them"
+                yield Complaint(line, f"{cause}: {error}", _OWN_LINE if line.has_comment else fix)
+                break
+            if not transport or re.search("[@%]", address):  # it is bound to one interface
+                continue
+            if twin := next((each for each in taken if each.overlaps(transport)), None):
+                fix = "remove one of the two, for each agentaddress adds to those before it"
+                yield Complaint(line, f"{cause}: {transport} overlaps {twin}", fix)
+            elif is_here and transport.is_absent:
+                fix = "remove the address from the line, or give it to an interface"
+                yield Complaint(line, f"{cause}: this host does not have {transport.ip} now", fix)
+            taken.append(transport)
 
 
 def claims_of_our_subtrees(snmpd: SnmpConfig, refusal: str) -> list[Directive]:
@@ -92,6 +104,8 @@ def _unknown(snmpd: SnmpConfig, known: dict[str, set[str]]) -> Iterator[Complain
         # The word itself is not quoted: it may be a passphrase that has slipped onto a new line.
         close = get_close_matches(line.keyword, [*keywords, *_INCLUDES], 1, 0.8)
         fix = f"write `{close[0]}`, if that was meant" if close else "remove the line"
+        for section in (each for each in known if line.keyword in known[each]):
+            fix = f"begin the line with `[{section}]`, the section that has this keyword"
         verb = "may not know" if has_plugins else "does not know"
         cause = f"snmpd {verb} the first word, and then ignores the line"
         yield Complaint(line, cause, fix, is_fault=not has_plugins)

@@ -140,6 +140,7 @@ class Readership:
             ]
             shadow = next((each for each in earlier if each.source.contains(source)), None)
             views = self._read_views(entry.security_name, ways)
+            is_local = _LOOPBACK[version].contains(source)
             obstacle = ""
             if shadow:
                 obstacle = f"the {shadow.directive.place} matches its requests first"
@@ -149,7 +150,8 @@ class Readership:
                 obstacle = f"snmpd listens on no IPv{version} address"
             elif is_loopback_only and not source.overlaps(_LOOPBACK[version]):
                 obstacle = "snmpd listens only on the loopback address"
-            is_local = _LOOPBACK[version].contains(source)
+            elif is_local and not any(m.ip.is_loopback or m.ip.is_unspecified for m in heard):
+                obstacle = "snmpd listens on no loopback address"
             sources = f"this host only ({source})" if is_local else str(source)
             if earlier:
                 sources += f" except {' and '.join(str(each.source) for each in earlier)}"

@@ -22,7 +22,7 @@ from nhdpx.setup.plan_snmpd import plan_snmpd, wished_transport
 from nhdpx.setup.plan_snmptrapd import leave_snmptrapd, plan_snmptrapd, spare_the_handlers
 from nhdpx.setup.sinks import DEFAULT_COMMUNITY, Sink
 from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.trial import CannotTellError
+from nhdpx.setup.trial import CannotTellError, CrashError
 
 
 def plan_setup(config_file: str, config: Config, wishes: Wishes, registered_at: str | None) -> Plan:
@@ -44,6 +44,8 @@ def plan_setup(config_file: str, config: Config, wishes: Wishes, registered_at: 
     else:
         try:
             before = Readership(plan.snmpd, subtrees)
+        except CrashError as error:
+            raise UserError(f"{error}; correct it first, for setup would reload snmpd") from None
         except CannotTellError as error:
             if wishes.views and not wishes.is_removal:
                 raise

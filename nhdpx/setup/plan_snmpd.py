@@ -32,6 +32,7 @@ def plan_snmpd(plan: Plan, before: Readership | None, wishes: Wishes) -> list[Si
     if wishes.is_removal:
         lines = _without(plan, lines, wishes)
     else:
+        lines = [each for each in lines if each not in map(views.refusal_line, wishes.views)]
         lines += _view_lines(plan, before, wishes.views) if before else []
         lines = _with_sinks(plan, lines, wishes)
     edits = _placed(plan, lines)
@@ -108,6 +109,7 @@ def _without(plan: Plan, lines: list[str], wishes: Wishes) -> list[str]:
         if not (found := [each for each in lines if each.startswith(f"view {view} ")]):
             raise UserError(f"setup has added nothing to the view {view}")
         lines = [each for each in lines if each not in (*found, views.consent_line(view))]
+        lines.append(views.refusal_line(view))
     for address in wishes.trap_sinks:
         if not (found := [each for each in lines if _is_line_for(each, address)]):
             for sink in trap_sinks(plan.snmpd):

@@ -57,7 +57,7 @@ def reception(trapd: SnmpConfig, sink: Sink) -> Reception:
         return Reception([])
     if entry.is_denial:
         return Reception([], entry.directive, is_plain=False)
-    model = V1 if sink.directive.keyword == "trapsink" else V2C
+    model = V1 if sink.is_v1 else V2C
     views = vacm.views_of(entry.security_name, model, NO_AUTH)
     uses = [each for each in USES if vacm.extent(views.get(each), _NOTIFICATIONS)]
     is_plain = all(views.get(each, "_all_") == "_all_" for each in USES) and bool(views)
@@ -78,5 +78,11 @@ def logs_traps(trapd: SnmpConfig) -> bool:
 
 
 def passes_traps_on(trapd: SnmpConfig, uses: list[str]) -> bool:
+    """A handler for one OID is most likely another device's."""
+    return any("default" in each.words[:3] for each in handlers_of(trapd, uses))
+
+
+def handlers_of(trapd: SnmpConfig, uses: list[str]) -> list[Directive]:
+    """The lines that may pass a trap on."""
     handlers = {"execute": ("traphandle", "perl"), "net": ("forward",)}
-    return any(trapd.find(*keywords) for use, keywords in handlers.items() if use in uses)
+    return trapd.find(*(keyword for use in uses for keyword in handlers.get(use, ())))

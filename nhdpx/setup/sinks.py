@@ -31,6 +31,7 @@ class Sink:
     """Why snmpd sends nothing to it, or not what was meant."""
     doubt: str = ""
     """What we could not establish."""
+    is_v1: bool = False
 
     def is_same_receiver(self, other: Transport | None) -> bool:
         return bool(self.transport and other and self.transport.is_same_receiver(other))
@@ -63,7 +64,8 @@ def _simple(line: Directive, usual_community: str) -> Sink:
     if any(word.startswith("#") for word in words[:3]):
         return Sink(line, fault="snmpd takes the comment for a part of the sink")
     address, community, port, *_ = *words, "", "", ""
-    return _sink(line, f"{address}:{port}" if port else address, community or usual_community)
+    sink = _sink(line, f"{address}:{port}" if port else address, community or usual_community)
+    return replace(sink, is_v1=line.keyword == "trapsink")
 
 
 def _session(line: Directive) -> Sink:
@@ -78,7 +80,8 @@ def _session(line: Directive) -> Sink:
     version = options.get("-v", "3").lower()
     if version not in ("1", "2c", "3"):
         return Sink(line, fault="snmpd knows no such version of SNMP")
-    return _sink(line, hosts[0] if hosts else "", None if version == "3" else options.get("-c"))
+    sink = _sink(line, hosts[0] if hosts else "", None if version == "3" else options.get("-c"))
+    return replace(sink, is_v1=version == "1")
 
 
 def _sink(line: Directive, address: str, community: str | None) -> Sink:
@@ -92,7 +95,9 @@ def _sink(line: Directive, address: str, community: str | None) -> Sink:
     options = takewhile(lambda word: not word.startswith("#"), line.bare_words)
     if {"-profile", "-tag"}.intersection(options):
         return replace(sink, doubt="its filter may hold back our notifications")
-    return sink if _is_quiet(sink) else replace(sink, doubt="only a trap can show that it works")
+    # snmpd looks for an SNMPv3 user's keys only when it sends, and may then drop the trap.
+    is_proven = _is_quiet(sink) and community is not None
+    return sink if is_proven else replace(sink, doubt="only a trap can show that it works")
 
 
 def _is_quiet(sink: Sink) -> bool:

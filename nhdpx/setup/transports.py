@@ -1,5 +1,6 @@
 """net-snmp's addresses, such as `udp6:[::1]:162`, read as netsnmp_parse_ep_str() reads them."""
 
+import errno
 import re
 import socket
 from ipaddress import IPv4Address, IPv6Address, ip_address
@@ -42,6 +43,22 @@ class Transport(NamedTuple):
     @property
     def is_this_host(self) -> bool:
         return self.ip.is_loopback or self.ip.is_unspecified or self.source == self.ip
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether the kernel would refuse to let a program listen at this address."""
+        try:
+            with socket.socket(_FAMILIES[self.ip.version], socket.SOCK_DGRAM) as unused:
+                unused.bind((str(self.ip), 0))
+        except OSError as error:
+            return error.errno == errno.EADDRNOTAVAIL
+        return False
+
+    def overlaps(self, other: "Transport") -> bool:
+        """Whether one program cannot listen at both."""
+        is_shared = self.ip == other.ip or self.ip.is_unspecified or other.ip.is_unspecified
+        is_alike = (self.protocol, self.port) == (other.protocol, other.port)
+        return is_shared and is_alike and self.ip.version == other.ip.version
 
     def is_same_receiver(self, other: "Transport") -> bool:
         is_same_host = self.ip == other.ip or (self.is_this_host and other.is_this_host)

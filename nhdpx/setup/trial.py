@@ -40,12 +40,16 @@ _PARSED_KEYWORDS = (
     *("sysname", "syslocation", "syscontact", "sysdescr", "sysservices", "sysobjectid"),
     *("authtrapenable", "agentxperms", "agentxtimeout", "agentxretries", "maxgetbulkrepeats"),
     *("proc", "load", "swap", "disk", "includealldisks", "file", "interface", "override"),
+    *("agentuser", "agentgroup"),  # with -H, it ends before it would change its user
     *("exec", "sh", "extend", "extend-sh", "pass", "pass_persist", "dontlogtcpwrappersconnects"),
 )
 _MIB_KEYWORDS = ("mibs", "mibdirs", "mibfile")  # they decide which names a view may use
+_SENDING_KEYWORDS = ("clientaddr", "disablesnmpv1", "disablesnmpv2c", "disablesnmpv3")
+_NO_SAVING = "[snmp] noPersistentSave yes"
 _MODULES = "vacm_conf,vacm_vars,nsVacmAccessTable,usmConf,usmUser,snmpEngine"
 _TRACES = ("read_config:line", "netsnmp_udp_parse_security", "netsnmp_udp6_parse_security")
 _COPY = "copy.conf"
+_EXAMINING = r"read_config:line: .*?/(own|copy)\.conf:(\d+) examining: "
 _READY = b"\nNET-SNMP version"
 _PATIENCE = 60  # seconds, for it may have to wait for DNS on a slow router
 
@@ -54,6 +58,13 @@ Cell = int | bytes | Oid
 
 class CannotTellError(UserError):
     """snmpd could not be asked, so nothing may be assumed."""
+
+
+class CrashError(CannotTellError):
+    """The live snmpd would crash on the same line, at its next start or reload."""
+
+    def __init__(self, line: Directive) -> None:
+        super().__init__(f"{line.position}: snmpd crashes when it reads this {line.keyword} line")
 
 
 @dataclass
@@ -100,6 +111,8 @@ def try_access(config: SnmpConfig, subtrees: Sequence[str]) -> Outcome:
 
 def try_sinks(config: SnmpConfig, lines: Sequence[Directive]) -> Outcome:
     """Give it only sinks over UDP, for it would connect to any other. Raises CannotTellError."""
+    wanted = {*lines, *config.find(*_SENDING_KEYWORDS, section="snmp")}
+    lines = [each for each in config.directives if each in wanted]
     return _read_log(_only_read(config, lines, ["-Ivacm_conf"]), lines)
 
 
@@ -180,7 +193,8 @@ def _running(
         f"{'[snmp] ' * (each.section == 'snmp')}{each.spelling} {each.rest}" for each in lines
     ]
     # The probe's lines are read first, so that none of the operator's can shadow them.
-    for name, text in ((_COPY, copied), ("own.conf", ["[snmp] noPersistentSave yes", *own_lines])):
+    # A line of ours also comes last, so that a later crash is not blamed on one of theirs.
+    for name, text in ((_COPY, [*copied, _NO_SAVING]), ("own.conf", [_NO_SAVING, *own_lines])):
         (scratch / name).write_bytes(os.fsencode("\n".join(text) + "\n"))
     # Under this name, neither we nor a service manager can take it for the live one.
     program, log = scratch / "nhdpx-trial", scratch / "log"
@@ -204,12 +218,20 @@ def _running(
         try:
             while child.poll() is None and _READY not in log.read_bytes():
                 time.sleep(0.005)
+            if child.returncode == -signal.SIGSEGV:
+                _blame_last_line(os.fsdecode(log.read_bytes()), lines)
             if child.returncode:
                 how = "took too long" if child.returncode == -signal.SIGALRM else "failed"
                 raise CannotTellError(f"a private snmpd {how} while it read the configuration")
             yield os.fsdecode(log.read_bytes())
         finally:
             child.kill()
+
+
+def _blame_last_line(log: str, lines: Sequence[Directive]) -> None:
+    for name, number in re.findall(_EXAMINING, log)[-1:]:
+        if name == "copy" and int(number) <= len(lines):
+            raise CrashError(lines[int(number) - 1])
 
 
 def _executable() -> str:
@@ -221,7 +243,7 @@ def _executable() -> str:
 def _read_log(log: str, lines: Sequence[Directive]) -> Outcome:
     outcome, current = Outcome(), None
     for text in log.split("\n"):
-        if found := re.match(r"read_config:line: .*?/(own|copy)\.conf:(\d+) examining: ", text):
+        if found := re.match(_EXAMINING, text):
             is_copied = found[1] == "copy" and int(found[2]) <= len(lines)
             current = lines[int(found[2]) - 1] if is_copied else None
         elif found := re.match(r"/.*?/copy\.conf: line (\d+): Error: (.*)", text):

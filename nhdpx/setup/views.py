@@ -1,5 +1,6 @@
 """Which of snmpd's views setup may add our subtrees to, and when it may do so unasked."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 
@@ -65,11 +66,15 @@ def plain_choice(access: Readership) -> str | None:
     chosen = [each for each in managers if access.extent(each, main)]
     if any(all(access.extent(m, each) == Extent.ALL for each in access.subtrees) for m in chosen):
         return None
+    if not chosen and _may_have_lost_a_reader(access):
+        return None
     managers = chosen or managers
     views = {view for each in managers if (view := view_to_offer(access, each))}
     if len(views) != 1:
         return None
     (view,) = views
+    if refusal_line(view) in _our_lines(access):
+        return None
     is_cut = any(access.vacm.extent(view, each) == Extent.PART for each in access.subtrees)
     if is_cut or any(exclusions(access, view)):
         return None
@@ -94,13 +99,18 @@ def consent_line(view: str) -> str:
     return f"# Asked for with --view {view}"
 
 
+def refusal_line(view: str) -> str:
+    """Keeps a later run from widening unasked a view that the operator has taken out."""
+    return f"# Taken out with --remove --view {view}"
+
+
 def unasked_overreaches(access: Readership) -> Iterator[tuple[str, str]]:
     """A warning and its fix for each view that setup has widened, and would not widen unasked.
 
     Version 0.1.0 could overlook a reader, and the operator may have added one since.
     """
     snmpd = access.snmpd
-    consents = {line for path in snmpd.marked_files for line in snmpd.our_lines_in(path)}
+    consents = _our_lines(access)
     for view in dict.fromkeys(d.bare_words[0] for d in snmpd.find("view") if snmpd.is_ours(d)):
         if consent_line(view) not in consents and (who := overreach(access, view)):
             yield (
@@ -141,6 +151,25 @@ def remedy(access: Readership, manager: Manager) -> str | None:
     if manager.obstacle:
         return None
     return "give it a read-only view of its own with -V, and run `nhdpx setup`"
+
+
+def _our_lines(access: Readership) -> set[str]:
+    return {line for path in access.snmpd.marked_files for line in access.snmpd.our_lines_in(path)}
+
+
+def _may_have_lost_a_reader(access: Readership) -> bool:
+    """A narrower one may stand in a line that snmpd rejects, or in a file that it fails to read."""
+    rejected = (each.keyword for each in access.vacm.outcome.errors)
+    if any(re.search("community|com2sec|user|group|access", each) for each in rejected):
+        return True
+    for line in (each.directive for each in access.snmpd.complaints):
+        if line.keyword.startswith("include") and line.words:
+            meant = line.path.parent / line.words[0]
+            with suppress(OSError):
+                unread = set(meant.glob("*.conf")) - set(access.snmpd.marked_files)
+                if meant.is_file() or unread:
+                    return True
+    return False
 
 
 def _sees_any(access: Readership, manager: Manager) -> bool:
