@@ -13,12 +13,12 @@ install_0_1_0() {
     must 'apt-get -y --no-install-recommends install /root/old.deb snmptrapd'
 }
 
-# Compares two answers of `nhdpx show config --json`. Only a default that the changelog names
-# under "Upgrading" may have changed.
+# Compares two answers of `nhdpx show config --json`. A default may have changed only if the
+# changelog says so, in a line that begins "The default of".
 has_every_setting='python3 -c "
 import json, sys
 before, after = (json.load(open(path)) for path in sys.argv[1:])
-changelog = open(\"/root/upgrading.md\").read()
+changelog = open(\"/root/upgrading.md\").read().split()
 kept = [row for row in before if row[\"source\"] != \"default\" or row[\"key\"] not in changelog]
 lost = [row for row in kept if not any(row.items() <= each.items() for each in after)]
 sys.exit(str(lost) if lost or not kept else 0)"'
@@ -26,7 +26,7 @@ sys.exit(str(lost) if lost or not kept else 0)"'
 # Runs apt, and no other command that could mend anything.
 upgrade() {
     cp "$(built "$other_release")" "$tree/root/new.deb"
-    sed -n '/^### Upgrading/,/^### New/p' CHANGELOG.md >"$tree/root/upgrading.md"
+    grep '^- The default of' CHANGELOG.md | tr -d '`' >"$tree/root/upgrading.md"
     must "nhdpx show config --json >/root/before.json; echo $main_pid >/root/pid
         sha256sum /etc/nhdpx/* \$(find /etc/snmp -type f) >/root/sums"
     must 'apt-get -y install /root/new.deb </dev/null'
