@@ -28,7 +28,7 @@ def check_view(exam: Examination) -> Iterator[Finding]:
             yield warning(verdict, remedy)
         elif access.readers:  # so keeping this one out may well be meant
             yield ok(f"{verdict}; to change that, {remedy}" if remedy else verdict)
-        elif not views.plain_choice(access):  # or the fault has said all that is needed
+        elif access.reads(manager) or not views.plain_choice(access):  # or the fault says it all
             yield warning(verdict, remedy)
         if manager in access.readers and not _address(exam, manager):
             unasked.append(manager)
