@@ -18,7 +18,8 @@ from nhdpx.doctor.examination import (
 )
 from nhdpx.errors import Problem, ProblemKind
 from nhdpx.settings.loader import ConfigError, load_config
-from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
+from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
+from nhdpx.settings.storage import STORE_NAME
 from nhdpx.setup import service
 
 _FIXES = {
@@ -64,6 +65,12 @@ def check_service(exam: Examination) -> Iterator[Finding]:
     """What the packaged service depends on, for it has no privilege to help itself."""
     if not (service.is_for_service(exam.config_file) and Path("/run/systemd/system").is_dir()):
         return
+    for path in service.closed_parents(exam.config):
+        fix = _elsewhere(exam)
+        if not any(path.is_relative_to(each) for each in service.HIDDEN):
+            command = shlex.join(["chmod", "a+x", str(path)])
+            fix = f"run `{command}` and `systemctl restart nhdpx`; or {fix}"
+        yield fault(f"the user {service.USER} may not enter {path}", fix)
     for path in service.closed_paths(exam.config):
         command = shlex.join(["chown", f"{service.USER}:", str(path)])
         fix = f"run `{command}` and `systemctl restart nhdpx`"
@@ -85,6 +92,13 @@ def check_service(exam: Examination) -> Iterator[Finding]:
     except OSError:
         pass  # it did answer, and a fault of the file is the config check's to name
     yield ok("nhdpx-opener answers")
+
+
+def _elsewhere(exam: Examination) -> str:
+    return (
+        f"take the state_dir or control_socket that leads there out of {exam.config_file}, move "
+        f"any {STORE_NAME} to {DaemonParameters.state_dir}, and run `systemctl restart nhdpx`"
+    )
 
 
 @needs_daemon

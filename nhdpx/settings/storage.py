@@ -7,6 +7,7 @@ from contextlib import suppress
 from itertools import count
 
 from nhdpx.errors import Problem, ProblemKind, UserError
+from nhdpx.restricted import is_absent
 from nhdpx.settings.resolved import Stored
 from nhdpx.settings.storeformat import StoreFormatError, decode_store, encode_store
 
@@ -50,7 +51,7 @@ class Store:
             )
         except OSError as error:
             cause = f"cannot use {error.filename or self.path}: {error.strerror}"
-            if not os.path.lexists(self.directory):  # nothing to lose, so save() tries again
+            if is_absent(self.directory):  # nothing to lose, so save() tries again
                 log.warning("%s; SETs fail until it can be made, or give --state-dir", cause)
             elif not isinstance(error, FileNotFoundError):
                 fix = "SETs are refused until you mend that and reload"

@@ -6,7 +6,7 @@ import subprocess
 from contextlib import suppress
 from pathlib import Path
 
-from nhdpx.linux.permissions import is_allowed
+from nhdpx.linux.permissions import closed_directories, is_allowed
 from nhdpx.protocols import PROTOCOLS, Protocol
 from nhdpx.settings.catalog import settings_part
 from nhdpx.settings.config import Config
@@ -20,6 +20,7 @@ USER = "nhdpx"
 UNIT = Path("/lib/systemd/system/nhdpx.service")
 DROP_IN = Path("/etc/systemd/system/nhdpx.service.d/nhdpx-setup.conf")
 OPENER_SOCKET = "/run/nhdpx-opener/socket"
+HIDDEN = ("/home", "/root", "/run/user")  # by the unit's ProtectHome, whatever their modes
 TRAPD_UNIT = Path("/lib/systemd/system/snmptrapd.service")
 TRAPD_DROP_IN = Path("/etc/systemd/system/snmptrapd.service.d/nhdpx-setup.conf")
 
@@ -63,3 +64,13 @@ def closed_paths(config: Config) -> list[Path]:
             if not is_allowed(pwd.getpwnam(USER).pw_uid, path, rights):
                 closed.append(path)
     return closed
+
+
+def closed_parents(config: Config) -> list[Path]:
+    """The directories above the daemon's own that the service's user may not enter."""
+    own = Settings(config).read(DaemonParameters, DAEMON)
+    closed = []
+    with suppress(KeyError):  # the user does not exist yet
+        for path in (Path("/", own.control_socket).parent, Path("/", own.state_dir)):
+            closed += closed_directories(pwd.getpwnam(USER).pw_uid, path)
+    return list(dict.fromkeys(closed))

@@ -31,6 +31,8 @@ def hand_over_files(config: Config) -> None:
     """Release 0.1.0 ignored file permissions, so it could keep its files in root's directories."""
     account = pwd.getpwnam(service.USER)
     socket_name = Path(Settings(config).read(DaemonParameters, DAEMON).control_socket).name
+    for path in service.closed_parents(config):
+        _say(f"the user {service.USER} may not enter {path}; run `nhdpx doctor`")
     for path in service.closed_paths(config):
         found = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
         try:

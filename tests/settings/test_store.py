@@ -1,7 +1,10 @@
 """Stored settings, and how they combine with the file."""
 
 import json
+import os
 import shutil
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -14,6 +17,7 @@ from nhdpx.settings.scope import Scope, interface_scope
 from nhdpx.settings.sections import AddedAddress, NotificationParameters
 from nhdpx.settings.storage import DirectoryInUseError, Store
 from nhdpx.settings.storeformat import encode_store
+from tests.privileges import BOUND_BY_FILE_MODES
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "store-format-1.json"
 WLAN0 = interface_scope("wlan0")
@@ -128,3 +132,17 @@ def test_a_directory_that_could_not_be_made_is_used_later_but_its_store_is_not_o
         else:
             store.save({})
         assert bool(store.open()) == has_store and not store.problem
+
+
+def test_a_store_behind_a_closed_directory_is_not_taken_for_absent(tmp_path):
+    (tmp_path / "closed/state").mkdir(parents=True)
+    (tmp_path / "closed").chmod(0)
+    code = (
+        "import sys; from nhdpx.settings.storage import Store;"
+        "store = Store(sys.argv[1]); store.open(); print(store.problem)"
+    )
+    wrapper = BOUND_BY_FILE_MODES if os.geteuid() == 0 else ()
+    command = *wrapper, sys.executable, "-c", code, tmp_path / "closed/state"
+    problem = subprocess.check_output(command, text=True)
+    (tmp_path / "closed").chmod(0o700)
+    assert "Permission denied" in problem

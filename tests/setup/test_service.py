@@ -62,3 +62,11 @@ def test_an_upgrade_hands_over_a_directory_only_if_it_holds_nothing_else(
     upgraded()
     assert [each.stat().st_uid for each in (state, *state.iterdir(), shared)] == [NOBODY, NOBODY, 0]
     assert f"may not use {shared}; run `nhdpx doctor`" in capsys.readouterr().err
+
+
+def test_an_upgrade_names_a_closed_directory_above_the_state_directory(upgraded, tmp_path, capsys):
+    (tmp_path / "state").mkdir()
+    give_away(tmp_path / "state")
+    tmp_path.chmod(0o700)
+    upgraded()
+    assert f"may not enter {tmp_path}; run `nhdpx doctor`" in capsys.readouterr().err
