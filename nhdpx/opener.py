@@ -106,7 +106,7 @@ class Opener:
                 self._socket_in_use.symlink_to(path)
 
 
-def _locate(path: str, user: int) -> int:
+def locate(path: str, user: int) -> int:
     """A descriptor that pins what the path leads to, without opening that yet.
 
     In a directory of its own, the daemon could plant a link to any file or socket of the host. So
@@ -132,7 +132,7 @@ def _locate(path: str, user: int) -> int:
 
 
 def _open_file(path: str, user: int) -> int:
-    found = _locate(path, user)
+    found = locate(path, user)
     try:
         if not stat.S_ISREG(os.fstat(found).st_mode):
             raise RefusedError("it is not a regular file")
@@ -142,7 +142,7 @@ def _open_file(path: str, user: int) -> int:
 
 
 def _connect(path: str, user: int) -> int:
-    found = _locate(path, user)
+    found = locate(path, user)
     try:
         with socket.socket(socket.AF_UNIX, socket.SOCK_STREAM | socket.SOCK_NONBLOCK) as connection:
             connection.connect(f"/proc/self/fd/{found}")

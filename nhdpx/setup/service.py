@@ -74,3 +74,10 @@ def closed_parents(config: Config) -> list[Path]:
         for path in (Path("/", own.control_socket).parent, Path("/", own.state_dir)):
             closed += closed_directories(pwd.getpwnam(USER).pw_uid, path)
     return list(dict.fromkeys(closed))
+
+
+def is_only_ours(path: Path, socket_name: str) -> bool:
+    """Whether the service's user would gain nothing else by owning it. Raises OSError."""
+    if not path.is_dir():
+        return path.is_file() and path.stat().st_nlink == 1
+    return all(name.startswith(STORE_NAME) or name == socket_name for name in os.listdir(path))

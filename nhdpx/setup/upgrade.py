@@ -5,17 +5,16 @@ The package's postinst runs this before it starts the service. Nothing here may 
 
 import os
 import pwd
-import stat
 import sys
 from pathlib import Path
 
 from nhdpx.errors import UserError
+from nhdpx.opener import RefusedError, locate
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DaemonParameters
-from nhdpx.settings.storage import STORE_NAME
 from nhdpx.setup import service
 from nhdpx.setup.edits import our_lines, set_our_lines
 from nhdpx.text import printable
@@ -34,23 +33,25 @@ def hand_over_files(config: Config) -> None:
     for path in service.closed_parents(config):
         _say(f"the user {service.USER} may not enter {path}; run `nhdpx doctor`")
     for path in service.closed_paths(config):
-        found = os.open(path, os.O_RDONLY | os.O_NOFOLLOW | os.O_NONBLOCK)
         try:
-            if _is_only_ours(found, socket_name):
-                os.fchown(found, account.pw_uid, account.pw_gid)
-                _say(f"gave {path} to the user {service.USER}")
-            else:
-                _say(f"the user {service.USER} may not use {path}; run `nhdpx doctor`")
-        finally:
-            os.close(found)
+            is_given = _hand_over(path, account, socket_name)
+        except (OSError, RefusedError):
+            is_given = False
+        if is_given:
+            _say(f"gave {path} to the user {service.USER}")
+        else:
+            _say(f"the user {service.USER} may not use {path}; run `nhdpx doctor`")
 
 
-def _is_only_ours(descriptor: int, socket_name: str) -> bool:
-    status = os.fstat(descriptor)
-    if not stat.S_ISDIR(status.st_mode):
-        return stat.S_ISREG(status.st_mode) and status.st_nlink == 1
-    names = os.listdir(descriptor)
-    return all(name.startswith(STORE_NAME) or name == socket_name for name in names)
+def _hand_over(path: Path, account: pwd.struct_passwd, socket_name: str) -> bool:
+    found = locate(str(path), account.pw_uid)
+    try:
+        pinned = Path(f"/proc/self/fd/{found}")
+        if is_ours := service.is_only_ours(pinned, socket_name):
+            os.chown(pinned, account.pw_uid, account.pw_gid)
+        return is_ours
+    finally:
+        os.close(found)
 
 
 def _say(message: str) -> None:

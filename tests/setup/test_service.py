@@ -70,3 +70,16 @@ def test_an_upgrade_names_a_closed_directory_above_the_state_directory(upgraded,
     tmp_path.chmod(0o700)
     upgraded()
     assert f"may not enter {tmp_path}; run `nhdpx doctor`" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("is_the_daemons", [False, True])
+def test_an_upgrade_follows_a_link_unless_the_daemon_made_it(upgraded, tmp_path, is_the_daemons):
+    for name in ("flash", "state", "probe"):
+        (tmp_path / name).mkdir(0o755)
+    give_away(tmp_path / "probe")
+    (tmp_path / "run").symlink_to("flash")
+    if is_the_daemons:
+        give_away(tmp_path / "run")
+    upgraded()
+    assert (tmp_path / "flash").stat().st_uid == (0 if is_the_daemons else NOBODY)
+    assert (tmp_path / "state").stat().st_uid == NOBODY
