@@ -3,6 +3,7 @@
 import os
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from nhdpx import __version__, restricted
@@ -18,6 +19,8 @@ from nhdpx.doctor.examination import (
 )
 from nhdpx.errors import Problem, ProblemKind
 from nhdpx.settings.loader import ConfigError, load_config
+from nhdpx.settings.resolved import Settings
+from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.storage import STORE_NAME
 from nhdpx.setup import service
@@ -72,11 +75,7 @@ def check_service(exam: Examination) -> Iterator[Finding]:
             fix = f"run `{command}` and `systemctl restart nhdpx`; or {fix}"
         yield fault(f"the user {service.USER} may not enter {path}", fix)
     for path in service.closed_paths(exam.config):
-        command = shlex.join(["chown", f"{service.USER}:", str(path)])
-        fix = f"run `{command}` and `systemctl restart nhdpx`"
-        if path.is_dir():
-            fix += f"; if other programs use it, name another directory in {exam.config_file}"
-        yield fault(f"the user {service.USER} may not use {path}", fix)
+        yield fault(f"the user {service.USER} may not use {path}", _fix_for_closed(exam, path))
     if os.geteuid() != 0:
         yield skipped("only root can try nhdpx-opener")
         return
@@ -92,6 +91,19 @@ def check_service(exam: Examination) -> Iterator[Finding]:
     except OSError:
         pass  # it did answer, and a fault of the file is the config check's to name
     yield ok("nhdpx-opener answers")
+
+
+def _fix_for_closed(exam: Examination, path: Path) -> str:
+    command = shlex.join(["chown", f"{service.USER}:", str(path)])
+    fix = f"run `{command}` and `systemctl restart nhdpx`"
+    if path in service.WRITABLE or not path.is_dir():
+        return fix
+    # Whoever owns the configuration file's directory decides what the opener hands over.
+    socket_name = Path(Settings(exam.config).read(DaemonParameters, DAEMON).control_socket).name
+    with suppress(OSError):
+        if service.is_only_ours(path, socket_name):
+            return f"add `ReadWritePaths={path}` with `systemctl edit nhdpx`, then {fix}"
+    return f"other files may be in it, so {_elsewhere(exam)}"
 
 
 def _elsewhere(exam: Examination) -> str:

@@ -20,6 +20,7 @@ USER = "nhdpx"
 UNIT = Path("/lib/systemd/system/nhdpx.service")
 DROP_IN = Path("/etc/systemd/system/nhdpx.service.d/nhdpx-setup.conf")
 OPENER_SOCKET = "/run/nhdpx-opener/socket"
+WRITABLE = (Path("/var/lib/nhdpx"), Path("/run/nhdpx"))  # the unit makes the rest read-only
 HIDDEN = ("/home", "/root", "/run/user")  # by the unit's ProtectHome, whatever their modes
 TRAPD_UNIT = Path("/lib/systemd/system/snmptrapd.service")
 TRAPD_DROP_IN = Path("/etc/systemd/system/snmptrapd.service.d/nhdpx-setup.conf")

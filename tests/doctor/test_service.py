@@ -47,3 +47,19 @@ def test_a_closed_directory_above_the_state_directory_is_named(faults, top):
     assert f"`chmod a+x {top}/private`" in finding.fix
     (top / "private").chmod(0o711)
     assert not faults(state)
+
+
+def test_a_directory_with_other_files_is_never_to_be_given_to_the_daemon(faults, top):
+    """With the configuration file's directory, the daemon could name any file as its keys."""
+    give_away(tempfile.mkdtemp(dir=top))
+    [finding] = faults(top)
+    assert "chown" not in finding.fix
+    assert "take the state_dir" in finding.fix
+
+
+def test_a_directory_of_its_own_needs_an_owner_and_a_way_through_the_sandbox(faults, top):
+    give_away(tempfile.mkdtemp(dir=top))
+    (state := top / "state").mkdir(0o755)
+    [finding] = faults(state)
+    assert f"`chown nobody: {state}`" in finding.fix
+    assert f"`ReadWritePaths={state}`" in finding.fix
