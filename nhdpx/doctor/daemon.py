@@ -33,9 +33,17 @@ _FIXES = {
 }
 
 
+def _is_service(exam: Examination) -> bool:
+    return service.is_for_service(exam.config_file) and Path("/run/systemd/system").is_dir()
+
+
 def check_daemon(exam: Examination) -> Iterator[Finding]:
     if problem := exam.unreachable:
-        yield fault_of(problem._replace(fix=_FIXES.get(problem.kind, problem.fix)))
+        fix = _FIXES.get(problem.kind, problem.fix)
+        is_absent = problem.kind == ProblemKind.DAEMON_NOT_RUNNING
+        if is_absent and _is_service(exam) and service.is_failing():
+            fix = "nhdpx.service has not come up; `journalctl -u nhdpx` gives the cause and the fix"
+        yield fault_of(problem._replace(fix=fix))
     elif exam.status["version"] != __version__:
         message = f"nhdpx {exam.status['version']} is running, but {__version__} is installed"
         yield fault(message, "run `systemctl restart nhdpx`")
@@ -66,7 +74,7 @@ def check_config(exam: Examination) -> Iterator[Finding]:
 
 def check_service(exam: Examination) -> Iterator[Finding]:
     """What the packaged service depends on, for it has no privilege to help itself."""
-    if not (service.is_for_service(exam.config_file) and Path("/run/systemd/system").is_dir()):
+    if not _is_service(exam):
         return
     for path in service.closed_parents(exam.config):
         fix = _elsewhere(exam)

@@ -33,8 +33,17 @@ def is_for_service(config_file: str) -> bool:
 
 def is_stopped() -> bool:
     """False also while it fails and is restarted. The host must run systemd."""
+    return _state() == "inactive"
+
+
+def is_failing() -> bool:
+    """True also for the moment in which it starts. The host must run systemd."""
+    return _state() in ("activating", "failed")
+
+
+def _state() -> str:
     state = subprocess.run(["systemctl", "is-active", "nhdpx"], capture_output=True, text=True)
-    return state.stdout.strip() == "inactive"
+    return state.stdout.strip()
 
 
 def drop_in_lines(config: Config) -> list[str]:

@@ -63,3 +63,15 @@ def test_a_directory_of_its_own_needs_an_owner_and_a_way_through_the_sandbox(fau
     [finding] = faults(state)
     assert f"`chown nobody: {state}`" in finding.fix
     assert f"`ReadWritePaths={state}`" in finding.fix
+
+
+@pytest.mark.parametrize(
+    ("state", "fix"),
+    [("activating", "journalctl"), ("failed", "journalctl"), ("inactive", "systemctl start")],
+)
+def test_only_a_stopped_service_is_to_be_started(faults, top, tmp_path, monkeypatch, state, fix):
+    (tmp_path / "systemctl").write_text(f"#!/bin/sh\necho {state}\n")
+    (tmp_path / "systemctl").chmod(0o755)
+    monkeypatch.setenv("PATH", str(tmp_path))
+    [finding] = faults(top / "state", daemon.check_daemon)
+    assert fix in finding.fix
