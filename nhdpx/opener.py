@@ -21,7 +21,7 @@ from typing import Any
 from nhdpx.agentx.endpoint import parse_endpoint
 from nhdpx.errors import UserError
 from nhdpx.protocols import PROTOCOLS
-from nhdpx.restricted import GRANTED, REFUSED
+from nhdpx.restricted import GRANTED, REFUSED, UNSAFE
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters, SnmpParameters
 from nhdpx.settings.tomlfile import read_toml
 
@@ -35,6 +35,10 @@ _MAX_LINKS = 40  # as in Linux
 
 class RefusedError(Exception):
     """The message is for the log."""
+
+
+class UnsafeError(RefusedError):
+    """The file names the path, but not what it leads to."""
 
 
 class Opener:
@@ -53,7 +57,7 @@ class Opener:
             descriptor = self.open(path, user)
         except RefusedError as error:
             print(f"refused {path!r}: {error}", file=sys.stderr)
-            client.send(REFUSED)
+            client.send(UNSAFE if isinstance(error, UnsafeError) else REFUSED)
         except OSError as error:
             client.send(b"%d" % (error.errno or 0))
         else:
@@ -122,7 +126,7 @@ def locate(path: str, user: int) -> int:
             if not stat.S_ISLNK(status.st_mode):
                 reached = found
             elif user and status.st_uid == user:
-                raise RefusedError("it leads through a symbolic link of the daemon's user")
+                raise UnsafeError("it leads through a symbolic link of the daemon's user")
             elif (links := links + 1) > _MAX_LINKS:
                 raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
             else:
@@ -135,7 +139,7 @@ def _open_file(path: str, user: int) -> int:
     found = locate(path, user)
     try:
         if not stat.S_ISREG(os.fstat(found).st_mode):
-            raise RefusedError("it is not a regular file")
+            raise UnsafeError("it is not a regular file")
         return os.open(f"/proc/self/fd/{found}", os.O_RDONLY)
     finally:
         os.close(found)

@@ -1,7 +1,8 @@
 """How the unprivileged service gets the files and the socket that only root may open.
 
 It asks the opener (opener.py), whose socket the unit names in NHDPX_OPENER. A request is a path.
-The answer is GRANTED with a descriptor, REFUSED, or the number of the error that the opener met.
+The answer is GRANTED with a descriptor, REFUSED for a path that the configuration does not name,
+UNSAFE for one that it does name, or the number of the error that the opener met.
 """
 
 import errno
@@ -13,7 +14,7 @@ from typing import BinaryIO
 
 from nhdpx.errors import Problem, ProblemKind
 
-GRANTED, REFUSED = b"granted", b"refused"
+GRANTED, REFUSED, UNSAFE = b"granted", b"refused", b"unsafe"
 ANSWER_SECONDS = 20  # it is started on demand, and a small router takes its time
 
 
@@ -84,6 +85,12 @@ def receive(request: socket.socket, seconds: float = 0) -> int:
         return descriptors[0]
     if answer.isdigit():
         raise OSError(int(answer), os.strerror(int(answer)))
+    if answer == UNSAFE:
+        raise OpenerError(
+            "nhdpx-opener refuses it",
+            "it must be a regular file or snmpd's socket, and no symbolic link on the way may "
+            "belong to the user nhdpx; `chown -h root LINK` mends such a link if you made it",
+        )
     if answer == REFUSED:
         raise OpenerError(
             "nhdpx-opener refuses it",

@@ -161,3 +161,15 @@ def test_a_file_in_a_closed_directory_is_not_taken_for_absent(tmp_path, monkeypa
     with monkeypatch.context() as patch:
         patch.setattr(os, "lstat", denied)
         assert not restricted.is_absent(str(tmp_path / "nhdpx.toml"))
+
+
+def test_a_file_that_is_named_but_refused_gets_a_fix_that_can_help(opener, tmp_path):
+    (tmp_path / "own/keys").mkdir()
+    ours, theirs = socket.socketpair(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+    with ours, theirs:
+        ours.send(bytes(tmp_path / "own/keys"))
+        opener.answer(theirs)
+        with pytest.raises(restricted.OpenerError, match="refuses it") as raised:
+            restricted.receive(ours)
+    assert "regular file" in raised.value.problem.fix
+    assert "flag" not in raised.value.problem.fix
