@@ -102,6 +102,8 @@ def check_service(exam: Examination) -> Iterator[Finding]:
 
 
 def _fix_for_closed(exam: Examination, path: Path) -> str:
+    if service.leads_through_own_link(path):  # chown would follow it to any file of the host
+        return "a symbolic link of that user leads there; remove the link, and restart nhdpx"
     command = shlex.join(["chown", f"{service.USER}:", str(path)])
     fix = f"run `{command}` and `systemctl restart nhdpx`"
     if path in service.WRITABLE or not path.is_dir():

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from nhdpx.linux.permissions import closed_directories, is_allowed
+from nhdpx.opener import RefusedError, locate
 from nhdpx.protocols import PROTOCOLS, Protocol
 from nhdpx.settings.catalog import settings_part
 from nhdpx.settings.config import Config
@@ -91,3 +92,13 @@ def is_only_ours(path: Path, socket_name: str) -> bool:
     if not path.is_dir():
         return path.is_file() and path.stat().st_nlink == 1
     return all(name.startswith(STORE_NAME) or name == socket_name for name in os.listdir(path))
+
+
+def leads_through_own_link(path: Path) -> bool:
+    """Whether a symbolic link of the service's user decides what the path means."""
+    try:
+        with suppress(OSError):
+            os.close(locate(str(path), pwd.getpwnam(USER).pw_uid))
+    except RefusedError:
+        return True
+    return False

@@ -75,3 +75,15 @@ def test_only_a_stopped_service_is_to_be_started(faults, top, tmp_path, monkeypa
     monkeypatch.setenv("PATH", str(tmp_path))
     [finding] = faults(top / "state", daemon.check_daemon)
     assert fix in finding.fix
+
+
+def test_no_chown_is_advised_through_a_link_of_the_daemon(faults, top):
+    """chown follows the link, and would give the daemon whatever it leads to."""
+    (top / "secret").touch(0o600)
+    (state := top / "state").mkdir()
+    (state / "settings.json").symlink_to(top / "secret")
+    give_away(state)
+    give_away(state / "settings.json")
+    [finding] = faults(state)
+    assert "chown" not in finding.fix
+    assert "remove the link" in finding.fix
