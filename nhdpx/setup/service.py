@@ -91,7 +91,8 @@ def is_only_ours(path: Path, socket_name: str) -> bool:
     """Whether the service's user would gain nothing else by owning it. Raises OSError."""
     if not path.is_dir():
         return path.is_file() and path.stat().st_nlink == 1
-    return all(name.startswith(STORE_NAME) or name == socket_name for name in os.listdir(path))
+    names = set(os.listdir(path)) - {socket_name, "lost+found"}
+    return all(name.startswith(STORE_NAME) for name in names)
 
 
 def leads_through_own_link(path: Path) -> bool:

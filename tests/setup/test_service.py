@@ -83,3 +83,11 @@ def test_an_upgrade_follows_a_link_unless_the_daemon_made_it(upgraded, tmp_path,
     upgraded()
     assert (tmp_path / "flash").stat().st_uid == (0 if is_the_daemons else NOBODY)
     assert (tmp_path / "state").stat().st_uid == NOBODY
+
+
+def test_an_upgrade_hands_over_a_partition_that_holds_only_the_store(upgraded, tmp_path):
+    (tmp_path / "state/lost+found").mkdir(parents=True)
+    (tmp_path / "state/settings.json").touch()
+    give_away(tmp_path / "state/settings.json")
+    upgraded()
+    assert (tmp_path / "state").stat().st_uid == NOBODY
