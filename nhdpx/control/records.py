@@ -36,6 +36,7 @@ class StatusRecord(TypedDict):
     protocols: list[str]
     """Those that run."""
     store_problem: ProblemRecord | None
+    unwritable_state_dir: str | None
     agentx_socket: str
     is_registered: bool
     agentx_problem: ProblemRecord | None

@@ -43,6 +43,7 @@ def status_record(host: Host, subagent: Subagent) -> StatusRecord:
         "config_file": settings.config.path,
         "protocols": list(host.drivers),
         "store_problem": keeper.store.problem,
+        "unwritable_state_dir": None if keeper.store.is_writable else keeper.store.directory,
         "agentx_socket": subagent.address,
         "is_registered": subagent.is_registered,
         "agentx_problem": subagent.problem,

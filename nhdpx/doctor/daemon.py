@@ -131,6 +131,11 @@ def check_store(exam: Examination) -> Iterator[Finding]:
             "or run `nhdpx forget` to start with no stored SETs"
         )
         yield fault(f"SETs are refused: {Problem(*problem).cause}", fix)
+    elif directory := exam.status["unwritable_state_dir"]:
+        fix = "make it a directory of the daemon's user, on a file system that is mounted writable"
+        if _is_service(exam) and Path(directory) not in service.WRITABLE:
+            fix += f"; add `ReadWritePaths={directory}` with `systemctl edit nhdpx`, and restart it"
+        yield fault(f"SETs fail, because the daemon cannot write in {directory}", fix)
     else:
         yield ok("the store for SETs is usable")
 

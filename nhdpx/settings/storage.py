@@ -35,6 +35,11 @@ class Store:
         """Why the file must not be written."""
         self._lock: int | None = None
 
+    @property
+    def is_writable(self) -> bool:
+        """False also on a read-only mount, such as a sandbox makes."""
+        return os.access(self.directory, os.W_OK | os.X_OK, effective_ids=True)
+
     def open(self) -> Stored:
         """Raises DirectoryInUseError. Any other fault sets `problem`, and nothing is stored."""
         self.problem = None

@@ -16,7 +16,7 @@ from nhdpx.settings.scope import SNMP
 from nhdpx.settings.sections import SnmpParameters
 from nhdpx.setup import clients, interfaces, own_file, receiver, service, snmpconf
 from nhdpx.setup.changes import Plan, Wishes
-from nhdpx.setup.edits import Edit, read_text, set_our_lines
+from nhdpx.setup.edits import Edit, our_lines, read_text, set_our_lines
 from nhdpx.setup.managers import Readership
 from nhdpx.setup.plan_snmpd import plan_snmpd, wished_transport
 from nhdpx.setup.plan_snmptrapd import leave_snmptrapd, plan_snmptrapd, spare_the_handlers
@@ -69,11 +69,21 @@ def plan_undo(config_file: str, agentx_socket: str | None) -> Plan:
     own = Edit(Path(config_file), text, own_file.without_our_lines(text), keeps_file=True)
     plan.add("nhdpx", own)
     if service.is_for_service(config_file):
-        plan.add("nhdpx.service", set_our_lines(service.DROP_IN, []))
+        plan.add("nhdpx.service", set_our_lines(service.DROP_IN, _privileges_left(plan, own)))
     leave_snmptrapd(plan)
     for each in (plan.snmpd, plan.clients):
         plan.add(each.name, *(set_our_lines(path, []) for path in each.marked_files))
     return plan
+
+
+def _privileges_left(plan: Plan, own: Edit) -> list[str]:
+    """Without them, a daemon whose user has turned a protocol on by hand could not start again."""
+    lines = []
+    with suppress(UserError):
+        lines = service.drop_in_lines(_config_of(own)) if our_lines(service.DROP_IN) else []
+    if lines:
+        plan.notes.append(f"{service.DROP_IN} stays, because your own lines in {own.path} need it")
+    return lines
 
 
 def _new_plan(agentx_socket: str | None) -> Plan:

@@ -12,6 +12,8 @@ from random import Random
 
 import pytest
 
+from nhdpx.doctor.daemon import check_store
+from nhdpx.doctor.examination import Examination
 from nhdpx.lab import Daemon, SnmpError, oid, wait_for
 from tests import wire
 from tests.faults.pair import Pair
@@ -118,6 +120,10 @@ def test_a_full_or_read_only_disk_fails_the_set_and_nothing_else(make_bench):
         enter = "nsenter", "--mount", "--target", str(bench.daemon.pid)
         bench.host.run(*enter, "mount", "-o", f"remount,bind,{how}", bench.daemon.state_dir)
 
+    def store_check():
+        exam = Examination(str(bench.daemon.control_socket), None)
+        return " ".join(f"{each.status} {each.message}" for each in check_store(exam))
+
     def fails_and_changes_nothing(cause):
         assert bench.refusal(("nhdpNHoldTime", 0, "u", 2)) == ("commitFailed", 1)
         assert bench.value("nhdpNHoldTime", 0) == 1 and cause in bench.daemon.log
@@ -128,7 +134,9 @@ def test_a_full_or_read_only_disk_fails_the_set_and_nothing_else(make_bench):
     (state / "filler").unlink()
     remount("ro")
     fails_and_changes_nothing("Read-only file system")
+    assert "fault" in store_check() and "cannot write in" in store_check()
     remount("rw")
+    assert "the store for SETs is usable" in store_check()
     bench.set(("nhdpNHoldTime", 0, "u", 2))
     assert bench.symmetric() == 1
 

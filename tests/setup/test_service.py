@@ -5,6 +5,7 @@ import pytest
 from nhdpx.settings.config import Config
 from nhdpx.setup import service, upgrade
 from nhdpx.setup.edits import our_lines, set_our_lines
+from nhdpx.setup.plan import plan_undo
 from tests.privileges import NOBODY, give_away
 
 # What the setup of release 0.1.0 wrote for an AgentX socket under /run.
@@ -43,6 +44,19 @@ def test_an_upgrade_fits_the_drop_in_to_the_file(upgraded):
     assert "TemporaryFileSystem" not in service.DROP_IN.read_text()
     upgraded()
     assert not service.DROP_IN.parent.exists()
+
+
+@pytest.mark.parametrize("own_lines", [LOADNG, ""])
+def test_undo_leaves_only_the_privileges_that_the_users_own_lines_need(
+    upgraded, tmp_path, monkeypatch, own_lines
+):
+    upgraded(LOADNG)
+    monkeypatch.setattr(service, "is_for_service", lambda _: True)
+    monkeypatch.setenv("SNMPCONFPATH", str(tmp_path))
+    (tmp_path / "nhdpx.toml").write_text(own_lines)
+    plan = plan_undo(str(tmp_path / "nhdpx.toml"), None)
+    assert (str(service.DROP_IN) in " ".join(plan.notes)) == bool(own_lines)
+    assert (service.DROP_IN in plan.edits) != bool(own_lines)
 
 
 def test_an_upgrade_names_a_fault_of_the_file_and_does_not_leave_the_file_hidden(upgraded, capsys):
