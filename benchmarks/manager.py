@@ -3,7 +3,7 @@
 import time
 
 from scapy.asn1.asn1 import ASN1_OID
-from scapy.layers.snmp import SNMP, SNMPbulk, SNMPget, SNMPvarbind
+from scapy.layers.snmp import SNMP, SNMPbulk, SNMPget, SNMPnext, SNMPvarbind
 
 from benchmarks.measuring import expect
 
@@ -46,9 +46,10 @@ class ColumnWalk:
         return time.perf_counter() - started, self._values
 
 
-def longest_wait(host, name, seconds):
-    """Sends one GET every 5 ms. Returns the longest time that an answer took."""
-    request, longest, end = _encode(SNMPget, [name]), 0.0, time.perf_counter() + seconds
+def longest_wait(host, name, seconds, is_next=False):
+    """Sends one GET or GETNEXT every 5 ms. Returns the longest time that an answer took."""
+    request = _encode(SNMPnext if is_next else SNMPget, [name])
+    longest, end = 0.0, time.perf_counter() + seconds
     with _connect(host) as udp:
         while (sent := time.perf_counter()) < end:
             udp.send(request)

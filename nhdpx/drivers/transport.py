@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import math
 import os
 import socket
 from collections import Counter, defaultdict
@@ -64,21 +65,27 @@ class Transport:
         self._multiplexers: dict[PortKey, Multiplexer] = defaultdict(Multiplexer)
         self._requests: dict[PacketReceiver, Mapping[PortKey, bool]] = {}
         self.intake = Intake()
-        self._prompt: set[PacketReceiver] = set()
+        self._patience: dict[PacketReceiver, float | None] = {}
         self._retry = Alarm(self._update)
 
     def request(
-        self, receiver: PacketReceiver, ports: Mapping[PortKey, bool], *, may_wait: bool = False
+        self,
+        receiver: PacketReceiver,
+        ports: Mapping[PortKey, bool],
+        *,
+        patience: float | None = None,
     ) -> None:
         """States all the ports that a protocol needs now, and whether it will send on each.
 
-        With `may_wait`, its packets may be delivered in batches (see intake.py).
+        With `patience`, its packets may wait about that many seconds in a batch (see intake.py).
         """
         self._requests[receiver] = ports
-        self._prompt.discard(receiver)
-        if ports and not may_wait:
-            self._prompt.add(receiver)
-        self.intake.may_hold = not self._prompt
+        self._patience.pop(receiver, None)
+        if ports:
+            self._patience[receiver] = patience
+        waits = [each for each in self._patience.values() if each is not None]
+        is_prompt = len(waits) < len(self._patience)
+        self.intake.patience = None if is_prompt else min(waits, default=math.inf)
         self._update()
 
     def withdraw(self, receiver: PacketReceiver) -> None:

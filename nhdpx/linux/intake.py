@@ -1,8 +1,8 @@
 """Reads the UDP sockets: at once when it is quiet, and in batches when it is busy.
 
-Waking up costs several times what a HELLO does. So under a steady stream the sockets are read ten
-times a second. The kernel stamps each datagram, so its time is still exact, and anyone who wants
-to know the state has the sockets read first, so nothing is stale.
+Waking up costs several times what a HELLO does. So under a steady stream the sockets are read only
+a few times a second. The kernel stamps each datagram, so its time is still exact, and anyone who
+wants to know the state has the sockets read first, so nothing is stale.
 """
 
 import asyncio
@@ -21,17 +21,27 @@ from nhdpx.linux.alarm import Alarm
 Deliver: TypeAlias = Callable[[bytes, str, float], None]
 """Takes a datagram, its source, and the monotonic time of its arrival."""
 
-HOLD_SECONDS = 0.1
+SHORTEST_HOLD, LONGEST_HOLD = 0.1, 0.4  # seconds
 _STEADY = range(20, 640)  # datagrams a second; faster ones might overflow a socket that waits
+_USUAL_BATCH = 64  # a larger one saves little more, and keeps a request waiting
+_SURGE = 4  # the rate can rise this much at once, when an event triggers HELLOs everywhere
+_DATAGRAM_OCTETS = 4608  # what the kernel may charge a socket for a small frame from a radio
 _MAX_BATCH = 96  # from one socket
 _TURN_SECONDS = 0.01  # then timers and SNMP get their turn, however many datagrams wait
 _SO_TIMESTAMP = 29
 _TIMEVAL = struct.Struct("@ll")
 
 
+def hold_seconds(rate: int, buffer_octets: int, patience: float) -> float:
+    """How long to let datagrams gather, at this many a second."""
+    batch = min(_USUAL_BATCH, buffer_octets // (_SURGE * _DATAGRAM_OCTETS))
+    return max(SHORTEST_HOLD, min(batch / max(rate, 1), patience, LONGEST_HOLD))
+
+
 class Intake:
     def __init__(self) -> None:
-        self.may_hold = True
+        self.patience: float | None = LONGEST_HOLD
+        """For how many seconds the protocols would let a datagram wait. None turns batches off."""
         self.held_until = 0.0
         """While this is in the future, datagrams may be waiting unread."""
         self._loop = asyncio.get_running_loop()
@@ -42,10 +52,13 @@ class Intake:
         self._alarm = Alarm(self._on_ready)
         self._hurried_until = self._second_ends = 0.0
         self._this_second = self._last_second = 0
+        self._buffer_octets = 0  # the largest, since the stream comes to the group sockets
         self._loop.add_reader(self._poller, self._on_ready)
 
     def add(self, udp: socket.socket, deliver: Deliver) -> None:
         udp.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
+        octets = udp.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
+        self._buffer_octets = max(self._buffer_octets, octets)
         self._sockets[udp.fileno()] = udp, deliver
         self._poller.register(udp, select.EPOLLIN)
 
@@ -65,16 +78,16 @@ class Intake:
 
     def hurry(self, now: float) -> None:
         """Someone is reading the state: deliver what is held, and hold nothing for a while."""
-        self._hurried_until = now + HOLD_SECONDS
+        self._hurried_until = now + SHORTEST_HOLD
         self.drain()
 
     def _on_ready(self) -> None:
         now = time.monotonic()
         # No timer or request may overtake what we chose to hold, unless we are overloaded.
-        turn = HOLD_SECONDS if self.held_until else _TURN_SECONDS
+        turn = SHORTEST_HOLD if self.held_until else _TURN_SECONDS
         is_backlogged = bool(self._waiting) or self._read(now)
         is_steady = self._last_second in _STEADY and self._this_second < _STEADY.stop
-        self._hold(now, self.may_hold and is_steady and not is_backlogged)
+        self._hold(now, is_steady and not is_backlogged)
         try:
             while self._waiting and time.monotonic() < now + turn:
                 arrived, data, source, deliver = self._waiting.popleft()
@@ -85,10 +98,11 @@ class Intake:
 
     def _hold(self, now: float, is_wanted: bool) -> None:
         self._alarm.cancel()
-        if is_wanted and now >= self._hurried_until:
+        if is_wanted and self.patience is not None and now >= self._hurried_until:
             if not self.held_until:
                 self._loop.remove_reader(self._poller)
-            self.held_until = now + HOLD_SECONDS
+            rate = max(self._last_second, self._this_second)
+            self.held_until = now + hold_seconds(rate, self._buffer_octets, self.patience)
             self._alarm.ring_by(self.held_until)
         elif self.held_until:
             self.held_until = 0.0
@@ -97,10 +111,11 @@ class Intake:
     def _read(self, now: float) -> bool:
         """Fills `_waiting` in the order of arrival. Returns whether a socket has more."""
         batch, has_more = [], False
-        to_monotonic, earliest = now - time.time(), now - 2 * HOLD_SECONDS
+        to_monotonic, earliest = now - time.time(), now - SHORTEST_HOLD - LONGEST_HOLD
+        most = _SURGE * _USUAL_BATCH if self.held_until else _MAX_BATCH
         for descriptor, _ in self._poller.poll(0, len(self._sockets) + 1):
             udp, deliver = self._sockets[descriptor]
-            for _ in range(_MAX_BATCH):
+            for _ in range(most):
                 try:
                     size, control, _, sender = udp.recvmsg_into(self._buffers, 32)
                 except OSError:
@@ -113,8 +128,9 @@ class Intake:
             else:
                 has_more = True
         self._waiting.extend(sorted(batch, key=itemgetter(0)))
-        if now >= self._second_ends:
-            self._last_second = self._this_second if now < self._second_ends + 1 else 0
-            self._this_second, self._second_ends = 0, now + 1
         self._this_second += len(batch)
+        if now >= self._second_ends:
+            seconds_counted = now - self._second_ends + 1
+            self._last_second = round(self._this_second / seconds_counted)
+            self._this_second, self._second_ends = 0, now + 1
         return has_more

@@ -2,17 +2,19 @@
 
 When an interface is lost, its tuples leave the 2-Hop Set at once, but there may be too many to
 count out without keeping SNMP waiting. They then go into a backlog, which is worked off in slices.
-Whoever is about to read the Directory's rows for 2-hop addresses must clear the backlog first.
+Whoever is about to read the Directory's rows for 2-hop addresses must clear the backlog first, or
+for a single row the part that concerns it.
 """
 
 from collections.abc import Collection, Sequence
 
 from nhdpx.address import Address, naming_address
 from nhdpx.nhdp import distant, events
+from nhdpx.nhdp.address_rows import AnyRow
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.directory import two_hop_state
 from nhdpx.nhdp.states import Limit, TwoHopState
-from nhdpx.nhdp.tuples import NEVER, Interface, Peer, TwoHopChange
+from nhdpx.nhdp.tuples import NEVER, DistantAddress, Interface, Peer, TwoHopChange
 
 _SLICE = 1000  # tuples
 
@@ -43,6 +45,20 @@ def work_off_slice(bases: InformationBases) -> None:
 def clear_backlog(bases: InformationBases) -> None:
     while bases.backlog:
         work_off_slice(bases)
+
+
+def clear_backlog_for(bases: InformationBases, row: AnyRow | Peer) -> None:
+    """Counts only the removals that concern the row's router."""
+    if isinstance(row, DistantAddress):
+        addresses = [row.address]
+    else:
+        peer = row if isinstance(row, Peer) else row.known.peer
+        addresses = [known.address for known in peer.known]
+    for address in addresses:
+        for change in [each for each in bases.backlog if address in each.addresses]:
+            bases.backlog.remove(change)
+            _count(bases, [change], change.step)
+    settle_directory(bases)
 
 
 def settle_directory(bases: InformationBases) -> None:

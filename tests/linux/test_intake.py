@@ -9,7 +9,7 @@ from random import Random
 import pytest
 
 from nhdpx.linux import intake as intake_module
-from nhdpx.linux.intake import HOLD_SECONDS, Intake
+from nhdpx.linux.intake import LONGEST_HOLD, SHORTEST_HOLD, Intake, hold_seconds
 from tests.mibs.bench import US
 from tests.wire import HEARD
 
@@ -22,7 +22,7 @@ async def _stream(seed, may_hold):
         delivered.append((int(data), arrived, time.monotonic()))
 
     with closing(Intake()) as intake, ExitStack() as stack:
-        intake.may_hold = may_hold
+        intake.patience = LONGEST_HOLD if may_hold else None
         sender, *receivers = (
             stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(3)
         )
@@ -42,9 +42,9 @@ async def _stream(seed, may_hold):
 
     assert [number for number, _, _ in delivered] == list(range(len(sent)))
     # The kernel starts stamping a moment after it is asked to, and a stall dates a datagram late.
-    slack = HOLD_SECONDS / 4
+    slack = SHORTEST_HOLD / 4
     for (before, after), (_, arrived, read) in list(zip(sent, delivered, strict=True))[20:]:
-        assert before - slack <= arrived <= max(after, read - 2 * HOLD_SECONDS) + slack
+        assert before - slack <= arrived <= max(after, read - SHORTEST_HOLD - LONGEST_HOLD) + slack
     return held
 
 
@@ -53,8 +53,44 @@ def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
     assert bool(asyncio.run(_stream(1, may_hold))) == may_hold
 
 
+@pytest.mark.parametrize(
+    "rate, buffer_octets, patience, seconds",
+    [
+        pytest.param(125, 4 << 20, 0.5, 0.4, id="the longest"),
+        pytest.param(320, 4 << 20, 0.5, 0.2, id="a full batch comes sooner"),
+        pytest.param(125, 425984, 0.5, 0.184, id="a small buffer keeps room for a surge"),
+        pytest.param(125, 4 << 20, 0.25, 0.25, id="a short jitter"),
+        pytest.param(600, 425984, 0, 0.1, id="the shortest"),
+    ],
+)
+def test_how_long_datagrams_gather(rate, buffer_octets, patience, seconds):
+    assert hold_seconds(rate, buffer_octets, patience) == pytest.approx(seconds)
+
+
+def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):
+    monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
+    monkeypatch.setattr(intake_module, "_STEADY", range(640))
+    delivered = []
+
+    async def surge():
+        with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("127.0.0.1", 0))
+            udp.setblocking(False)
+            intake.add(udp, lambda data, *_: delivered.append(data))
+            udp.sendto(b"x", udp.getsockname())
+            async with asyncio.timeout(10):
+                while not intake.held_until:
+                    await asyncio.sleep(0.01)
+            for _ in range(150):
+                udp.sendto(b"x", udp.getsockname())
+            intake.drain()
+            assert len(delivered) == 151
+
+    asyncio.run(surge())
+
+
 def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypatch):
-    monkeypatch.setattr(intake_module, "HOLD_SECONDS", 60)
+    monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
     monkeypatch.setattr(intake_module, "_STEADY", range(640))  # it holds from the first datagram
     delivered = []
 

@@ -177,7 +177,9 @@ def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_r
     assert not us.bases.links_with_two_hops and us.bases.backlog
     us.wake()
     assert 0 < len(us.bases.directory.distant) < 3000
-    assert DirectoryRows(us.bases, us.bases.directory.two_hop_peers).after(()) is None
+    routers = DirectoryRows(us.bases, us.bases.directory.two_hop_peers)
+    assert routers.get((max(us.bases.directory.two_hop_peers),)) is None and us.bases.backlog
+    assert routers.after(()) is None
     us.wake()
     gone = us.events_of(TwoHopChanged)
     assert sum(len(each.addresses) for each in gone) == 3000

@@ -6,7 +6,9 @@ from random import Random
 import pytest
 
 from nhdpx.control.nhdp.events import describe_event, one_by_one
+from nhdpx.mibs.nhdp.state import DirectoryRows
 from nhdpx.nhdp import contacts, counting, generation, hello, memo, processing
+from nhdpx.nhdp.tuples import AddressRow, DistantAddress
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
@@ -89,6 +91,34 @@ def test_the_short_cuts_equal_the_plain_rules():
             patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
             patch.setattr(generation.HelloCache, "build", _build_afresh)
             assert _trace(seed) == with_short_cuts, f"seed {seed}"
+
+
+def test_a_get_during_a_backlog_sees_the_row_as_it_will_be_afterwards(monkeypatch):
+    def seen(row):
+        if isinstance(row, AddressRow):
+            return row.address, row.router_index, row.interface_index
+        if isinstance(row, DistantAddress):
+            return row.address, row.router_index, row.interface_index, row.two_hop_changes
+        return row and (row.two_hop_since, row.two_hop_changes)
+
+    monkeypatch.setattr(counting, "_SLICE", 1)
+    compared = 0
+    for seed in SEEDS:
+        random, node = Random(seed), Network(seed).node(*INTERFACES)
+        directory = node.bases.directory
+        for step in random_history(random, 120):
+            step(node)
+            rows = random.choice([directory.address_rows.rows, directory.two_hop_peers])
+            if node.bases.backlog and rows:
+                index = random.choice(list(rows))
+                for address in list(directory.distant) if seed % 2 else ():
+                    directory.hold(address)
+                early = seen(DirectoryRows(node.bases, rows).get((index,)))
+                counting.clear_backlog(node.bases)
+                assert early == seen(rows.get(index)), f"seed {seed}"
+                check(node)
+                compared += 1
+    assert compared
 
 
 def test_removals_that_wait_in_the_backlog_leave_the_same_tuples_and_rows(monkeypatch):

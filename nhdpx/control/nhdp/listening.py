@@ -11,6 +11,7 @@ from nhdpx.control.records import Request, texts_of, word
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.transport import Transport
 from nhdpx.errors import UserError
+from nhdpx.linux.intake import LONGEST_HOLD
 from nhdpx.nhdp import events, hello
 from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import decode_message
@@ -88,7 +89,7 @@ async def listen(
 
     start = record()
     driver.listeners.append(listener.on_events)
-    transport.request(listener, dict.fromkeys(transport.ports, False), may_wait=True)
+    transport.request(listener, dict.fromkeys(transport.ports, False), patience=LONGEST_HOLD)
     try:
         yield [start]
         await asyncio.sleep(seconds)

@@ -90,7 +90,9 @@ class NhdpDriver:
             for interface in self.bases.interfaces.values()
             for channel in interface.channels.values()
         }
-        self._transport.request(self, ports, may_wait=True)
+        # A batch should delay a triggered HELLO no more than its jitter may.
+        jitters = [each.parameters.ht_max_jitter_ms for each in self.bases.interfaces.values()]
+        self._transport.request(self, ports, patience=min(jitters, default=0) / 1000)
         self._report_absent()
         self.after_step()
 

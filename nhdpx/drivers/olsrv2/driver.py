@@ -10,6 +10,7 @@ from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.olsrv2 import announced
 from nhdpx.drivers.olsrv2.tap import Tap
 from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.intake import LONGEST_HOLD
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.nhdp.states import LinkStatus
@@ -67,7 +68,7 @@ class Olsrv2Driver:
             for index, interface in passive.items()
             for family in (Family if interface.channels else ())
         }
-        self._host.transport.request(self, ports, may_wait=True)
+        self._host.transport.request(self, ports, patience=LONGEST_HOLD)
         self._after_own_step()
 
     def _keep_tap_open(self, index: int) -> None:

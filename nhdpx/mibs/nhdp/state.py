@@ -11,11 +11,11 @@ from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import INET_ADDRESS, INET_ADDRESS_TYPE, TRUTH_VALUE, UNSIGNED32, Type
 from nhdpx.nhdp.address_rows import AnyRow
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.counting import clear_backlog
+from nhdpx.nhdp.counting import clear_backlog, clear_backlog_for
 from nhdpx.nhdp.tuples import Interface, Link, Neighbor, Peer
 from nhdpx.rowindex import RowMap
 
-Row = TypeVar("Row")
+Row = TypeVar("Row", bound=AnyRow | Peer)
 TwoHop: TypeAlias = tuple[Link, Address]
 
 
@@ -93,8 +93,11 @@ class DirectoryRows(Generic[Row]):
         self._rows = rows
 
     def get(self, index: Oid) -> Row | None:
-        clear_backlog(self._bases)
-        return self._rows.get(index[0]) if len(index) == 1 else None
+        if len(index) != 1:
+            return None
+        if self._bases.backlog and (row := self._rows.get(index[0])):
+            clear_backlog_for(self._bases, row)
+        return self._rows.get(index[0])
 
     def after(self, index: Oid) -> tuple[Oid, Row] | None:
         clear_backlog(self._bases)
