@@ -22,7 +22,8 @@ Deliver: TypeAlias = Callable[[bytes, str, float], None]
 """Takes a datagram, its source, and the monotonic time of its arrival."""
 
 SHORTEST_HOLD, LONGEST_HOLD = 0.1, 0.4  # seconds
-_STEADY = range(20, 640)  # datagrams a second; faster ones might overflow a socket that waits
+_MAX_RATE = 640  # datagrams a second; more might overflow a socket that waits
+_LEAST_BATCH = 2  # a smaller one saves no wake-up
 _USUAL_BATCH = 64  # a larger one saves little more, and keeps a request waiting
 _SURGE = 4  # the rate can rise this much at once, when an event triggers HELLOs everywhere
 _DATAGRAM_OCTETS = 4608  # what the kernel may charge a socket for a small frame from a radio
@@ -33,9 +34,10 @@ _TIMEVAL = struct.Struct("@ll")
 
 
 def hold_seconds(rate: int, buffer_octets: int, patience: float) -> float:
-    """How long to let datagrams gather, at this many a second."""
+    """How long to let datagrams gather, at this many a second. 0 means not at all."""
     batch = min(_USUAL_BATCH, buffer_octets // (_SURGE * _DATAGRAM_OCTETS))
-    return max(SHORTEST_HOLD, min(batch / max(rate, 1), patience, LONGEST_HOLD))
+    seconds = max(SHORTEST_HOLD, min(batch / max(rate, 1), patience, LONGEST_HOLD))
+    return seconds if rate * seconds >= _LEAST_BATCH and rate < _MAX_RATE else 0
 
 
 class Intake:
@@ -86,8 +88,13 @@ class Intake:
         # No timer or request may overtake what we chose to hold, unless we are overloaded.
         turn = SHORTEST_HOLD if self.held_until else _TURN_SECONDS
         is_backlogged = bool(self._waiting) or self._read(now)
-        is_steady = self._last_second in _STEADY and self._this_second < _STEADY.stop
-        self._hold(now, is_steady and not is_backlogged)
+        if self.patience is None or is_backlogged or now < self._hurried_until:
+            self._hold(now, 0)
+        else:
+            # Both the last whole second and a surge in this one must allow it.
+            rates = self._last_second, max(self._last_second, self._this_second)
+            holds = [hold_seconds(rate, self._buffer_octets, self.patience) for rate in rates]
+            self._hold(now, min(holds))
         try:
             while self._waiting and time.monotonic() < now + turn:
                 arrived, data, source, deliver = self._waiting.popleft()
@@ -96,13 +103,12 @@ class Intake:
             if self._waiting:
                 self._alarm.ring_by(now)
 
-    def _hold(self, now: float, is_wanted: bool) -> None:
+    def _hold(self, now: float, seconds: float) -> None:
         self._alarm.cancel()
-        if is_wanted and self.patience is not None and now >= self._hurried_until:
+        if seconds:
             if not self.held_until:
                 self._loop.remove_reader(self._poller)
-            rate = max(self._last_second, self._this_second)
-            self.held_until = now + hold_seconds(rate, self._buffer_octets, self.patience)
+            self.held_until = now + seconds
             self._alarm.ring_by(self.held_until)
         elif self.held_until:
             self.held_until = 0.0

@@ -61,6 +61,9 @@ def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
         pytest.param(125, 425984, 0.5, 0.184, id="a small buffer keeps room for a surge"),
         pytest.param(125, 4 << 20, 0.25, 0.25, id="a short jitter"),
         pytest.param(600, 425984, 0, 0.1, id="the shortest"),
+        pytest.param(5, 425984, 0.5, 0.4, id="two make a batch"),
+        pytest.param(19, 425984, 0, 0, id="fewer do not"),
+        pytest.param(640, 4 << 20, 0.5, 0, id="a flood"),
     ],
 )
 def test_how_long_datagrams_gather(rate, buffer_octets, patience, seconds):
@@ -69,7 +72,7 @@ def test_how_long_datagrams_gather(rate, buffer_octets, patience, seconds):
 
 def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):
     monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
-    monkeypatch.setattr(intake_module, "_STEADY", range(640))
+    monkeypatch.setattr(intake_module, "_LEAST_BATCH", 0)
     delivered = []
 
     async def surge():
@@ -91,7 +94,7 @@ def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):
 
 def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypatch):
     monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
-    monkeypatch.setattr(intake_module, "_STEADY", range(640))  # it holds from the first datagram
+    monkeypatch.setattr(intake_module, "_LEAST_BATCH", 0)  # it holds from the first datagram
     delivered = []
 
     def deliver_slowly(data, _source, _arrived):
