@@ -107,8 +107,10 @@ test_upgrade_passive() {
     upgrade
     expect "it hears the neighbour again" "$hears_neighbour"
     expect "a walk shows the SET" "$walk | grep 'nhdpNHoldTime.* 7000'"
-    expect "a new SET is stored" "$set NHDP-MIB::nhdpNHoldTime.0 u 8000 &&
-        grep 8000 /var/local/mesh/settings.json"
+    expect "a SET that cannot reach the air is now refused" \
+        "{ $set NHDP-MIB::nhdpNHoldTime.0 u 8000 2>&1 || true; } | grep notWritable"
+    expect "another is stored" "$set NHDP-MIB::nhdpNbrStateChangeWindow.0 t 4321 &&
+        grep 43210 /var/local/mesh/settings.json"
     expect_capabilities NET_BIND_SERVICE NET_RAW
     expect "it has a packet socket" "ss --packet --processes | grep pid=$main_pid,"
     expect_confinement
