@@ -2,7 +2,6 @@
 
 import errno
 import logging
-import math
 import os
 import socket
 from collections import Counter, defaultdict
@@ -15,7 +14,7 @@ from nhdpx.address import Family
 from nhdpx.errors import Problem, ProblemKind, UserError
 from nhdpx.linux import udp
 from nhdpx.linux.alarm import Alarm
-from nhdpx.linux.intake import Intake
+from nhdpx.linux.intake import LONGEST_HOLD, Intake
 from nhdpx.linux.netlink import InterfaceMonitor, KernelInterface
 from nhdpx.linux.speakers import has_other_speaker
 from nhdpx.rfc5444.model import Envelope, MalformedError
@@ -65,15 +64,11 @@ class Transport:
         self._multiplexers: dict[PortKey, Multiplexer] = defaultdict(Multiplexer)
         self._requests: dict[PacketReceiver, Mapping[PortKey, bool]] = {}
         self.intake = Intake()
-        self._patience: dict[PacketReceiver, float | None] = {}
+        self._patience: dict[PacketReceiver, float] = {}
         self._retry = Alarm(self._update)
 
     def request(
-        self,
-        receiver: PacketReceiver,
-        ports: Mapping[PortKey, bool],
-        *,
-        patience: float | None = None,
+        self, receiver: PacketReceiver, ports: Mapping[PortKey, bool], *, patience: float = 0
     ) -> None:
         """States all the ports that a protocol needs now, and whether it will send on each.
 
@@ -83,9 +78,7 @@ class Transport:
         self._patience.pop(receiver, None)
         if ports:
             self._patience[receiver] = patience
-        waits = [each for each in self._patience.values() if each is not None]
-        is_prompt = len(waits) < len(self._patience)
-        self.intake.patience = None if is_prompt else min(waits, default=math.inf)
+        self.intake.patience = min(self._patience.values(), default=LONGEST_HOLD)
         self._update()
 
     def withdraw(self, receiver: PacketReceiver) -> None:

@@ -42,8 +42,8 @@ def hold_seconds(rate: int, buffer_octets: int, patience: float) -> float:
 
 class Intake:
     def __init__(self) -> None:
-        self.patience: float | None = LONGEST_HOLD
-        """For how many seconds the protocols would let a datagram wait. None turns batches off."""
+        self.patience = LONGEST_HOLD
+        """For how many seconds the protocols would let a datagram wait. 0 turns batches off."""
         self.held_until = 0.0
         """While this is in the future, datagrams may be waiting unread."""
         self._loop = asyncio.get_running_loop()
@@ -88,7 +88,7 @@ class Intake:
         # No timer or request may overtake what we chose to hold, unless we are overloaded.
         turn = SHORTEST_HOLD if self.held_until else _TURN_SECONDS
         is_backlogged = bool(self._waiting) or self._read(now)
-        if self.patience is None or is_backlogged or now < self._hurried_until:
+        if not self.patience or is_backlogged or now < self._hurried_until:
             self._hold(now, 0)
         else:
             # Both the last whole second and a surge in this one must allow it.

@@ -22,7 +22,7 @@ async def _stream(seed, may_hold):
         delivered.append((int(data), arrived, time.monotonic()))
 
     with closing(Intake()) as intake, ExitStack() as stack:
-        intake.patience = LONGEST_HOLD if may_hold else None
+        intake.patience = LONGEST_HOLD if may_hold else 0
         sender, *receivers = (
             stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(3)
         )

@@ -13,6 +13,7 @@ from nhdpx.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.intake import SHORTEST_HOLD
 from nhdpx.linux.log import BURST
 from nhdpx.linux.netlink import KernelInterface
 from nhdpx.nhdp import events
@@ -90,9 +91,10 @@ class NhdpDriver:
             for interface in self.bases.interfaces.values()
             for channel in interface.channels.values()
         }
-        # A batch should delay a triggered HELLO no more than its jitter may.
+        # A batch may delay a triggered HELLO by the shortest hold, or as much as its jitter may.
         jitters = [each.parameters.ht_max_jitter_ms for each in self.bases.interfaces.values()]
-        self._transport.request(self, ports, patience=min(jitters, default=0) / 1000)
+        patience = max(SHORTEST_HOLD, min(jitters, default=0) / 1000)
+        self._transport.request(self, ports, patience=patience)
         self._report_absent()
         self.after_step()
 
