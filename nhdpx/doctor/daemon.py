@@ -19,8 +19,6 @@ from nhdpx.doctor.examination import (
 )
 from nhdpx.errors import Problem, ProblemKind
 from nhdpx.settings.loader import ConfigError, load_config
-from nhdpx.settings.resolved import Settings
-from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.storage import STORE_NAME
 from nhdpx.setup import service
@@ -109,9 +107,8 @@ def _fix_for_closed(exam: Examination, path: Path) -> str:
     if path in service.WRITABLE or not path.is_dir():
         return fix
     # Whoever owns the configuration file's directory decides what the opener hands over.
-    socket_name = Path(Settings(exam.config).read(DaemonParameters, DAEMON).control_socket).name
     with suppress(OSError):
-        if service.is_only_ours(path, socket_name):
+        if service.is_only_ours(path, exam.config):
             return f"add `ReadWritePaths={path}` with `systemctl edit nhdpx`, then {fix}"
     return f"other files may be in it, so {_elsewhere(exam)}"
 

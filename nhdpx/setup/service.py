@@ -87,10 +87,11 @@ def closed_parents(config: Config) -> list[Path]:
     return list(dict.fromkeys(closed))
 
 
-def is_only_ours(path: Path, socket_name: str) -> bool:
+def is_only_ours(path: Path, config: Config) -> bool:
     """Whether the service's user would gain nothing else by owning it. Raises OSError."""
     if not path.is_dir():
         return path.is_file() and path.stat().st_nlink == 1
+    socket_name = Path(Settings(config).read(DaemonParameters, DAEMON).control_socket).name
     names = set(os.listdir(path)) - {socket_name, "lost+found"}
     return all(name.startswith(STORE_NAME) for name in names)
 

@@ -12,9 +12,6 @@ from nhdpx.errors import UserError
 from nhdpx.opener import RefusedError, locate
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import ConfigError, load_config
-from nhdpx.settings.resolved import Settings
-from nhdpx.settings.scope import DAEMON
-from nhdpx.settings.sections import DaemonParameters
 from nhdpx.setup import service
 from nhdpx.setup.edits import our_lines, set_our_lines
 from nhdpx.text import printable
@@ -29,12 +26,11 @@ def fit_drop_in(lines: list[str]) -> None:
 def hand_over_files(config: Config) -> None:
     """Release 0.1.0 ignored file permissions, so it could keep its files in root's directories."""
     account = pwd.getpwnam(service.USER)
-    socket_name = Path(Settings(config).read(DaemonParameters, DAEMON).control_socket).name
     for path in service.closed_parents(config):
         _say(f"the user {service.USER} may not enter {path}; run `nhdpx doctor`")
     for path in service.closed_paths(config):
         try:
-            is_given = _hand_over(path, account, socket_name)
+            is_given = _hand_over(path, account, config)
         except (OSError, RefusedError):
             is_given = False
         if is_given:
@@ -43,11 +39,11 @@ def hand_over_files(config: Config) -> None:
             _say(f"the user {service.USER} may not use {path}; run `nhdpx doctor`")
 
 
-def _hand_over(path: Path, account: pwd.struct_passwd, socket_name: str) -> bool:
+def _hand_over(path: Path, account: pwd.struct_passwd, config: Config) -> bool:
     found = locate(str(path), account.pw_uid)
     try:
         pinned = Path(f"/proc/self/fd/{found}")
-        if is_ours := service.is_only_ours(pinned, socket_name):
+        if is_ours := service.is_only_ours(pinned, config):
             os.chown(pinned, account.pw_uid, account.pw_gid)
         return is_ours
     finally:
