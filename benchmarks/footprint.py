@@ -26,19 +26,19 @@ def memory(lab, scale):
 
 def loss(lab, scale):
     """The longest wait for a GET while an interface with 100,000 2-hop tuples is lost"""
-    two_hop_row = oid("nhdpDiscIfIndex", 65000)
-    for name, action, polled in (
-        ("it loses its carrier", "down", oid("nhdpNibNeighborSetChanges", 0)),
-        ("it is deleted", "delete", oid("nhdpNibNeighborSetChanges", 0)),
-        ("it loses its carrier, GET of nhdpDiscIfSetTable", "down", two_hop_row),
-        ("it loses its carrier, GETNEXT in that table", "down", two_hop_row),
+    scalar, two_hop_row = oid("nhdpNibNeighborSetChanges", 0), oid("nhdpDiscIfIndex", 65000)
+    for name, action, polled, is_next in (
+        ("it loses its carrier", "down", scalar, False),
+        ("it is deleted", "delete", scalar, False),
+        ("it loses its carrier, GET of nhdpDiscIfSetTable", "down", two_hop_row, False),
+        ("it loses its carrier, GETNEXT in that table", "down", two_hop_row, True),
     ):
         waits = []
         for _ in range(3):
             ours = _filled(lab, scale)
+            expect("polled instances", int(ours.snmpd.value(polled) is not None), 1)
             Timer(0.2, getattr(ours.far_port, action)).start()
-            wait = longest_wait(ours.host, polled, 8, "GETNEXT" in name)  # past L_HOLD_TIME
-            waits.append(1000 * wait)
+            waits.append(1000 * longest_wait(ours.host, polled, 8, is_next))  # past L_HOLD_TIME
             expect("2-hop tuples", ours.snmpd.value(oid("nhdpxTwoHopTuples", 0)), 0)
             ours.daemon.stop()
         show(name, waits, "ms")
