@@ -1,7 +1,7 @@
 """Finds what a checkout offers to other programs, using only its commands and its files.
 
-To record a release, run this file with that release's nhdpx first on PYTHONPATH, as root:
-`python tests/released/surface.py > tests/released/VERSION.json`.
+To record a release, run this as root in its checkout:
+`python -m tests.released.surface > tests/released/VERSION.json`.
 """
 
 import json
@@ -9,6 +9,7 @@ import re
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 from scapy.layers.inet import IP, UDP
 from scapy.layers.l2 import Ether
@@ -18,6 +19,9 @@ import nhdpx
 from nhdpx import mibfiles
 from nhdpx.capture import layers
 from nhdpx.lab import Daemon, Lab, Snmpd, wait_for
+from tests import wire
+from tests.cli.helpers import multicast
+from tests.olsrv2 import wire as olsrv2
 
 ROOT = Path(nhdpx.__file__).resolve().parents[1]
 QUICK = """
@@ -77,6 +81,13 @@ def oids():
 def metrics():
     module = (ROOT / "packaging/prometheus/snmp.yml").read_text()
     return set(re.findall(r"- name: (\w+)", module))
+
+
+def managers_names():
+    """The keys of the Zabbix template's items, its macros, and Prometheus's alerts."""
+    template = (ROOT / "packaging/zabbix/nhdp-by-snmp.yaml").read_text()
+    alerts = (ROOT / "packaging/prometheus/nhdp-alerts.yml").read_text()
+    return {*re.findall(r"^[ -]+(?:key|macro|alert): (.+)", template + alerts, re.MULTILINE)}
 
 
 def python_names():
@@ -142,9 +153,12 @@ def nhdp_outputs(lab):
     found = _events(watch) | _served(snmpd, "1.3.6.1.2.1.213", "1.3.6.1.4.1.8072.9999.9999.1")
     for table in ("interfaces", "links", "neighbors", "two-hop", "config"):
         found |= _json_of(daemon, "show", table, "--json")
-    found |= _json_of(daemon, "report", "--json") | _json_of(
-        daemon, "topology", "--format", "netjson"
-    )
+    found |= _json_of(daemon, "topology", "--format", "netjson")
+    for number in range(20):  # a histogram needs two triggered HELLOs, and a periodic one may win
+        found |= _json_of(daemon, "report", "--json")
+        if "report --json.interfaces[].triggered.intervals.bins[].count" in found:
+            break
+        daemon.host.ip(f"address add 10.0.1.{number}/32 dev eth0")
     findings = json.loads(daemon.ask("doctor", "--json", check=False).stdout)
     found |= _paths(findings, "doctor") | {f"doctor {each['check']}" for each in findings}
     capture = lab.directory / "hello.pcap"
@@ -170,11 +184,31 @@ def loadng_outputs(lab):
     )
 
 
-STATIC = commands, configuration_keys, oids, metrics, python_names
+def olsrv2_outputs(lab):
+    daemon, snmpd, theirs = _router(lab, "[defaults]\npassive = true\n")
+    watch, long = _watch(daemon), {"validity": 1000}
+    for port, us, them in ((theirs, "10.0.0.2", "10.0.0.1"), (daemon.host, "10.0.0.1", "10.0.0.2")):
+        hello = olsrv2.hello(us, olsrv2.link(them, 10, 20, mpr=3), interval=1000, **long)
+        links = (olsrv2.neighbor(each, 30, 40) for each in (them, "10.0.9.9"))
+        tc = olsrv2.tc(us, 1, *links, olsrv2.network(f"192.0.{us[-1]}.0/24"), **long)
+        multicast(SimpleNamespace(host=port, name="eth0"), us, wire.packet(hello, tc))
+    for event in ("mesh-router", "speaker"):
+        watch.wait_for_log(event)
+    found = {path for path in _events(watch) if re.match("watch (mesh-router|speaker)", path)}
+    found |= _served(snmpd, "1.3.6.1.2.1.219", "1.3.6.1.4.1.8072.9999.9999.1")
+    for table in ("links", "olsrv2", "mprs", "advertised", "gateways"):
+        found |= _json_of(daemon, "show", table, "--json")
+    for name in ("netjson", "openwisp"):
+        found |= _json_of(daemon, "topology", "--mesh", "--format", name)
+    data = daemon.ask("check", check=False).stdout.partition("|")[2]
+    return found | {f"check {label}" for label in re.findall(r"(\w+)=", data)}
+
+
+STATIC = commands, configuration_keys, oids, metrics, managers_names, python_names
 
 if __name__ == "__main__":
     surface = {find.__name__: sorted(find()) for find in STATIC}
-    for find in (nhdp_outputs, loadng_outputs):
+    for find in (nhdp_outputs, loadng_outputs, olsrv2_outputs):
         with Lab() as lab:
             surface[find.__name__] = sorted(find(lab))
     print(json.dumps(surface, indent=0))

@@ -11,7 +11,7 @@ RELEASES = [json.loads(path.read_text()) for path in Path(__file__).parent.glob(
 
 
 def lost(find, *arguments):
-    offered = {each for release in RELEASES for each in release[find.__name__]}
+    offered = {each for release in RELEASES for each in release.get(find.__name__, ())}
     assert offered
     return sorted(offered - find(*arguments))
 
@@ -27,3 +27,7 @@ def test_no_json_field_or_served_object_of_nhdp_is_lost(lab):
 
 def test_no_json_field_or_served_object_of_loadng_is_lost(tun, lab):
     assert lost(surface.loadng_outputs, lab) == []
+
+
+def test_no_json_field_or_served_object_of_olsrv2_is_lost(lab):
+    assert lost(surface.olsrv2_outputs, lab) == []
