@@ -224,9 +224,7 @@ class InformationBases:
     def add_lost(self, addresses: Iterable[Address]) -> None:
         """Sections 12.4 and 13.2."""
         for address in sorted(addresses):
-            if address in self.lost:
-                continue
-            if len(self.lost) >= self.limits.lost_neighbors:
+            if address not in self.lost and len(self.lost) >= self.limits.lost_neighbors:
                 self.refuse(Limit.LOST_NEIGHBORS)
                 continue
             self.set_lost_time(address, self.now + self.parameters.n_hold_time_ms / 1000)

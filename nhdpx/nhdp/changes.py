@@ -32,6 +32,8 @@ def review_symmetry(bases: InformationBases, neighbor: Neighbor, interface: Inte
 def review_heard(bases: InformationBases, neighbor: Neighbor | None, interface: Interface) -> None:
     """Section 13.3: a neighbour goes when none of its links is heard."""
     if neighbor and not any(link.heard_time > bases.now for link in neighbor.links):
+        for link in neighbor.links:  # section 13.2 comes first, also for links that expire with it
+            review_link(bases, link)
         remove_neighbor(bases, neighbor, interface)
 
 
