@@ -143,6 +143,21 @@ def test_the_short_cut_equals_the_librarys_codec_while_rows_come_and_go(starts):
     assert short_cuts.total() > 1000 // len(starts) and short_cuts[Syntax.OCTET_STRING] > 20
 
 
+def test_a_continued_walk_stops_at_the_end_of_its_search_range():
+    tree, column = tree_of(populated()), (*STATE, 3, 1, 2)
+    cursor, name, end, rows = WalkCursor(tree), column, (*column, 3), []
+    for number in range(3):
+        request = m.pdu(m.GET_NEXT, m.search(name, end), packet=number)
+        if (answer := cursor.answer(request)) is None:
+            decoded = Pdu()
+            decoded.decode(request)
+            answer, found = answer_read(tree, decoded)
+            cursor.follow(decoded, found)
+        ((name, kind, _),) = m.Received.parse(answer).varbinds
+        rows.append(None if kind == Syntax.END_OF_MIB_VIEW else name[-1])
+    assert tree.get(end).value and rows == [1, 2, None]
+
+
 def test_timestamps_do_not_wobble_and_follow_a_new_master():
     clock = MasterClock()
     clock.learn(500, 99.999, 100.001)

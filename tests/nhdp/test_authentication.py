@@ -168,3 +168,12 @@ def test_the_short_cut_for_a_hello_signed_anew_equals_the_plain_check(monkeypatc
     assert min(outcomes.count(True), outcomes.count(False)) > 500
     monkeypatch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
     assert [_verdicts(seed) for seed in range(20)] == with_short_cut
+
+
+@pytest.mark.parametrize(("octets", "is_accepted"), [(1, False), (15, False), (16, True)])
+def test_a_truncated_icv_must_be_too_long_to_guess(us, octets, is_accepted):
+    stamp = tlv(6, EPOCH.to_bytes(4), extension=1)
+    icv = wire.icv(OLD.secret, b"old", A, wire.hello(A, extra_tlvs=[stamp]))[: 6 + octets]
+    hello = wire.hello(A, extra_tlvs=[stamp, tlv(5, icv, 2)])
+    secure(us, "require", OLD).receive(A, wire.packet(hello))
+    assert bool(us.links()) == is_accepted

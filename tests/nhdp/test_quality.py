@@ -123,3 +123,13 @@ def test_a_good_link_returns_at_once_after_an_outage_but_not_after_a_second(netw
     network.run(60)
     hear(us, 100)
     assert us.links() == {(1, A): "LOST"}
+
+
+def test_a_link_is_rejected_only_below_hyst_reject_and_is_then_held_for_l_hold_time(network, us):
+    us.set_parameters(hyst_reject=0.75, l_hold_time_ms=1000)
+    hear(us, 1, 10)
+    assert (us.link(A).quality, us.links()) == (0.75, {(1, A): "SYMMETRIC"})
+    us.receive(A, wire.packet(wire.message([], kind=1), sequence=12))
+    assert us.links() == {(1, A): "LOST"}
+    network.run(1)
+    assert us.links() == {}
