@@ -10,18 +10,18 @@ import statistics
 from nhdpx.lab import Lab
 from tests.drivers.loadng import traffic
 
-PATIENCE = 60
+TIMEOUT = 60
 
 
 def reply_after_sweep_ms(routers, outside):
     first, *_, last = routers
     traffic.sweep(first.host)
-    output = first.host.run("ping", "-n", "-c1", f"-W{PATIENCE}", last.v4).stdout
+    output = first.host.run("ping", "-n", "-c1", f"-W{TIMEOUT}", last.v4).stdout
     return float(re.search(r"time=([\d.]+)", output)[1])
 
 
 def last_connection_ms(routers, outside):
-    times = traffic.connect_to_all(routers[0].host, outside, traffic.OUTSIDE, PATIENCE)
+    times = traffic.connect_to_all(routers[0].host, outside, traffic.OUTSIDE, TIMEOUT)
     if len(times) < len(traffic.OUTSIDE):
         raise SystemExit(f"only {len(times)} of {len(traffic.OUTSIDE)} connections opened")
     return 1000 * max(times)

@@ -12,13 +12,12 @@ from dataclasses import dataclass, replace
 from ipaddress import ip_address
 from random import Random
 
-from nhdpx.address import host, parse_address
+from nhdpx.common.address import host, parse_address
 from nhdpx.nhdp.hello import LINK_STATUS, LOCAL_IF, SYMMETRIC, THIS_IF
 from nhdpx.rfc5444.integrity import Key, sign
 from nhdpx.rfc5444.model import AddressTlv, Message, Tlv
-from nhdpx.rfc5444.packing import pack_blocks
 from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, encode_time
-from nhdpx.rfc5444.writer import encode_message, encode_packet_header
+from nhdpx.rfc5444.writer import encode_message, encode_packet_header, pack_blocks
 
 SUBJECT = "10.0.0.1"
 KEY = Key(b"bench", bytes(range(32)))

@@ -13,10 +13,10 @@ import time
 from ipaddress import ip_address
 
 from benchmarks.subjects import HERE, Nhdpx, Olsrd2
-from nhdpx.address import host
-from nhdpx.control.client import ask
-from nhdpx.control.olsrv2.records import MESH
+from nhdpx.common.address import host
 from nhdpx.lab import Lab, oid, wait_for
+from nhdpx.mesh.local import read_daemon
+from nhdpx.mesh.tables.olsrv2 import ADVERTISED_LINKS, WHOLE_MESH
 from nhdpx.olsrv2 import tlvs
 from nhdpx.rfc5444.model import AddressBlock, AddressTlv, Message, Tlv
 from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, encode_time
@@ -100,7 +100,7 @@ def measure(lab, routers, is_changing, rounds):
             samples.append(100 * (each.cpu_seconds() - start) / TC_INTERVAL)
     seconds, values = ours.walk(oid("olsrv2TibRouterTopologySetMetricValue"))
     started = time.perf_counter()
-    mapped = sum(len(each["links"]) for each in ask(str(ours.daemon.control_socket), MESH))
+    mapped = len(read_daemon(str(ours.daemon.control_socket), WHOLE_MESH)[ADVERTISED_LINKS])
     mapping = time.perf_counter() - started
     assert values == links <= mapped and ours.snmpd.value(oid("nhdpxMeshRefusals", 0)) == 0
     shares = [f"{statistics.median(samples):.2f}%" for samples in costs]

@@ -15,7 +15,8 @@ SEEDS = [
     b'{"command": "show", "table": "config"}\n',
     b'{"command": "watch", "all": true}\n',
     b'{"command": "forget", "state_dir": "x"}\n',
-    *(b'{"command": "%s"}\n' % name for name in (b"status", b"history", b"neighborhood")),
+    b'{"command": "status"}\n',
+    b'{"command": "snapshot", "tables": ["history", "peers"]}\n',
 ]
 
 

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 from random import Random
 
-from nhdpx.address import Family, parse_address
+from nhdpx.common.address import Family, parse_address
 from nhdpx.drivers.loadng import packets
 from nhdpx.loadng import messages
 from nhdpx.loadng.messages import Kind

@@ -4,7 +4,7 @@ import math
 from contextlib import suppress
 
 from nhdpx.control.olsrv2 import tables
-from nhdpx.control.olsrv2.mesh import describe_mesh
+from nhdpx.control.records import Moment
 from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.tc import InvalidTcError, read_content, read_head
@@ -70,8 +70,8 @@ def _read_everything(us):
     for table in us.olsrv2_tables:
         for column in table.columns:
             us.column(column.name)
-    for rows in (describe_mesh, tables.mprs, tables.links, tables.gateways):
-        list(rows(us.listener))
+    for rows in tables(us.listener).values():
+        list(rows(Moment(us.bases.now, 0)))
 
 
 def _steps(*steps):

@@ -5,7 +5,6 @@ from pathlib import Path
 from random import Random
 
 from fuzz import control, loadng, olsrv2
-from nhdpx.address import Family, parse_address
 from nhdpx.agentx.connection import Framer
 from nhdpx.agentx.pdu import READS, ParseError, Pdu
 from nhdpx.agentx.reads import answer_read
@@ -13,6 +12,7 @@ from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error
 from nhdpx.agentx.walk import WalkCursor
+from nhdpx.common.address import Family, parse_address
 from nhdpx.mibs.nhdp.state import state_tables
 from nhdpx.mibs.types import timestamp
 from nhdpx.nhdp.local import InterfaceSetup
@@ -24,7 +24,7 @@ from nhdpx.rfc5444.reader import decode_packet, open_packet
 from nhdpx.rfc5444.writer import encode_packet
 from nhdpx.settings.config import Config
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.storeformat import StoreFormatError, decode_store, encode_store
+from nhdpx.settings.storage import StoreFormatError, decode_store, encode_store
 from tests import wire
 from tests.agentx import master
 

@@ -11,15 +11,15 @@ from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
+from nhdpx.common.errors import UserError
 from nhdpx.control.commands import Commands, CommandsPart
 from nhdpx.control.server import ControlServer
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.transport import Transport
-from nhdpx.errors import UserError
 from nhdpx.linux import systemd, udp
+from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.linux.log import set_log_level
-from nhdpx.linux.netlink import InterfaceMonitor
 from nhdpx.mibs.agent import Mib, MibPart
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.writing import MibSetHandler

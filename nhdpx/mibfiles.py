@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import NamedTuple
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.protocols import PROTOCOLS
 
 
@@ -23,7 +23,8 @@ _LAYOUTS = (
     MibFiles(_SYSTEM, Path("/usr/share/nhdpx/mibs")),  # the Debian package
 )
 
-MODULES = ":".join(["SNMPv2-MIB", *(name for each in PROTOCOLS for name in each.mib_modules)])
+OUR_MODULES = [name for each in PROTOCOLS for name in each.mib_modules]
+MODULES = ":".join(["SNMPv2-MIB", *OUR_MODULES])
 """For `-m` or MIBS: what names all our objects, and the two that begin each trap."""
 
 

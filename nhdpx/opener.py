@@ -19,7 +19,7 @@ from pathlib import Path
 from typing import Any
 
 from nhdpx.agentx.endpoint import parse_endpoint
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.protocols import PROTOCOLS
 from nhdpx.restricted import GRANTED, REFUSED, UNSAFE
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters, SnmpParameters

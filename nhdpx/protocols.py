@@ -1,22 +1,21 @@
 """The protocols that nhdpx has, and the one seam through which each joins the rest.
 
-Every layer has one module for each protocol, named after it, and finds that module here. So no
-layer names a protocol, and a protocol that is off is never imported. docs/architecture.md lists
-what each module must define.
+Every layer has one module for each protocol, named after it, and finds that module here. So the
+daemon never imports a protocol that is off. docs/architecture.md lists what each module defines.
 """
 
 from collections.abc import Container
 from importlib import import_module
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-Job: TypeAlias = Literal["settings", "driver", "mib", "commands", "columns", "checks", "decoder"]
+Job: TypeAlias = Literal["settings", "driver", "mib", "commands", "tables", "checks", "decoder"]
 
 _MODULES: dict[Job, str] = {
     "settings": "nhdpx.settings.{}",
     "driver": "nhdpx.drivers.{}.driver",
     "mib": "nhdpx.mibs.{}.agent",
-    "commands": "nhdpx.control.{}.commands",
-    "columns": "nhdpx.cli.columns.{}",
+    "commands": "nhdpx.control.{}",
+    "tables": "nhdpx.mesh.tables.{}",
     "checks": "nhdpx.doctor.{}",
     "decoder": "nhdpx.capture.{}",
 }
@@ -33,8 +32,6 @@ class Protocol(NamedTuple):
     """Whether it runs only where the configuration turns it on, as a rule by having its section."""
     interface_key: str | None = None
     """If given, it is on where any interface has this key set, and a reload can start it."""
-    queries: tuple[str, ...] = ()
-    """What it answers on the control socket, apart from its tables."""
     devices: tuple[str, ...] = ()
     """What the opener may open for it, on a host where only root may."""
 
@@ -66,7 +63,6 @@ PROTOCOLS = (
         ("OLSRv2-MIB",),
         ("olsrv2", "mprs", "advertised", "gateways"),
         interface_key="passive",
-        queries=("mesh",),
     ),
     Protocol("loadng", "LOADng", ("LOADNG-MIB",), ("routes", "loadng"), devices=("/dev/net/tun",)),
 )

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import BinaryIO
 
-from nhdpx.errors import Problem, ProblemKind
+from nhdpx.common.errors import Problem, ProblemKind
 
 GRANTED, REFUSED, UNSAFE = b"granted", b"refused", b"unsafe"
 ANSWER_SECONDS = 20  # it is started on demand, and a small router takes its time

@@ -10,8 +10,8 @@ import shtab
 from build_manpages.manpage import Manpage
 
 from nhdpx.cli import COMMANDS, build_parser
-from nhdpx.schema import parameters_of
-from nhdpx.settings.catalog import file_sections
+from nhdpx.common.schema import parameters_of
+from nhdpx.settings.config import file_sections
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
 
 

@@ -22,10 +22,10 @@ TEST_PACKAGES=(
     libfaketime
     libmonitoring-plugin-perl
     nftables
+    openssl
     procps
     prometheus
     prometheus-snmp-exporter
-    python3-pyroute2
     python3-scapy
     python3-sortedcontainers
     shellcheck

@@ -1,22 +1,21 @@
-"""What `topology` and `report` get from a daemon, taken from a router in virtual time."""
+"""What the commands get from a daemon, taken from a router in virtual time."""
 
 import json
 import math
-from functools import partial
-from types import SimpleNamespace
 
-from nhdpx.address import Family
+from nhdpx.common.address import Family
+from nhdpx.control import olsrv2
 from nhdpx.control.history.recorder import Recorder
-from nhdpx.control.nhdp.neighborhood import describe_neighborhood
-from nhdpx.control.nhdp.tables import speaker_says
-from nhdpx.control.olsrv2.mesh import describe_mesh
+from nhdpx.control.neighborhood import NeighborhoodRows, speaker_facts
+from nhdpx.control.records import Moment
+from nhdpx.mesh.merge import own_neighborhood
+from nhdpx.mesh.tables.daemon import HISTORY
+from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
+from nhdpx.mesh.view import View
 from nhdpx.olsrv2.neighborhood import IN, OUT
 from nhdpx.report.build import build_report
 from nhdpx.report.measures import Range
-from nhdpx.report.records import read_records
-from nhdpx.topology.advertisements import add_daemons_mesh
-from nhdpx.topology.merge import own_neighborhood
-from nhdpx.topology.view import read_neighborhood
 from tests.virtual import EPOCH
 
 # Names that the kernel allows, and how each is to be shown.
@@ -28,29 +27,38 @@ ODD_NAMES = {
 }
 
 
-def over_the_socket(items):
-    return json.loads(json.dumps(list(items)))
+def over_the_socket(tables, sources, now, wall_clock=EPOCH):
+    moment = Moment(now, wall_clock + now)
+    rows = [row | {"table": it.name} for it in tables for row in sources[it.name](moment)]
+    return View.of_snapshot(tables, json.loads(json.dumps(rows)))
+
+
+def nhdp_sources(bases, other_facts=lambda _: {}):
+    return NeighborhoodRows(bases, lambda _: "speaking", other_facts).tables()
 
 
 def drawn(render, model):
     return "".join(render(model))
 
 
-def view_of(node):
-    return read_neighborhood(over_the_socket(describe_neighborhood(node.bases)))
+def view_of(node, tables=NEIGHBORHOOD):
+    return over_the_socket(tables, nhdp_sources(node.bases), node.bases.now)
+
+
+def view_beside_olsrd2(watcher, tables=(*NEIGHBORHOOD, *WHOLE_MESH)):
+    around = watcher.around
+
+    def said(link):
+        metrics = around.link_metric(link, IN), around.link_metric(link, OUT)
+        return speaker_facts(around.verdict(link), *metrics)
+
+    sources = nhdp_sources(watcher.bases, said) | olsrv2.tables(watcher.listener)
+    return over_the_socket(tables, sources, watcher.bases.now)
 
 
 def whole_mesh(watcher, families=tuple(Family)):
     """What `topology --mesh` draws beside olsrd2."""
-    around = watcher.around
-
-    def report(link):
-        return around.verdict(link), around.link_metric(link, IN), around.link_metric(link, OUT)
-
-    says = partial(speaker_says, SimpleNamespace(speakers=SimpleNamespace(report=report)))
-    view = read_neighborhood(over_the_socket(describe_neighborhood(watcher.bases, says)))
-    add_daemons_mesh(view, over_the_socket(describe_mesh(watcher.listener)))
-    return own_neighborhood(view, families)
+    return own_neighborhood(view_beside_olsrd2(watcher), families)
 
 
 class Recording:
@@ -74,9 +82,8 @@ class Recording:
         self._after_step(self.node)
 
     def records(self, wall_clock=EPOCH):
-        now = self.network.now
-        items = [*describe_neighborhood(self.node.bases), *self.recorder.dump(now)]
-        return read_records(over_the_socket(items), wall_clock + now)
+        sources = nhdp_sources(self.node.bases) | self.recorder.tables()
+        return over_the_socket((*NEIGHBORHOOD, *HISTORY), sources, self.network.now, wall_clock)
 
     def report(self, since=0, until=math.inf, bin_s=1, periods=2, names=None):
         span = Range(EPOCH + since, EPOCH + until)

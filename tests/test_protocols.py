@@ -14,7 +14,7 @@ from tests.cli.helpers import ready, show
 @pytest.mark.parametrize("protocol", PROTOCOLS, ids=lambda each: each.name)
 def test_a_protocol_has_a_part_for_each_job_and_columns_for_each_table(protocol):
     parts = {job: protocol.part(job) for job in get_args(Job)}
-    assert tuple(parts["columns"]) == protocol.tables
+    assert tuple(table.name for table in parts["tables"]) == protocol.tables
 
 
 def test_loadng_is_named_in_few_files_that_are_not_its_own():

@@ -5,14 +5,14 @@ from collections import defaultdict
 from dataclasses import replace
 from random import Random
 
-from nhdpx.address import family_of, format_address, ip_of, is_link_local, parse_address
-from nhdpx.deadlines import Deadlines
+from nhdpx.common.address import family_of, format_address, ip_of, is_link_local, parse_address
+from nhdpx.common.deadlines import Deadlines
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.nhdp.router import Router
 from nhdpx.rfc5444.model import MalformedError
-from nhdpx.rfc5444.multiplexer import Multiplexer
 from nhdpx.rfc5444.reader import open_packet
+from nhdpx.rfc5444.writer import Multiplexer
 from tests import wire
 
 EPOCH = 1_800_000_000  # the wall clock at virtual time 0

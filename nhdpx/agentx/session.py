@@ -20,7 +20,7 @@ from nhdpx.agentx.tree import Postponed, Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Error, Oid, VarBind, format_oid
 from nhdpx.agentx.walk import WalkCursor
-from nhdpx.errors import Problem, ProblemKind
+from nhdpx.common.errors import Problem, ProblemKind
 from nhdpx.restricted import OpenerError
 
 log = logging.getLogger(__name__)

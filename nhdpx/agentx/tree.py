@@ -12,7 +12,7 @@ from typing import Any, Generic, Protocol, TypeVar
 from sortedcontainers import SortedDict
 
 from nhdpx.agentx.values import Oid, SearchRange, Syntax, Value, VarBind
-from nhdpx.rowindex import RowMap
+from nhdpx.common.rowindex import RowMap
 
 Row = TypeVar("Row")
 Row_co = TypeVar("Row_co", covariant=True)

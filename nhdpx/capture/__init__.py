@@ -1,1 +1,1 @@
-"""Reading capture files. It needs scapy, so the daemon never imports it."""
+"""Reading capture files. Only layers.py needs scapy. The daemon imports none of it."""

@@ -1,14 +1,18 @@
-"""What `nhdpx decode` asks of each protocol."""
+"""Turns a datagram's messages into the records that `nhdpx decode` prints, by each protocol."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any, TypeAlias
 
-from nhdpx.address import Address, format_address
+from nhdpx.capture.frames import Datagram
+from nhdpx.common.address import Address, format_address, ip_of, parse_address
+from nhdpx.control.records import word
+from nhdpx.nhdp.hello import InvalidHelloError
+from nhdpx.nhdp.states import Reason
 from nhdpx.protocols import PROTOCOLS
-from nhdpx.rfc5444.model import Message
-from nhdpx.rfc5444.reader import decode_message
+from nhdpx.rfc5444.model import MalformedError, Message
+from nhdpx.rfc5444.reader import decode_message, open_packet
 from nhdpx.settings.resolved import Settings
 
 Fields: TypeAlias = dict[str, Any]
@@ -74,3 +78,50 @@ def decoders_for(settings: Settings) -> Decoders:
 def _extended(describe: Describe, extension: Extension, message: bytes, source: bytes) -> Fields:
     fields = describe(message, source)
     return fields | extension.describe(decoded(message)) if fields.get("valid", True) else fields
+
+
+def describe_datagram(datagram: Datagram, decoders: Decoders) -> Iterator[Fields]:
+    """Messages of a type that has no decoder are left out."""
+    common = {
+        "frame": datagram.frame,
+        "time": datagram.time,
+        "source": datagram.source,
+        "destination": datagram.destination,
+        "sequence": None,
+        "type": None,
+        "size": len(datagram.payload),
+        "valid": True,
+        "reason": None,
+        "explanation": None,
+    }
+    if not datagram.is_whole:
+        explanation = (
+            "the capture has only a part of it: an IP fragment is missing, or a frame is cut"
+        )
+        yield common | _invalid("incomplete", explanation)
+        return
+    try:
+        packet = open_packet(datagram.payload)
+    except MalformedError as error:
+        yield common | _invalid(word(Reason.MALFORMED_PACKET), error)
+        return
+    common["sequence"] = packet.sequence
+    source = ip_of(parse_address(datagram.source))
+    for message in packet.messages:
+        if message[0] not in decoders:
+            continue
+        name, describe = decoders[message[0]]
+        try:
+            details = describe(message, source)
+        except MalformedError as error:
+            details = _invalid(word(Reason.MALFORMED_MESSAGE), error)
+        except InvalidHelloError as error:
+            details = _invalid(word(error.reason), error)
+        yield common | {"type": name, "size": len(message)} | details
+    if packet.truncated:
+        explanation = "a message's size does not fit the packet"
+        yield common | _invalid(word(Reason.MALFORMED_MESSAGE), explanation)
+
+
+def _invalid(reason: str, explanation: object) -> Fields:
+    return {"valid": False, "reason": reason, "explanation": str(explanation)}

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from io import BufferedIOBase, BufferedReader
 from typing import NamedTuple, TypeAlias
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 
 Frame: TypeAlias = tuple[int, float, bytes]
 """Its link type, its POSIX time and the octets that were captured."""

@@ -7,9 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from io import BufferedReader
 
-from nhdpx.address import format_ip
 from nhdpx.capture import files
-from nhdpx.capture.fragments import Fragments, Reassembler
 from nhdpx.capture.links import (
     ENCRYPTED,
     LINK_TYPES,
@@ -18,14 +16,15 @@ from nhdpx.capture.links import (
     by_ethertype,
     ethernet,
 )
-from nhdpx.errors import UserError
+from nhdpx.common.address import format_ip
+from nhdpx.common.errors import UserError
+from nhdpx.common.ip import UDP, Packet, Reassembler, parse_packet
 from nhdpx.linux.udp import MANET_PORT
 
 _PORT = MANET_PORT.to_bytes(2)
 _UDP_HEADER = 8
-_UDP, _FRAGMENT, _GRE, _AUTHENTICATION = 17, 44, 47, 51
-_IP_IN_IP = (4, 41)
-_IPV6_OPTIONS = (0, 43, 60)
+_GRE, _IP_IN_IP = 47, (4, 41)
+_MOST_INCOMPLETE = 1024  # packets that wait for a fragment
 _GRE_IN_UDP = (4754).to_bytes(2)
 _VXLAN = (4789).to_bytes(2), (8472).to_bytes(2)  # IANA's port, and Linux's default
 _VXLAN_HEADER = 8
@@ -56,7 +55,7 @@ class Capture:
     def __init__(self, file: BufferedReader, name: str) -> None:
         self._name = name
         self._frames = files.read_frames(file, name)
-        self._fragments = Reassembler()
+        self._fragments = Reassembler(_MOST_INCOMPLETE)
         self._found: list[Datagram] = []
         self._number, self._time = 0, 0.0
         self._unreadable: Counter[str] = Counter()
@@ -114,74 +113,32 @@ class Capture:
             pass
 
     def _read_ip(self, frame: bytes, at: int) -> None:
-        version = frame[at] >> 4
-        if version == 4:
-            protocol, addresses = frame[at + 9], frame[at + 12 : at + 20]
-            start = at + 4 * max(frame[at] & 0x0F, 5)
-            end = at + (frame[at + 2] << 8 | frame[at + 3] or len(frame))  # 0 with offloading
-            if place := frame[at + 6] << 8 & 0x3F00 | frame[at + 7]:
-                key = addresses + frame[at + 4 : at + 6] + frame[at + 9 : at + 10]
-                offset, is_last = 8 * (place & 0x1FFF), not place & 0x2000
-                if whole := self._join(key, addresses, offset, is_last, frame, start, end):
-                    self._read_payload(addresses, protocol, whole, 0, len(whole))
-                return
-        elif version == 6:
-            protocol, addresses, start = frame[at + 6], frame[at + 8 : at + 40], at + 40
-            end = start + (frame[at + 4] << 8 | frame[at + 5] or len(frame))
-        else:
+        part = parse_packet(frame, at)
+        if not (packet := part and self._fragments.add(part, self._time, self._number)):
             return
-        self._read_payload(addresses, protocol, frame, start, end)
-
-    def _read_payload(
-        self, addresses: bytes, protocol: int, frame: bytes, at: int, end: int
-    ) -> None:
+        payload = packet.payload
         inner: Starts = ()
-        if protocol == _UDP:
-            if frame[at + 2 : at + 4] == _PORT:
-                self._found.append(_datagram(self._number, self._time, addresses, frame[at:end]))
-            elif frame[at + 2 : at + 4] == _GRE_IN_UDP:
-                self._read_payload(addresses, _GRE, frame, at + _UDP_HEADER, end)
-            elif frame[at + 2 : at + 4] in _VXLAN:
-                inner = ethernet(frame, at + _UDP_HEADER + _VXLAN_HEADER)
-        elif protocol in _IPV6_OPTIONS:
-            self._read_payload(addresses, frame[at], frame, at + 8 + 8 * frame[at + 1], end)
-        elif protocol == _AUTHENTICATION:
-            self._read_payload(addresses, frame[at], frame, at + 8 + 4 * frame[at + 1], end)
-        elif protocol == _FRAGMENT:
-            place = frame[at + 2] << 8 | frame[at + 3]
-            key = addresses + frame[at + 4 : at + 8] + frame[at : at + 1]
-            if whole := self._join(key, addresses, place & ~7, not place & 1, frame, at + 8, end):
-                self._read_payload(addresses, frame[at], whole, 0, len(whole))
-        elif protocol in _IP_IN_IP:
-            inner = (at,)
-        elif protocol == _GRE:  # a checksum, a key and a sequence number may follow the type
-            inner = by_ethertype(frame, at + 2, at + 4 + 4 * (frame[at] & 0xB0).bit_count())
+        port = payload[2:4] if packet.protocol == UDP else None
+        if port == _PORT:
+            self._found.append(_datagram(self._number, self._time, packet))
+        elif port in _VXLAN:
+            inner = ethernet(payload, _UDP_HEADER + _VXLAN_HEADER)
+        elif packet.protocol in _IP_IN_IP:
+            inner = (0,)
+        elif packet.protocol == _GRE or port == _GRE_IN_UDP:
+            at = _UDP_HEADER if port else 0  # a checksum, a key and a sequence number may follow
+            inner = by_ethertype(payload, at + 2, at + 4 + 4 * (payload[at] & 0xB0).bit_count())
         for start in inner:
-            self._read_ip(frame, start)
-
-    def _join(
-        self,
-        key: bytes,
-        addresses: bytes,
-        offset: int,
-        is_last: bool,
-        frame: bytes,
-        at: int,
-        end: int,
-    ) -> bytes | None:
-        """The key ends with the protocol's number."""
-        fresh = Fragments(addresses, self._number, self._time)
-        size = offset + end - at if is_last else None
-        return self._fragments.add(key, fresh, offset, frame[at:end], size)
+            self._read_ip(payload, start)
 
     def _give_up(self, now: float) -> None:
-        for key, packet in self._fragments.give_up(now):
-            if key[-1] == _UDP and (start := packet.start())[2:4] == _PORT:
-                self._found.append(_datagram(packet.frame, packet.time, packet.addresses, start))
+        for fragments in self._fragments.give_up(now):
+            start = fragments.packet()
+            if start and start.protocol == UDP and start.payload[2:4] == _PORT:
+                self._found.append(_datagram(fragments.frame, fragments.time, start))
 
 
-def _datagram(frame: int, time: float, addresses: bytes, udp: bytes) -> Datagram:
-    half, size = len(addresses) // 2, int.from_bytes(udp[4:6])
-    source, destination = format_ip(addresses[:half]), format_ip(addresses[half:])
-    is_whole = _UDP_HEADER <= size <= len(udp)
-    return Datagram(frame, time, source, destination, udp[_UDP_HEADER:size], is_whole)
+def _datagram(frame: int, time: float, packet: Packet) -> Datagram:
+    udp, ends = packet.payload, (format_ip(packet.source), format_ip(packet.destination))
+    size = int.from_bytes(udp[4:6])
+    return Datagram(frame, time, *ends, udp[_UDP_HEADER:size], _UDP_HEADER <= size <= len(udp))

@@ -27,7 +27,7 @@ from scapy.fields import (
 from scapy.layers.inet import UDP
 from scapy.packet import Packet, bind_bottom_up, bind_layers
 
-from nhdpx.address import format_address, ip_of, is_host, parse_address, prefix_length
+from nhdpx.common.address import format_address, ip_of, is_host, parse_address, prefix_length
 from nhdpx.linux.udp import MANET_PORT
 from nhdpx.rfc5444 import model
 

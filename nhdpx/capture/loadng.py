@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from nhdpx.address import format_address, format_ip
 from nhdpx.capture.decoders import DecoderPart, Decoders, Fields
+from nhdpx.common.address import format_address, format_ip
 from nhdpx.control.records import word
 from nhdpx.loadng import messages
 from nhdpx.loadng.messages import InvalidMessageError, Kind

@@ -1,7 +1,7 @@
 """A captured HELLO, judged by the daemon's own rules."""
 
-from nhdpx.address import format_ip
 from nhdpx.capture.decoders import DecoderPart, Decoders, Fields, address_texts, decoded
+from nhdpx.common.address import format_ip
 from nhdpx.nhdp import hello
 from nhdpx.rfc5444.integrity import ICV
 from nhdpx.rfc5444.reader import decode_message_head

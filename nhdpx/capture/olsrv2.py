@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 
-from nhdpx.address import Address
 from nhdpx.capture.decoders import (
     DecoderPart,
     Describe,
@@ -12,6 +11,7 @@ from nhdpx.capture.decoders import (
     address_texts,
     decoded,
 )
+from nhdpx.common.address import Address
 from nhdpx.control.records import word
 from nhdpx.nhdp.hello import HELLO
 from nhdpx.olsrv2 import tlvs

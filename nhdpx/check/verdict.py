@@ -1,12 +1,14 @@
-"""Judges a reading, and words the plugin's output."""
+"""Judges a router's view, and words the plugin's output."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from nhdpx.check.reading import Interface, Link, Reading
 from nhdpx.check.thresholds import State, Threshold, performance_datum
-from nhdpx.text import printable
+from nhdpx.common.text import printable
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow, LinkRow
+from nhdpx.mesh.tables.olsrv2 import SPEAKERS
+from nhdpx.mesh.view import View
 
 _MOST_REMARKS = 6  # NRPE 2 cuts a line at 1,024 octets, and with it the performance data
 _MODE_FAULTS = {
@@ -45,11 +47,12 @@ class Verdict:
         return f"{summary} | {' '.join(self.performance)}" if self.performance else summary
 
 
-def judge(reading: Reading, thresholds: Thresholds) -> Verdict:
-    symmetric = [link for link in reading.links if link.status == "symmetric"]
+def judge(view: View, thresholds: Thresholds) -> Verdict:
+    symmetric = [link for link in view[LINKS] if link.status == "symmetric"]
     routers = len({link.router for link in symmetric})
+    speakers = {each.interface: each.state for each in view[SPEAKERS]}
     remarks = [
-        *(fault for each in reading.interfaces for fault in _faults(each)),
+        *(fault for each in view[INTERFACES] for fault in _faults(each, speakers.get(each.name))),
         Remark(
             thresholds.routers.judge(routers),
             f"{routers} symmetric neighbour{'' if routers == 1 else 's'}",
@@ -58,50 +61,54 @@ def judge(reading: Reading, thresholds: Thresholds) -> Verdict:
     performance = [
         performance_datum("symmetric", routers, thresholds.routers),
         performance_datum("links", len(symmetric)),
-        performance_datum("one_way", sum(link.status == "heard" for link in reading.links)),
+        performance_datum("one_way", sum(link.status == "heard" for link in view[LINKS])),
     ]
     if symmetric:
-        link = min(symmetric, key=lambda each: (each.quality_percent, _name(each)))
-        text = f"worst quality {link.quality_percent}% from {_name(link)}"
-        remarks.append(Remark(thresholds.quality.judge(link.quality_percent), text))
-        performance += [performance_datum("quality", link.quality_percent, thresholds.quality, "%")]
-    if measured := {link: ratio for link in symmetric if (ratio := _imbalance(link)) is not None}:
-        link = min(measured, key=lambda each: (-measured[each], _name(each)))
-        text = f"worst imbalance {measured[link]} to {_name(link)} ({_metrics(link)})"
-        remarks.append(Remark(thresholds.imbalance.judge(measured[link]), text))
-        performance += [performance_datum("imbalance", measured[link], thresholds.imbalance)]
+        link = min(symmetric, key=lambda each: (_percent(each), _name(each)))
+        text = f"worst quality {_percent(link)}% from {_name(link)}"
+        remarks.append(Remark(thresholds.quality.judge(_percent(link)), text))
+        performance += [performance_datum("quality", _percent(link), thresholds.quality, "%")]
+    if measured := [(ratio, it) for it in symmetric if (ratio := _imbalance(it)) is not None]:
+        ratio, link = min(measured, key=lambda each: (-each[0], _name(each[1])))
+        text = f"worst imbalance {ratio} to {_name(link)} ({_metrics(link)})"
+        remarks.append(Remark(thresholds.imbalance.judge(ratio), text))
+        performance += [performance_datum("imbalance", ratio, thresholds.imbalance)]
     return Verdict(remarks, performance)
 
 
-def describe_links(reading: Reading) -> Iterator[str]:
+def describe_links(view: View) -> Iterator[str]:
     """The plugin's long output."""
-    for link in sorted(reading.links, key=lambda each: (each.router, _name(each))):
+    for link in sorted(view[LINKS], key=lambda each: (each.router, _name(each))):
         metrics = f", {_metrics(link)}" if link.metric_in or link.metric_out else ""
-        yield _inert(f"{_name(link)}: {link.status}, quality {link.quality_percent}%{metrics}")
+        yield _inert(f"{_name(link)}: {link.status}, quality {_percent(link)}%{metrics}")
 
 
-def _faults(interface: Interface) -> Iterator[Remark]:
+def _faults(interface: InterfaceRow, speaker_state: str | None) -> Iterator[Remark]:
     name = interface.name
     if interface.mode in _MODE_FAULTS:
         yield Remark(State.WARNING, f"{name} {_MODE_FAULTS[interface.mode]}")
     elif interface.mode == "silent":
         yield Remark(State.CRITICAL, f"the routing daemon has stopped sending on {name}")
-    elif interface.mode == "passive" and interface.speaker_state == "awaited":
+    elif interface.mode == "passive" and speaker_state == "awaited":
         yield Remark(State.WARNING, f"no routing daemon has sent a HELLO on {name}")
 
 
-def _imbalance(link: Link) -> float | None:
+def _imbalance(link: LinkRow) -> float | None:
     """Quality is measured on what arrives. Loss of what we send shows only in this ratio."""
     if link.metric_in and link.metric_out:
         return round(link.metric_out / link.metric_in, 2)
     return None
 
 
-def _name(link: Link) -> str:
+def _percent(link: LinkRow) -> int:
+    return round(100 * (link.quality or 0))
+
+
+def _name(link: LinkRow) -> str:
     return f"{link.address} on {link.interface}"
 
 
-def _metrics(link: Link) -> str:
+def _metrics(link: LinkRow) -> str:
     return f"metric in {link.metric_in or 'unknown'}, out {link.metric_out or 'unknown'}"
 
 

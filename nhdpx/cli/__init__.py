@@ -13,9 +13,8 @@ from importlib import import_module
 from typing import NoReturn
 
 from nhdpx import __version__
-from nhdpx.errors import UserError
-from nhdpx.linux.lean import import_leanly
-from nhdpx.text import printable
+from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
 
 COMMANDS = {
     "run": "run the daemon in the foreground",
@@ -76,7 +75,9 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> Parser:
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     if "run" in words[:1]:
-        import_leanly()
+        # asyncio and shutil load these if they can. The daemon never uses them, and saves memory.
+        for optional in ("ssl", "bz2", "lzma"):
+            sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
     try:
         arguments = build_parser(words[:1]).parse_args(words)
         status: int = arguments.run(arguments)

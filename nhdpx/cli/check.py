@@ -12,16 +12,19 @@ import signal
 import sys
 from typing import NoReturn
 
+from nhdpx import __version__
 from nhdpx.agentx.values import parse_oid
-from nhdpx.check.reading import Reading, RouterDownError, read_agent, read_daemon
+from nhdpx.check.reading import RouterDownError, ask_daemon, only_on, poll_agent
 from nhdpx.check.thresholds import Range, State, Threshold
 from nhdpx.check.verdict import Remark, Thresholds, Verdict, describe_links, judge
 from nhdpx.cli import options
-from nhdpx.cli.documents import checked, number_between
-from nhdpx.errors import UserError
+from nhdpx.cli.options import checked, number_between
+from nhdpx.cli.polling import AGENT_HELP
+from nhdpx.common.errors import UserError
 from nhdpx.linux.log import describe_bug
-from nhdpx.settings.sections import SnmpParameters
-from nhdpx.topology.snmp import Agent, open_client
+from nhdpx.mesh.agents import Poller
+from nhdpx.mesh.view import View
+from nhdpx.netsnmp.client import Agent, open_client
 
 EXAMPLE = """
 nhdpx check
@@ -41,8 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="AGENT",
         nargs="?",
         type=checked(Agent.parse),
-        help="a router to poll: HOST, HOST:PORT or [IPV6]:PORT, with tcp: in front for TCP",
+        help=AGENT_HELP,
     )
+    add("-H", "--hostname", metavar="AGENT", type=checked(Agent.parse), help="the same as AGENT")
+    add("-V", "--version", action="version", version=f"nhdpx check {__version__}")
     add_range("-w", "--warning", help="for the number of routers that we have a symmetric link to")
     add_range("-c", "--critical", default="1:", help="for the same")
     add_range("--quality-warning", default="80:", help="for the worst link's quality, in percent")
@@ -86,10 +91,13 @@ def refuse_usage(message: str) -> NoReturn:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.agent and arguments.hostname:
+        refuse_usage("give the router once: as AGENT, or with -H")
+    arguments.agent = arguments.agent or arguments.hostname
     if not arguments.agent and (arguments.snmp_config or arguments.root):
         refuse_usage("polling needs a router: give its address, or localhost")
     try:
-        reading = _poll(arguments) if arguments.agent else _ask(arguments)
+        view = _poll(arguments) if arguments.agent else _ask(arguments)
     except RouterDownError as error:
         return _fail(State.CRITICAL, str(error))
     except (UserError, OSError) as error:
@@ -97,14 +105,14 @@ def run(arguments: argparse.Namespace) -> int:
     except Exception as error:
         return _fail(State.UNKNOWN, describe_bug(error))
     if arguments.interface:
-        reading = reading.only_on(arguments.interface)
+        view = only_on(view, arguments.interface)
     thresholds = Thresholds(
         routers=Threshold(arguments.warning, arguments.critical),
         quality=Threshold(arguments.quality_warning, arguments.quality_critical),
         imbalance=Threshold(arguments.imbalance_warning, arguments.imbalance_critical),
     )
-    verdict = judge(reading, thresholds)
-    print(verdict.line(), *(describe_links(reading) if arguments.verbose else ()), sep="\n")
+    verdict = judge(view, thresholds)
+    print(verdict.line(), *(describe_links(view) if arguments.verbose else ()), sep="\n")
     return int(verdict.state)
 
 
@@ -113,7 +121,7 @@ def _fail(state: State, cause: str) -> int:
     return int(state)
 
 
-def _ask(arguments: argparse.Namespace) -> Reading:
+def _ask(arguments: argparse.Namespace) -> View:
     path = options.daemon_parameters(arguments).control_socket
 
     def give_up(*_: object) -> NoReturn:
@@ -122,16 +130,18 @@ def _ask(arguments: argparse.Namespace) -> Reading:
     signal.signal(signal.SIGALRM, give_up)
     signal.setitimer(signal.ITIMER_REAL, arguments.timeout)
     try:
-        return read_daemon(path)
+        return ask_daemon(path)
     finally:
         signal.setitimer(signal.ITIMER_REAL, 0)
 
 
-def _poll(arguments: argparse.Namespace) -> Reading:
-    agent, root = arguments.agent, arguments.root or parse_oid(SnmpParameters.nhdpx_root)
+def _poll(arguments: argparse.Namespace) -> View:
+    agent, roots = arguments.agent, {"nhdpxMIB": arguments.root} if arguments.root else {}
     with open_client(arguments.snmp_config, None, None) as client:
         try:
-            return asyncio.run(asyncio.wait_for(read_agent(client, agent, root), arguments.timeout))
+            return asyncio.run(
+                asyncio.wait_for(poll_agent(Poller(client, roots), agent), arguments.timeout)
+            )
         except TimeoutError:
             cause = f"{agent.host} took over {arguments.timeout:g} s to answer"
             raise RouterDownError(cause) from None

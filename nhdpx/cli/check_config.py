@@ -8,10 +8,10 @@ import json
 import sys
 
 from nhdpx.cli import options
+from nhdpx.common.text import printable
 from nhdpx.settings.loader import ConfigError, interface_heading, load_config
 from nhdpx.settings.reference import reference_page
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
-from nhdpx.text import printable
 
 EXAMPLE = "nhdpx check-config /etc/nhdpx/nhdpx.toml"
 

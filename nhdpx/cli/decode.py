@@ -12,17 +12,16 @@ from collections.abc import Iterable, Iterator
 from io import BufferedReader, FileIO, TextIOWrapper
 from typing import Self
 
-from nhdpx.capture.decoders import Fields, decoders_for
+from nhdpx.capture.decoders import Fields, decoders_for, describe_datagram
 from nhdpx.capture.frames import Capture, Datagram
-from nhdpx.capture.messages import describe_datagram
 from nhdpx.cli import options
-from nhdpx.cli.output import as_text, as_time_of_day, paint, print_json_list
-from nhdpx.errors import UserError
-from nhdpx.extras import missing_extra
+from nhdpx.cli.output import as_time_of_day, paint, print_json_list
+from nhdpx.common.errors import UserError
+from nhdpx.common.extras import missing_extra
+from nhdpx.common.text import as_text, printable
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
-from nhdpx.text import printable
 
 EXAMPLE = """
 nhdpx decode hellos.pcap

@@ -11,12 +11,12 @@ import signal
 import tempfile
 from pathlib import Path
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
 from nhdpx.lab import Lab, LabError
 from nhdpx.lab.demo import Demo
 from nhdpx.lab.privilege import ensure_privilege
 from nhdpx.lab.process import find_program
-from nhdpx.text import printable
 
 EXAMPLE = "nhdpx demo --keep"
 

@@ -9,12 +9,12 @@ from dataclasses import asdict
 
 from nhdpx.cli import options
 from nhdpx.cli.output import paint, print_json_list
+from nhdpx.common.text import printable
 from nhdpx.doctor import arrival
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.doctor.examination import Examination
 from nhdpx.settings.loader import ConfigError
 from nhdpx.settings.sections import DaemonParameters
-from nhdpx.text import printable
 
 EXAMPLE = """
 sudo nhdpx doctor

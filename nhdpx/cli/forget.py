@@ -8,10 +8,10 @@ import os
 from contextlib import closing
 
 from nhdpx.cli import options
+from nhdpx.common.text import printable
 from nhdpx.control.client import ask
 from nhdpx.control.records import FORGET
 from nhdpx.settings.storage import DirectoryInUseError, Store
-from nhdpx.text import printable
 
 EXAMPLE = "sudo nhdpx forget"
 

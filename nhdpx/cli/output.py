@@ -4,11 +4,10 @@ import json
 import os
 import sys
 import unicodedata
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import datetime
-from typing import Any, NamedTuple
 
-from nhdpx.text import printable
+from nhdpx.mesh.table import Column, Row
 
 _GREEN, _YELLOW, _RED = 32, 33, 31
 _COLOURS = {
@@ -30,32 +29,6 @@ def paint(text: str) -> str:
     return f"\x1b[{colour}m{text}\x1b[0m" if sys.stdout.isatty() else text
 
 
-def as_text(value: object) -> str:
-    """Any JSON value, as inert text."""
-    if isinstance(value, list):
-        return ", ".join(map(as_text, value)) or "-"
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    return "-" if value is None else printable(str(value))
-
-
-def as_duration(seconds: float | None) -> str:
-    if seconds is None:
-        return "-"
-    minutes, second = divmod(int(seconds), 60)
-    hours, minute = divmod(minutes, 60)
-    days, hour = divmod(hours, 24)
-    if days:
-        return f"{days}d{hour:02}h"
-    if hours:
-        return f"{hour}h{minute:02}m"
-    return f"{minute}m{second:02}s" if minutes else f"{second}s"
-
-
-def as_percent(share: float) -> str:
-    return f"{round(100 * share)}%"
-
-
 def as_time_of_day(posix_time: float) -> str:
     try:
         return datetime.fromtimestamp(posix_time).strftime("%H:%M:%S.%f")[:-3]
@@ -63,28 +36,15 @@ def as_time_of_day(posix_time: float) -> str:
         return str(posix_time)
 
 
-class Column(NamedTuple):
-    heading: str
-    field: str | Callable[[Mapping[str, Any]], object]
-    """A record's field, or a function of the record."""
-    format: Callable[[Any], str] = as_text
-    is_number: bool = False
-    is_optional: bool = False
-    """Whether the column is left out if no record has a value for it."""
-
-    def cell(self, record: Mapping[str, Any]) -> str:
-        return self.format(self.field(record) if callable(self.field) else record[self.field])
-
-
-def print_table(columns: Sequence[Column], records: Iterable[Mapping[str, Any]]) -> None:
+def print_table(columns: Sequence[Column[Row]], records: Iterable[Row]) -> None:
     records = list(records)
     columns = [
         each
         for each in columns
-        if not each.is_optional or any(it.get(str(each.field)) is not None for it in records)
+        if not each.is_optional or any(each.value(record) is not None for record in records)
     ]
     rows = [[column.heading for column in columns]]
-    rows += ([column.cell(record) for column in columns] for record in records)
+    rows += ([column.format(column.value(record)) for column in columns] for record in records)
     widths = [max(map(_width, cells)) for cells in zip(*rows, strict=True)]
     for row in rows:
         cells = []

@@ -7,26 +7,29 @@ Exits with 3 if the daemon cannot be reached.
 
 import argparse
 import time
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from io import StringIO
+from operator import itemgetter
 
 from nhdpx.cli import options
-from nhdpx.cli.documents import add_names, add_output, checked, number_between, write_output
-from nhdpx.cli.output import Column, print_table
-from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import HISTORY
-from nhdpx.errors import UserError
+from nhdpx.cli.options import add_names, add_output, checked, number_between, write_output
+from nhdpx.cli.output import print_table
+from nhdpx.common.errors import UserError
+from nhdpx.common.names import read_names
+from nhdpx.mesh.local import read_daemon
+from nhdpx.mesh.merge import own_neighborhood
+from nhdpx.mesh.model import count_of
+from nhdpx.mesh.table import Column
+from nhdpx.mesh.tables.daemon import EXTENT, HISTORY
+from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
 from nhdpx.report import tables
 from nhdpx.report.build import build_report, explain_cut, render_json
 from nhdpx.report.measures import Range
 from nhdpx.report.model import Report
 from nhdpx.report.page import render_page
-from nhdpx.report.records import read_records
 from nhdpx.report.times import Moment, clock, parse_bin, range_words
 from nhdpx.topology.fold import sketch_of
-from nhdpx.topology.merge import own_neighborhood
-from nhdpx.topology.mesh import count_of
-from nhdpx.topology.names import read_names
 
 EXAMPLE = """
 nhdpx report --since 15m
@@ -78,14 +81,15 @@ def run(arguments: argparse.Namespace) -> int:
     if since >= until:
         raise UserError("the range is empty: --since must be in the past, and before --until")
     names = read_names(arguments.names)
-    records = read_records(ask(path, HISTORY), now)
-    if until <= records.started:
-        started = clock(records.started, Range(until, now))
+    view = read_daemon(path, [*NEIGHBORHOOD, *HISTORY])
+    (extent,) = view[EXTENT]
+    if until <= extent.started:
+        started = clock(extent.started, Range(until, now))
         raise UserError(f"there is no history of that range: the daemon started at {started}")
     sketch = None
     if arguments.html is not None:  # first, so that a large map is gone before the report is made
-        sketch = sketch_of(own_neighborhood(records.view, names=names))
-    report = build_report(records, Range(since, until), arguments.bin, arguments.periods, names)
+        sketch = sketch_of(own_neighborhood(view, names=names))
+    report = build_report(view, Range(since, until), arguments.bin, arguments.periods, names)
     if sketch:
         write_output(arguments.html or arguments.output, render_page(report, sketch))
     elif arguments.json:
@@ -128,11 +132,11 @@ def _print_table(table: tables.Table, most: int) -> None:
         f"\n{table.title}" + (f" ({most} of {len(table.rows)})" if len(table.rows) > most else "")
     )
     columns = [
-        Column(heading.lstrip(">").upper(), str(place), is_number=heading.startswith(">"))
+        Column[Sequence[str]](
+            heading.lstrip(">").upper(), itemgetter(place), is_number=heading.startswith(">")
+        )
         for place, heading in enumerate(table.headings)
     ]
-    print_table(
-        columns, ({str(n): cell for n, cell in enumerate(row)} for row in table.rows[:most])
-    )
+    print_table(columns, table.rows[:most])
     if table.note:
         print(table.note)

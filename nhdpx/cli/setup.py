@@ -14,15 +14,15 @@ import sys
 from contextlib import suppress
 
 from nhdpx.cli import options
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
+from nhdpx.netsnmp.sinks import DEFAULT_COMMUNITY
 from nhdpx.settings.config import Config, check_interface_name, is_pattern
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
-from nhdpx.setup.changes import Plan, Wishes
+from nhdpx.setup.changes import Plan, Request
 from nhdpx.setup.plan import plan_setup, plan_undo
-from nhdpx.setup.sinks import DEFAULT_COMMUNITY
 from nhdpx.setup.steps import confirm, daemon_status, steps_for
-from nhdpx.text import printable
 
 EXAMPLE = """
 sudo nhdpx setup wlan0 --trap-sink 192.0.2.10
@@ -139,7 +139,7 @@ def _control_socket(arguments: argparse.Namespace) -> str:
 
 
 def _make_plan(arguments: argparse.Namespace, config_file: str, control_socket: str) -> Plan:
-    wishes = Wishes(
+    request = Request(
         arguments.interfaces,
         arguments.passive or (False if arguments.active else None),
         arguments.view,
@@ -147,20 +147,20 @@ def _make_plan(arguments: argparse.Namespace, config_file: str, control_socket: 
         arguments.trap_community,
         arguments.remove,
     )
-    names_something = wishes.interfaces or wishes.views or wishes.trap_sinks
+    names_something = request.interfaces or request.views or request.trap_sinks
     if arguments.undo and names_something:
         raise UserError("--undo takes out everything; for one interface, view or sink use --remove")
     if arguments.remove and not names_something:
         raise UserError("--remove needs an interface, a --view or a --trap-sink")
-    if wishes.passive is not None and not wishes.interfaces:
-        flag = "--passive" if wishes.passive else "--active"
+    if request.passive is not None and not request.interfaces:
+        flag = "--passive" if request.passive else "--active"
         raise UserError(f"{flag} needs the interfaces that it is for")
     status = daemon_status(control_socket)
     registered_at = status["agentx_socket"] if status and status["is_registered"] else None
     if arguments.undo:
         return plan_undo(config_file, registered_at)
     config = load_config(config_file) if os.path.lexists(config_file) else Config()
-    return plan_setup(config_file, config, wishes, registered_at)
+    return plan_setup(config_file, config, request, registered_at)
 
 
 def _is_agreed() -> bool:

@@ -1,50 +1,76 @@
 """Prints one of the running daemon's tables, or the settings in force and where each comes from.
 
-Exits with 3 if the daemon cannot be reached.
+With AGENTs, it polls the table from each of them, as far as SNMP serves it.
+Exits with 3 if the daemon cannot be reached, and with 1 if an AGENT does not answer.
 """
 
 import argparse
-import json
-from collections.abc import Mapping
+import sys
+from dataclasses import replace
+from typing import Any
 
-from nhdpx.cli import options
-from nhdpx.cli.columns import ColumnsPart
-from nhdpx.cli.output import Column, print_json_list, print_table
-from nhdpx.control.client import ask
-from nhdpx.control.records import Table
-from nhdpx.protocols import PROTOCOLS
+from nhdpx.cli import options, polling
+from nhdpx.cli.output import print_json_list, print_table
+from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
+from nhdpx.mesh.local import read_table
+from nhdpx.mesh.table import Column, Table
+from nhdpx.mesh.tables import shown_tables
 
 EXAMPLE = """
 nhdpx show links
 nhdpx show neighbors --json
+nhdpx show links 10.0.0.1 10.0.0.2
 """
 
-
-_PARTS: list[ColumnsPart] = [protocol.part("columns") for protocol in PROTOCOLS]
-TABLES: ColumnsPart = {
-    **{name: columns for part in _PARTS for name, columns in part.items()},
-    "config": (
-        Column("SECTION", lambda row: ".".join(filter(None, (row["section"], row["name"])))),
-        Column("KEY", "key"),
-        Column("SOURCE", "source"),
-        Column("VALUE", "value", json.dumps),
-    ),
-}
+TABLES = shown_tables()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", choices=TABLES, help="what to print")
     options.add_json(parser, "print a JSON list of objects")
+    polling.add_arguments(parser)
     options.add_config(parser)
     options.add_control_socket(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path = options.daemon_parameters(arguments).control_socket
+    table = TABLES[arguments.table]
+    if polling.is_polling(arguments):
+        return _show_polled(arguments, table)
     # All of it first: a pager must not keep the daemon waiting, nor a failure leave half a list.
-    records = list(ask(path, Table[Mapping[str, object]](arguments.table)))
+    rows = read_table(options.daemon_parameters(arguments).control_socket, table)
     if arguments.json:
-        print_json_list(records)
+        print_json_list(map(table.facts, rows))
     else:
-        print_table(TABLES[arguments.table], records)
+        print_table(table.columns, rows)
     return 0
+
+
+def _show_polled(arguments: argparse.Namespace, table: Table[Any]) -> int:
+    if not table.from_agent:
+        raise UserError(f"SNMP does not serve the table {table.name}; run this on the router")
+    survey = polling.poll(arguments, [table], with_details=True)
+    rows = [(view.agent, row) for view in survey.views for row in view[table]]
+    if arguments.json:
+        print_json_list({"agent": agent, **table.facts(row)} for agent, row in rows)
+    else:
+        agents = Column[tuple[str | None, Any]]("AGENT", lambda pair: pair[0])
+        print_table([agents, *map(_beside_agent, table.columns)], rows)
+    lacking = [
+        each.heading
+        for each in table.columns
+        if rows and not each.is_optional and all(each.value(row) is None for _, row in rows)
+    ]
+    notes = [f"no agent gave {', '.join(lacking)}"] if lacking else []
+    notes += [
+        f"{view.agent} has no rows, or hides them" for view in survey.views if not view[table]
+    ]
+    unanswered = survey.unanswered()
+    for note in (*notes, *(f"{each.host}: {each.problem}" for each in unanswered)):
+        print(f"nhdpx: {printable(note)}", file=sys.stderr)
+    return 1 if unanswered else 0
+
+
+def _beside_agent(column: Column[Any]) -> Column[Any]:
+    return replace(column, field=lambda pair: column.value(pair[1]))

@@ -10,7 +10,8 @@ import sys
 from typing import Any
 
 from nhdpx.cli import options
-from nhdpx.cli.output import as_text, as_time_of_day, paint
+from nhdpx.cli.output import as_time_of_day, paint
+from nhdpx.common.text import as_text
 from nhdpx.control.client import ask
 from nhdpx.control.records import WATCH
 

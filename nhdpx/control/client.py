@@ -5,8 +5,8 @@ import socket
 from collections.abc import Iterator
 from contextlib import suppress
 
+from nhdpx.common.errors import Problem, ProblemKind, UserError
 from nhdpx.control.records import Item, Query
-from nhdpx.errors import Problem, ProblemKind, UserError
 
 _ANSWER_SECONDS = 15
 

@@ -1,21 +1,33 @@
 """The commands of the control socket that belong to no single protocol."""
 
 import os
-from collections.abc import AsyncGenerator, Callable, Iterable
+import time
+from asyncio import Future, shield
+from collections.abc import AsyncGenerator, Callable, Iterable, Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import NamedTuple, TypeAlias
 
 from nhdpx.agentx.session import Subagent
+from nhdpx.common.errors import UserError
 from nhdpx.control import records
 from nhdpx.control.feed import EventFeed
-from nhdpx.control.records import Item, Query, Request, Table
+from nhdpx.control.records import Moment, Request, Row
 from nhdpx.control.server import ControlServer
 from nhdpx.control.status import setting_records, status_record
 from nhdpx.drivers.host import Host
-from nhdpx.errors import UserError
-from nhdpx.protocols import PROTOCOLS, Protocol
+from nhdpx.protocols import PROTOCOLS
 
-_Rows: TypeAlias = Iterable[Item] | AsyncGenerator[list[Item], None]
+_BATCH = 256
+
+Rows: TypeAlias = Callable[[Moment], Iterable[Row]]
+"""The loop runs between rows, so it must read a live table through a copy."""
+
+
+class _Table(NamedTuple):
+    rows: Rows
+    catch_up: Callable[[], None] | None
+    wait_for: Callable[[], Future[None] | None] | None
 
 
 class Commands:
@@ -25,29 +37,55 @@ class Commands:
         self.server = server
         self.feed = EventFeed()
         self._keeper = keeper = host.keeper
-        self._tables: dict[str, Callable[[], _Rows[Any]]] = {}
-        self.add_table(records.CONFIG, lambda: setting_records(keeper.current, host.monitor))
-        server.answer(Query[object]("show"), self._show)
+        self._tables: dict[str, _Table] = {}
+        self.add_tables({"config": lambda _: setting_records(keeper.current, host.monitor)})
+        server.answer(records.SHOW, self._show)
+        server.answer(records.SNAPSHOT, self._snapshot)
         server.answer(records.WATCH, self.feed.answer_watch)
-        server.answer(records.STATUS, lambda _: [status_record(host, subagent)])
+        server.answer(records.STATUS, lambda _: [status_record(host, subagent, [*self._tables])])
         server.answer(records.FORGET, self._forget)
         server.answer(records.RELOAD, self._reload)
         server.answer(records.SEND_TRAP, partial(self._send_trap, subagent))
-        for protocol in PROTOCOLS:
-            for command in protocol.queries:  # until the protocol gives its own answer
-                server.answer(Query[object](command), partial(_refuse, protocol))
 
-    def add_table(self, table: Table[Item], rows: Callable[[], _Rows[Item]]) -> None:
-        self._tables[table.name] = rows
+    def add_tables(
+        self,
+        tables: Mapping[str, Rows],
+        catch_up: Callable[[], None] | None = None,
+        wait_for: Callable[[], Future[None] | None] | None = None,
+    ) -> None:
+        """Before they are read, we await what `wait_for` gives, and then call `catch_up`."""
+        self._tables |= {name: _Table(rows, catch_up, wait_for) for name, rows in tables.items()}
 
-    def _show(self, request: Request) -> _Rows[object]:
-        table = request.get("table")
-        if isinstance(table, str) and table in self._tables:
-            return self._tables[table]()
+    def _show(self, request: Request) -> AsyncGenerator[list[Row], None]:
+        return self._read([request.get("table")], is_labelled=False)
+
+    def _snapshot(self, request: Request) -> AsyncGenerator[list[Row], None]:
+        if not isinstance(names := request.get("tables"), list):
+            raise UserError('"tables" must be a list of names')
+        return self._read(names, is_labelled=True)
+
+    async def _read(
+        self, names: list[object], is_labelled: bool
+    ) -> AsyncGenerator[list[Row], None]:
+        tables = {name: self._table(name) for name in map(str, names)}
+        for table in tables.values():
+            if table.wait_for and (pending := table.wait_for()):
+                await shield(pending)  # others may be waiting for it too
+        for table in tables.values():
+            if table.catch_up:
+                table.catch_up()
+        moment = Moment(time.monotonic(), time.time())
+        for name, rows in {name: iter(it.rows(moment)) for name, it in tables.items()}.items():
+            while batch := list(islice(rows, _BATCH)):
+                yield [row | {"table": name} for row in batch] if is_labelled else batch
+
+    def _table(self, name: str) -> _Table:
+        if name in self._tables:
+            return self._tables[name]
         for each in PROTOCOLS:
-            if table in each.tables:
+            if name in each.tables:
                 raise UserError(each.why_off)
-        raise UserError(f"the daemon has no table {table!r}")
+        raise UserError(f"the daemon has no table {name!r}")
 
     async def _forget(self, request: Request) -> str | None:
         ours = os.path.realpath(self._keeper.store.directory)
@@ -63,10 +101,6 @@ class Commands:
     async def _reload(self, _request: Request) -> None:
         """As SIGHUP does, but the client learns when it is done, or why the file was refused."""
         await self._keeper.reload()
-
-
-def _refuse(protocol: Protocol, _request: Request) -> Iterable[object]:
-    raise UserError(protocol.why_off)
 
 
 CommandsPart: TypeAlias = Callable[[Commands, Host], None]

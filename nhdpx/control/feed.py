@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
 
+from nhdpx.common.errors import UserError
 from nhdpx.control.records import EventRecord, Request
-from nhdpx.errors import UserError
 
 MAX_QUEUED_EVENTS = 4096
 _BATCH = 256

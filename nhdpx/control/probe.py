@@ -6,8 +6,8 @@ import os
 from nhdpx.agentx.pdu import error_name
 from nhdpx.agentx.session import Subagent
 from nhdpx.agentx.values import Syntax, VarBind, format_oid, parse_oid
+from nhdpx.common.errors import UserError
 from nhdpx.control.records import TrapRecord
-from nhdpx.errors import UserError
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import SNMP
 from nhdpx.settings.sections import SnmpParameters

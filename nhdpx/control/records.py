@@ -1,15 +1,16 @@
 """What can be asked on the control socket, and the type of each answer's items.
 
-A Query or a Table ties a name to that type, so that mypy checks the daemon's end and the client's
-end against each other. A protocol's own are in the records.py of its package.
+A Query ties a name to that type, so that mypy checks the daemon's end and the client's end against
+each other. The rows of tables are plain dictionaries here. Their types are in mesh/tables/, which
+the daemon never imports.
 """
 
 from collections.abc import Collection, Iterable, Mapping
 from enum import Enum
-from typing import Generic, Literal, TypeAlias, TypedDict, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypedDict, TypeVar
 
-from nhdpx.address import Address, format_address, naming_address
-from nhdpx.errors import ProblemKind
+from nhdpx.common.address import Address, format_address, naming_address
+from nhdpx.common.errors import ProblemKind
 
 Item = TypeVar("Item")
 Request: TypeAlias = Mapping[str, object]
@@ -24,10 +25,17 @@ class Query(Generic[Item]):
         self.fields = fields
 
 
-class Table(Query[Item]):
-    def __init__(self, name: str) -> None:
-        super().__init__("show", table=name)
-        self.name = name
+Row: TypeAlias = dict[str, Any]
+
+
+class Moment(NamedTuple):
+    """When tables are read, by the protocols' clock and by the wall clock."""
+
+    now: float
+    posix_now: float
+
+    def posix(self, time: float) -> float:
+        return self.posix_now - (self.now - time)
 
 
 class StatusRecord(TypedDict):
@@ -35,6 +43,7 @@ class StatusRecord(TypedDict):
     config_file: str | None
     protocols: list[str]
     """Those that run."""
+    tables: list[str]
     store_problem: ProblemRecord | None
     unwritable_state_dir: str | None
     agentx_socket: str
@@ -52,16 +61,8 @@ class TrapRecord(TypedDict):
     """What tells this test notification from any other."""
 
 
-class SettingRecord(TypedDict):
-    section: str
-    name: str | None
-    key: str
-    value: object
-    source: Literal["default", "file", "set"]
-
-
 class EventRecord(TypedDict, total=False):
-    """Every event has a time and a name. A protocol's subclass adds fields of its own."""
+    """Every event has a time and a name. docs/commands.md says which has what else."""
 
     time: float
     event: str
@@ -72,6 +73,37 @@ class EventRecord(TypedDict, total=False):
     limit: str
     value: int
     count: int
+    change: str
+    interfaces: list[str]
+    via: str
+    family: str
+    triggered: bool
+    size: int
+    previous: str
+    next_hop: str
+    hops: int | None
+    cause: str
+    requests: int
+
+
+class SenderRecord(TypedDict):
+    interface_index: int
+    address: str
+    packets: int
+    discarded: list[str]
+    """The reasons, if any packet was."""
+    claims: list[str]
+    """The addresses that its first HELLO called its own."""
+
+
+class ListeningRecord(TypedDict):
+    namespace: int
+    """The inode of the daemon's network namespace."""
+    refusals: dict[str, tuple[int, int]]
+    """For each limit that has ever been reached, its value and its count of refusals."""
+    senders: list[SenderRecord]
+    is_complete: bool
+    """False if there were too many senders to list."""
 
 
 STATUS = Query[StatusRecord]("status")
@@ -79,7 +111,11 @@ WATCH = Query[EventRecord]("watch")
 RELOAD = Query[None]("reload")
 FORGET = Query[str | None]("forget")
 SEND_TRAP = Query[TrapRecord]("send-trap")
-CONFIG = Table[SettingRecord]("config")
+LISTEN = Query[ListeningRecord]("listen")
+SHOW = Query[Row]("show")
+"""The rows of one "table"."""
+SNAPSHOT = Query[Row]("snapshot")
+"""The rows of several "tables" at one moment. Each row names its "table"."""
 
 
 def word(member: Enum) -> str:

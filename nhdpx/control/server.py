@@ -16,8 +16,8 @@ from contextlib import aclosing, suppress
 from itertools import islice
 from typing import Any, TypeAlias
 
+from nhdpx.common.errors import UserError
 from nhdpx.control.records import Item, Query, Request
-from nhdpx.errors import UserError
 
 log = logging.getLogger(__name__)
 

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator
 
 from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
-from nhdpx.control.records import SettingRecord, StatusRecord
+from nhdpx.common.schema import parameters_of
+from nhdpx.common.text import utf8_name
+from nhdpx.control.records import Row, StatusRecord
 from nhdpx.drivers.host import Host
-from nhdpx.linux.netlink import InterfaceMonitor
-from nhdpx.schema import parameters_of
-from nhdpx.settings.catalog import file_sections, section_of, settings_part
+from nhdpx.linux.interfaces import InterfaceMonitor
+from nhdpx.settings.config import file_sections, section_of, settings_part
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
-from nhdpx.text import utf8_name
 
 
-def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[SettingRecord]:
+def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[Row]:
     """Every value in force. The keys for authentication are in no section, so never here."""
     names = [each.name for each in monitor.interfaces.values()]
     names += [*settings.config.named_interfaces, *settings.stored_rows(INTERFACE)]
@@ -23,7 +23,16 @@ def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[S
         Scope(name): parameters_of(section) for name, section in file_sections(protocols).items()
     }
     for protocol in protocols:
-        shown |= settings_part(protocol).shown_rows(settings, names)
+        part = settings_part(protocol)
+        stored = (
+            each for each in settings.stored if each.row and each.kind in part.stored_sections
+        )
+        for scope in (*(map(part.interface_scope, names) if part.interface_scope else ()), *stored):
+            keys: Iterable[str] = parameters_of(section_of(scope))
+            if not part.rows_have_defaults:
+                shown[scope] = [key for key in keys if key in settings.values(scope)]
+            elif settings.row_state(scope):
+                shown[scope] = keys
     for scope, keys in shown.items():
         values = settings.read(section_of(scope), scope)
         for key in keys:
@@ -36,12 +45,13 @@ def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[S
             }
 
 
-def status_record(host: Host, subagent: Subagent) -> StatusRecord:
+def status_record(host: Host, subagent: Subagent, tables: list[str]) -> StatusRecord:
     keeper, monitor, settings = host.keeper, host.monitor, host.keeper.current
     return {
         "version": __version__,
         "config_file": settings.config.path,
         "protocols": list(host.drivers),
+        "tables": tables,
         "store_problem": keeper.store.problem,
         "unwritable_state_dir": None if keeper.store.is_writable else keeper.store.directory,
         "agentx_socket": subagent.address,

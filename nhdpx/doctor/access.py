@@ -3,17 +3,18 @@
 from collections.abc import Iterator
 
 from nhdpx.doctor.examination import Examination, Finding, fault, ok, reads_snmpd_conf, warning
-from nhdpx.setup import live, views
-from nhdpx.setup.managers import Manager, Readership
-from nhdpx.setup.transports import Transport
-from nhdpx.setup.vacm import Extent
+from nhdpx.netsnmp import live
+from nhdpx.netsnmp.managers import Manager, ReadAccess
+from nhdpx.netsnmp.transports import Transport
+from nhdpx.netsnmp.vacm import Extent
+from nhdpx.setup import views
 
 _RESTART = "run `systemctl restart snmpd`"
 
 
 @reads_snmpd_conf
 def check_view(exam: Examination) -> Iterator[Finding]:
-    access = exam.readership
+    access = exam.read_access
     if not access.readers:
         yield _no_reader(access)
     has_remote_reader = any(not each.is_local for each in access.readers)
@@ -42,7 +43,7 @@ def check_view(exam: Examination) -> Iterator[Finding]:
         yield warning(cause, _RESTART)
 
 
-def _no_reader(access: Readership) -> Finding:
+def _no_reader(access: ReadAccess) -> Finding:
     able = [each for each in access.managers if not each.obstacle]
     hidden = [s for s in access.subtrees if all(access.extent(m, s) != Extent.ALL for m in able)]
     message = f"no community or user may read .{' and .'.join(hidden or access.subtrees)}"
@@ -61,12 +62,12 @@ def _no_reader(access: Readership) -> Finding:
 
 
 def _address(exam: Examination, manager: Manager) -> Transport | None:
-    return live.address_for(exam.readership, manager) if exam.is_registered else None
+    return live.address_for(exam.read_access, manager) if exam.is_registered else None
 
 
 def _ask_live(exam: Examination, manager: Manager) -> Finding | None:
     """A finding only if the running snmpd does not do what its files say."""
-    access = exam.readership
+    access = exam.read_access
     expected = access.extent(manager, access.subtrees[0])
     if expected == Extent.PART or not (address := _address(exam, manager)):
         return None

@@ -11,15 +11,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from nhdpx.common.errors import UserError
 from nhdpx.control.client import ask
 from nhdpx.control.records import SEND_TRAP
 from nhdpx.doctor.examination import Examination, Finding, fault, ok, warning
 from nhdpx.doctor.traps import judge
-from nhdpx.errors import UserError
+from nhdpx.netsnmp.sinks import Sink, trap_sinks
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.trial import CannotTellError
 from nhdpx.setup import receiver
-from nhdpx.setup.sinks import Sink, trap_sinks
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.trial import CannotTellError
 
 CHECK = "send-trap"
 

@@ -7,6 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from nhdpx import __version__, restricted
+from nhdpx.common.errors import Problem, ProblemKind
 from nhdpx.doctor.examination import (
     Check,
     Examination,
@@ -17,7 +18,6 @@ from nhdpx.doctor.examination import (
     ok,
     skipped,
 )
-from nhdpx.errors import Problem, ProblemKind
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.storage import STORE_NAME

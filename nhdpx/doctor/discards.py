@@ -1,10 +1,10 @@
 """Checks what becomes of the HELLOs that arrive, and tells a wrong key from a wrong clock."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
-from nhdpx.address import is_link_local, parse_address
-from nhdpx.control.nhdp.records import INTERFACES, InterfaceRecord
+from nhdpx.common.address import is_link_local, parse_address
+from nhdpx.control.records import SenderRecord
 from nhdpx.doctor.examination import (
     Examination,
     Finding,
@@ -14,10 +14,10 @@ from nhdpx.doctor.examination import (
     skipped,
     warning,
 )
-from nhdpx.doctor.interfaces import NOT_HEARING
+from nhdpx.doctor.interfaces import NOT_HEARING, sharing_fix
 from nhdpx.doctor.listening import Evidence, listen, running, some
-from nhdpx.doctor.sharing import shared_by_neighbors, sharing_fix
 from nhdpx.doctor.silence import explain_wire
+from nhdpx.mesh.tables.nhdp import INTERFACES, InterfaceRow
 
 # The daemon judges the signature before the time, so a stale timestamp means a right key.
 ADVICE = {
@@ -45,15 +45,11 @@ ADVICE = {
 OTHER_FIX = "capture UDP port 269 with tcpdump, and run `nhdpx decode` on the file to see why"
 
 
-def _discards(
-    exam: Examination, evidence: Evidence, interface: InterfaceRecord
-) -> Iterator[Finding]:
+def _discards(exam: Examination, evidence: Evidence, interface: InterfaceRow) -> Iterator[Finding]:
     sources: dict[str, set[str]] = defaultdict(set)
     claimed: set[str] = set()
     for sender in evidence.after["senders"]:
-        for reason in (
-            sender["discarded"] if sender["interface_index"] == interface["index"] else ()
-        ):
+        for reason in sender["discarded"] if sender["interface_index"] == interface.index else ():
             sources[reason].add(sender["address"])
             claimed.update(sender["claims"] if reason == "own-address" else ())
     for reason, addresses in sorted(sources.items()):
@@ -62,34 +58,34 @@ def _discards(
             shared = claimed & _ours(exam, interface)
             what = "claim one of our addresses" + (f": {some(shared)}" if shared else "")
             fix = sharing_fix(shared)
-        yield fault(f"{interface['name']}: HELLOs from {some(addresses)} {what}", fix)
+        yield fault(f"{interface.name}: HELLOs from {some(addresses)} {what}", fix)
 
 
-def _ours(exam: Examination, interface: InterfaceRecord) -> set[str]:
+def _ours(exam: Examination, interface: InterfaceRow) -> set[str]:
     """A link-local address is ours only on the link where we use it."""
     return {
         ip
         for each in exam.table(INTERFACES)
-        for ip in (address.partition("/")[0] for address in each["addresses"])
+        for ip in (address.partition("/")[0] for address in each.addresses)
         if each is interface or not is_link_local(parse_address(ip))
     }
 
 
-def _too_poor(evidence: Evidence, interface: InterfaceRecord) -> Iterator[Finding]:
+def _too_poor(evidence: Evidence, interface: InterfaceRow) -> Iterator[Finding]:
     """A link that is pending or lost while its HELLOs arrive is held back by its quality."""
     arriving = {
         each["address"]
         for each in evidence.after["senders"]
-        if each["interface_index"] == interface["index"] and each["claims"]
+        if each["interface_index"] == interface.index and each["claims"]
         if not each["discarded"]
     }
     for link in evidence.links:
-        is_here = link["interface_index"] == interface["index"]
-        is_held = link["status"] == "pending" or (link["status"] == "lost" and link["quality"] < 1)
-        if is_here and is_held and arriving.intersection(link["addresses"]):
+        is_here = link.interface_index == interface.index
+        is_held = link.status == "pending" or (link.status == "lost" and link.quality != 1)
+        if is_here and is_held and arriving.intersection(link.addresses):
             yield warning(
-                f"{interface['name']}: HELLOs from {link['address']} arrive, but the link is "
-                f"{link['status']}, with a quality of {link['quality']:.2f}",
+                f"{interface.name}: HELLOs from {link.address} arrive, but the link is "
+                f"{link.status}, with a quality of {link.quality:.2f}",
                 "improve the link, or lower hyst_accept and hyst_reject",
             )
 
@@ -108,3 +104,17 @@ def check_hellos(exam: Examination) -> Iterator[Finding]:
     if not running(exam):
         return iter([skipped(NOT_HEARING)])
     return or_else(_findings(exam), "none is being discarded")
+
+
+def shared_by_neighbors(senders: Collection[SenderRecord]) -> Iterator[Finding]:
+    """A router claims the same addresses on all its interfaces, so two lists mean two routers."""
+    claimants: dict[str, dict[frozenset[str], str]] = defaultdict(dict)
+    for sender in senders:
+        claims = frozenset(a for a in sender["claims"] if not is_link_local(parse_address(a)))
+        for address in () if sender["discarded"] else claims:
+            claimants[address][claims] = sender["address"]
+    shared = {address: by for address, by in claimants.items() if len(by) > 1}
+    if shared:
+        sources = {source for by in shared.values() for source in by.values()}
+        message = f"{some(sources)} each claim {some(shared)}, so NHDP takes them for one router"
+        yield warning(message, sharing_fix(shared))

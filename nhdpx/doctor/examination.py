@@ -6,17 +6,19 @@ from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from nhdpx import __version__
+from nhdpx.common.errors import Problem
 from nhdpx.control.client import DaemonUnreachableError, ask
-from nhdpx.control.records import STATUS, Item, StatusRecord, Table
-from nhdpx.errors import Problem
+from nhdpx.control.records import STATUS, StatusRecord
+from nhdpx.mesh.local import read_table
+from nhdpx.mesh.table import Row, Table
+from nhdpx.netsnmp.managers import ReadAccess
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.trial import CannotTellError
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import SNMP
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, SnmpParameters
-from nhdpx.setup.managers import Readership
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.trial import CannotTellError
 
 
 @dataclass(frozen=True)
@@ -82,9 +84,9 @@ class Examination:
         record = self.status["agentx_problem"]
         return Problem(*record) if record else None
 
-    def table(self, table: Table[Item]) -> list[Item]:
+    def table(self, table: Table[Row]) -> list[Row]:
         if table.name not in self._tables:
-            self._tables[table.name] = list(ask(self.control_socket, table))
+            self._tables[table.name] = read_table(self.control_socket, table)
         return self._tables[table.name]
 
     @cached_property
@@ -96,9 +98,9 @@ class Examination:
         return SnmpConfig("snmpd", address)
 
     @cached_property
-    def readership(self) -> Readership:
+    def read_access(self) -> ReadAccess:
         """Raises CannotTellError."""
-        return Readership(self.snmpd, Settings(self.config).served_subtrees())
+        return ReadAccess(self.snmpd, Settings(self.config).served_subtrees())
 
 
 Check: TypeAlias = Callable[[Examination], Iterable[Finding]]

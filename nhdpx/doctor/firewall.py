@@ -7,7 +7,7 @@ import shutil
 import subprocess
 from typing import Any
 
-from nhdpx.address import Family
+from nhdpx.common.address import Family
 from nhdpx.linux.udp import MANET_PORT
 
 _HOOKS = ("ingress", "prerouting", "input")

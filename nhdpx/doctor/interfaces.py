@@ -1,12 +1,13 @@
 """Checks of the MANET interfaces: their state, addresses, reverse-path filter and links."""
 
+import json
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nhdpx.address import Family, format_address
-from nhdpx.control.nhdp.records import INTERFACES, LINKS, InterfaceRecord
-from nhdpx.control.records import CONFIG
+from nhdpx.common.address import Family, format_address, format_ip, ip_of, prefix_length
+from nhdpx.common.errors import Problem, ProblemKind
+from nhdpx.common.text import utf8_name
 from nhdpx.doctor.examination import (
     Examination,
     Finding,
@@ -19,7 +20,6 @@ from nhdpx.doctor.examination import (
     warning,
 )
 from nhdpx.doctor.listening import hearing, kernel_view, running, some
-from nhdpx.errors import Problem, ProblemKind
 from nhdpx.linux.interfaces import (
     DAD_FAILED,
     IFF_RUNNING,
@@ -28,8 +28,9 @@ from nhdpx.linux.interfaces import (
     KernelInterface,
 )
 from nhdpx.linux.udp import MANET_PORT
+from nhdpx.mesh.tables.daemon import CONFIG
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow
 from nhdpx.settings.scope import INTERFACE
-from nhdpx.text import utf8_name
 
 _SETTLING_HELLOS = 3  # a new link is only heard until the neighbour has answered
 _STRICT, _LOOSE = 1, 2
@@ -44,13 +45,13 @@ def check_interfaces(exam: Examination) -> Iterator[Finding]:
     interfaces = exam.table(INTERFACES)
     for name in exam.status["destroyed"]:
         yield _stopped_by_set(name, "destroyed its row")
-    is_idle = all(each["mode"] == "non-manet" for each in interfaces)
+    is_idle = all(each.mode == "non-manet" for each in interfaces)
     if is_idle and not exam.status["destroyed"] and exam.config.needs_interfaces:
         yield fault("NHDP runs on no interface", "run `nhdpx setup INTERFACE`")
     if interfaces and not kernel_view(exam):
         yield warning(f"masters and duplicate addresses are not checked: {_ELSEWHERE}")
     for interface in interfaces:
-        kernel = kernel_view(exam).get(interface["index"] or 0, KernelInterface(0))
+        kernel = kernel_view(exam).get(interface.index or 0, KernelInterface(0))
         yield _judge(exam, interface, kernel)
         yield from _duplicates(interface, kernel)
 
@@ -131,17 +132,17 @@ def _without_address(exam: Examination, name: str, kernel: KernelInterface) -> F
     if not kernel.index:
         return fault(message, f"run `ip address add ADDRESS/LENGTH dev {shlex.quote(name)}`")
     has_ipv4 = any(
-        each["value"]
+        each.value
         for each in exam.table(CONFIG)
-        if (each["section"], each["name"], each["key"]) == (INTERFACE, name, "ipv4")
+        if (each.section, each.name, each.key) == (INTERFACE, name, "ipv4")
     )
     return fault(message, address_fix(kernel, Family.IPV4 if has_ipv4 else Family.IPV6))
 
 
-def _duplicates(interface: InterfaceRecord, kernel: KernelInterface) -> Iterator[Finding]:
+def _duplicates(interface: InterfaceRow, kernel: KernelInterface) -> Iterator[Finding]:
     for (address, length), flags in kernel.address_flags.items():
         if flags & DAD_FAILED:
-            name, text = interface["name"], format_address(address)
+            name, text = interface.name, format_address(address)
             yield fault(
                 f"{name}: duplicate address detection failed for {text}, so it is not used: "
                 "another host on the link has it, or has our MAC address",
@@ -159,14 +160,14 @@ def _send_fix(kernel: KernelInterface) -> str:
     return f"let UDP port {MANET_PORT} out through the firewall, and check the link"
 
 
-def _left_out(interface: InterfaceRecord, kernel: KernelInterface) -> str:
-    advertised = {each.partition("/")[0] for each in interface["addresses"]}
+def _left_out(interface: InterfaceRow, kernel: KernelInterface) -> str:
+    advertised = {each.partition("/")[0] for each in interface.addresses}
     others = set(map(format_address, kernel.addresses)) - advertised
     return f"; left out as ignored or temporary: {some(others)}" if others else ""
 
 
-def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterface) -> Finding:
-    name, mode = interface["name"], interface["mode"]
+def _judge(exam: Examination, interface: InterfaceRow, kernel: KernelInterface) -> Finding:
+    name, mode = interface.name, interface.mode
     device = shlex.quote(name)
     if mode == "absent":
         return _absent(exam, name)
@@ -193,9 +194,9 @@ def _judge(exam: Examination, interface: InterfaceRecord, kernel: KernelInterfac
             problem = problem._replace(fix=_send_fix(kernel))
         if where == name:
             return fault_of(problem, f"{name}: {family}: ")
-    families = " and ".join(interface["families"])
+    families = " and ".join(interface.families or ())
     mode = "passive" if mode == "silent" else mode  # the check of the routing daemon names that
-    addresses = ", ".join(interface["addresses"])
+    addresses = ", ".join(interface.addresses)
     return ok(f"{name}: {mode} over {families}, with {addresses}{_left_out(interface, kernel)}")
 
 
@@ -223,11 +224,11 @@ def _has_default_route() -> bool:
 
 def _filter_faults(exam: Examination) -> Iterator[Finding]:
     for interface in exam.table(INTERFACES):
-        if "IPv4" not in interface["families"]:
+        if "IPv4" not in (interface.families or ()):
             continue
-        name = interface["name"]
+        name = interface.name
         level = max(rp_filter("all"), rp_filter(name))
-        has_subnet = any("." in each and each[-3:] != "/32" for each in interface["addresses"])
+        has_subnet = any("." in each and each[-3:] != "/32" for each in interface.addresses)
         if level == _STRICT or (level == _LOOSE and not has_subnet and not _has_default_route()):
             yield fault(
                 f"{name}: rp_filter is {level}, so the kernel drops the HELLOs of any neighbour "
@@ -242,40 +243,50 @@ def check_rp_filter(exam: Examination) -> Iterator[Finding]:
         return iter([skipped(_ELSEWHERE)])
     if not running(exam):
         return iter([skipped(NOT_HEARING)])
-    names = ["all", *(each["name"] for each in running(exam).values())]
+    names = ["all", *(each.name for each in running(exam).values())]
     whose = " from each neighbour that we have a route to" if any(map(rp_filter, names)) else ""
     return or_else(_filter_faults(exam), f"the reverse-path filter lets HELLOs in{whose}")
 
 
 def _one_way_faults(exam: Examination) -> Iterator[Finding]:
-    interfaces = {each["name"]: each for each in exam.table(INTERFACES)}
+    interfaces = {each.name: each for each in exam.table(INTERFACES)}
     for link in exam.table(LINKS):
-        interface = interfaces.get(link["interface"])
-        if not interface or link["status"] != "heard":
+        interface = interfaces.get(link.interface)
+        if not interface or link.status != "heard":
             continue
-        if link["age_s"] < _SETTLING_HELLOS * interface["hello_interval_ms"] / 1000:
+        if (link.age_s or 0) < _SETTLING_HELLOS * (interface.hello_interval_ms or 0) / 1000:
             continue
         fix = (
-            f"on {link['neighbor']}, run `nhdpx doctor` and let UDP port {MANET_PORT} in through "
+            f"on {link.neighbor}, run `nhdpx doctor` and let UDP port {MANET_PORT} in through "
             "the firewall; then check our transmit power and antenna"
         )
-        if interface["mode"] in ("passive", "silent"):
+        if interface.mode in ("passive", "silent"):
             fix = f"we are passive here, so check that the routing daemon runs; if it does: {fix}"
-        yield fault(f"{link['interface']}: we hear {link['address']}, but it does not hear us", fix)
+        yield fault(f"{link.interface}: we hear {link.address}, but it does not hear us", fix)
 
 
 def _silences(exam: Examination) -> Iterator[Finding]:
     for index, interface in running(exam).items():
         if not hearing(exam.table(LINKS), index):
-            what = "has no link now" if interface["hellos_received"] else "has heard no one"
+            what = "has no link now" if interface.hellos_received else "has heard no one"
             fix = "the checks `hellos` and `limits` say why, if doctor runs as root"
-            yield warning(f"{interface['name']}: it {what}", fix)
+            yield warning(f"{interface.name}: it {what}", fix)
 
 
 @needs_daemon
 def check_links(exam: Examination) -> Iterator[Finding]:
-    symmetric = sum(link["status"] == "symmetric" for link in exam.table(LINKS))
+    symmetric = sum(link.status == "symmetric" for link in exam.table(LINKS))
     if not running(exam):
         return iter([skipped(NOT_HEARING)])
     findings = [*_one_way_faults(exam), *_silences(exam)]
     return or_else(findings, f"none is one-way; symmetric: {symmetric}")
+
+
+def sharing_fix(addresses: Iterable[str]) -> str:
+    parsed = sorted(map(parse_address, addresses), key=lambda each: (len(each), each))
+    listed = [f"{format_ip(ip_of(each))}/{prefix_length(each)}" for each in parsed]
+    return (
+        f"if routers share it on purpose, as with anycast or VRRP, put `ignore_addresses = "
+        f"{json.dumps(listed or ['ADDRESS'])}` under [defaults] on each of them, and reload them; "
+        "if not, give one of the two routers another address"
+    )

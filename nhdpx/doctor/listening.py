@@ -12,12 +12,13 @@ from time import monotonic
 from typing import NamedTuple
 
 from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import INTERFACES, LINKS, InterfaceRecord, LinkRecord
-from nhdpx.control.nhdp.senders import LISTEN, ListeningRecord
+from nhdpx.control.records import LISTEN, ListeningRecord
 from nhdpx.doctor.examination import Examination
 from nhdpx.linux.interfaces import Interfaces, read_interfaces
-from nhdpx.linux.overhear import Overheard, open_tap, read_tap
+from nhdpx.linux.overhear import Overheard, overhear, read_tap
 from nhdpx.linux.udp import MANET_PORT
+from nhdpx.mesh.local import read_table
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow, LinkRow
 from nhdpx.nhdp.hello import HELLO
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import open_packet
@@ -41,7 +42,7 @@ class Evidence:
     seconds: float
     before: ListeningRecord
     after: ListeningRecord
-    links: list[LinkRecord] = field(default_factory=list)
+    links: list[LinkRow] = field(default_factory=list)
     """At the end."""
     wire: dict[int, Counter[Traffic]] = field(default_factory=dict)
     """By the index of each interface on which we could listen."""
@@ -49,14 +50,14 @@ class Evidence:
     """Why we could not on the others."""
 
 
-def running(exam: Examination) -> dict[int, InterfaceRecord]:
+def running(exam: Examination) -> dict[int, InterfaceRow]:
     """The interfaces that can hear, by index."""
-    return {each["index"] or 0: each for each in exam.table(INTERFACES) if each["families"]}
+    return {each.index or 0: each for each in exam.table(INTERFACES) if each.families}
 
 
-def hearing(links: Collection[LinkRecord], index: int) -> list[LinkRecord]:
-    on_it = (each for each in links if each["interface_index"] == index)
-    return [each for each in on_it if each["status"] in ("heard", "symmetric")]
+def hearing(links: Collection[LinkRow], index: int) -> list[LinkRow]:
+    on_it = (each for each in links if each.interface_index == index)
+    return [each for each in on_it if each.status in ("heard", "symmetric")]
 
 
 def some(names: Collection[str]) -> str:
@@ -84,7 +85,9 @@ def listen(exam: Examination) -> Evidence:
     interfaces, links = running(exam), exam.table(LINKS)
     seconds = max(
         (
-            each["hello_interval_ms"] / 1000 * (_HELLOS if hearing(links, n) else _HELLOS_IF_SILENT)
+            (each.hello_interval_ms or 0)
+            / 1000
+            * (_HELLOS if hearing(links, n) else _HELLOS_IF_SILENT)
             for n, each in interfaces.items()
         ),
         default=0,
@@ -93,14 +96,14 @@ def listen(exam: Examination) -> Evidence:
     evidence = Evidence(seconds, so_far(exam), so_far(exam), links)
     with ExitStack() as resources:
         taps = _open_taps(exam, evidence, resources)
-        has_cause = so_far(exam)["refusals"] or any(i["discarded"] for i in interfaces.values())
+        has_cause = so_far(exam)["refusals"] or any(i.discarded for i in interfaces.values())
         if not (taps or has_cause):
             return evidence
         records = ask(exam.control_socket, LISTEN, seconds=seconds + _MARGIN_SECONDS)
         evidence.before = next(records)
-        _overhear(taps, evidence)
+        _count_traffic(taps, evidence)
         (evidence.after,) = records
-    evidence.links = list(ask(exam.control_socket, LINKS))
+    evidence.links = read_table(exam.control_socket, LINKS)
     return evidence
 
 
@@ -113,7 +116,7 @@ def _open_taps(
             evidence.obstacles[index] = "run doctor in the daemon's network namespace"
             continue
         try:
-            taps[resources.enter_context(open_tap(kernel[index].name, index))] = index
+            taps[resources.enter_context(overhear(kernel[index].name, index))] = index
             evidence.wire[index] = Counter()
         except PermissionError:
             evidence.obstacles[index] = "run doctor as root"
@@ -122,7 +125,7 @@ def _open_taps(
     return taps
 
 
-def _overhear(taps: dict[socket.socket, int], evidence: Evidence) -> None:
+def _count_traffic(taps: dict[socket.socket, int], evidence: Evidence) -> None:
     end = monotonic() + evidence.seconds
     by_descriptor, poller = {tap.fileno(): tap for tap in taps}, select.poll()
     for tap in taps:

@@ -4,7 +4,8 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
-from nhdpx.control.loadng.records import HEALTH, HealthRecord
+from nhdpx.control.client import ask
+from nhdpx.control.loadng import HEALTH, HealthRecord
 from nhdpx.doctor.discards import ADVICE, OTHER_FIX
 from nhdpx.doctor.examination import (
     ChecksPart,
@@ -32,7 +33,7 @@ def check_loadng(exam: Examination) -> Iterator[Finding]:
             fix = "run `nhdpx setup`, or restart nhdpx: a reload does not turn LOADng on"
             yield fault("the file has [loadng], but the daemon started without it", fix)
         return
-    (health,) = exam.table(HEALTH)
+    (health,) = ask(exam.control_socket, HEALTH)
     names = ", ".join(each["name"] for each in health["interfaces"])
     faults = [*_own_faults(exam, health), *_kernel_faults(health), *_redirects(health)]
     yield from or_else(faults, f"LOADng runs on {names}, and the kernel forwards for it")

@@ -4,14 +4,14 @@ import shlex
 from collections.abc import Iterator
 from contextlib import suppress
 
-from nhdpx.address import parse_address
-from nhdpx.control.nhdp.records import LINKS
+from nhdpx.common.address import parse_address
+from nhdpx.common.text import utf8_name
 from nhdpx.doctor.examination import Examination, Finding, needs_daemon, ok, warning
 from nhdpx.doctor.listening import hearing, kernel_view, running, some
 from nhdpx.linux import nl80211
 from nhdpx.linux.interfaces import Interfaces, KernelInterface, lower_interfaces
 from nhdpx.linux.linklayer import LinkLayer, read_link_layers
-from nhdpx.text import utf8_name
+from nhdpx.mesh.tables.nhdp import LINKS
 
 
 def _stack(kernel: Interfaces, interface: KernelInterface) -> Iterator[KernelInterface]:
@@ -39,10 +39,10 @@ def _relayed(exam: Examination, index: int) -> set[str]:
         layer = read_link_layers(kernel_view(exam), [index]).get(index, layer)
     relayed = set()
     for link in hearing(exam.table(LINKS), index):
-        claimed = bytes.fromhex((link["mac"] or "").replace(":", ""))
-        mac = claimed or layer.mac_of(map(parse_address, link["addresses"]))
+        claimed = bytes.fromhex((link.mac or "").replace(":", ""))
+        mac = claimed or layer.mac_of(map(parse_address, link.addresses))
         if layer.reaches_directly(mac) is False:
-            relayed.add(link["address"])
+            relayed.add(link.address)
     return relayed
 
 

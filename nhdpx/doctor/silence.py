@@ -4,17 +4,22 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from nhdpx.address import Family, format_ip, host, parse_address
-from nhdpx.control.nhdp.records import InterfaceRecord
+from nhdpx.common.address import Family, format_ip, host, parse_address
 from nhdpx.doctor.examination import Examination, Finding, fault, skipped, warning
 from nhdpx.doctor.firewall import firewall_fix
-from nhdpx.doctor.interfaces import address_fix, rp_filter, rp_filter_fix, taking_master
+from nhdpx.doctor.interfaces import (
+    address_fix,
+    rp_filter,
+    rp_filter_fix,
+    sharing_fix,
+    taking_master,
+)
 from nhdpx.doctor.listening import Evidence, Traffic, hearing, kernel_view, running, some
-from nhdpx.doctor.sharing import sharing_fix
 from nhdpx.linux.interfaces import IFF_LOOPBACK, KernelInterface
 from nhdpx.linux.overhear import BABEL_PORT, MANET_PROTOCOL, OLSR_PORT, kernel_refuses
 from nhdpx.linux.speakers import members
 from nhdpx.linux.udp import GROUPS, MANET_PORT
+from nhdpx.mesh.tables.nhdp import InterfaceRow
 
 _ENOUGH_TO_JUDGE_LOSS = 4  # packets
 _RUN_NHDP = "run nhdpx there too, or a routing daemon that uses NHDP, such as olsrd2"
@@ -35,12 +40,12 @@ def explain_wire(exam: Examination, evidence: Evidence) -> Iterator[Finding]:
     for index, interface in running(exam).items():
         kernel = kernel_view(exam).get(index)
         if kernel and (kernel.kind == "vrf" or taking_master(exam, kernel)):
-            yield skipped(f"{interface['name']}: it cannot hear; the `interfaces` check says why")
+            yield skipped(f"{interface.name}: it cannot hear; the `interfaces` check says why")
         elif kernel and index in evidence.wire:
             yield from _Wire(exam, evidence, interface, kernel).findings()
         elif not hearing(evidence.links, index):
             obstacle = evidence.obstacles[index]
-            yield skipped(f"{interface['name']}: cannot listen for why it is silent: {obstacle}")
+            yield skipped(f"{interface.name}: cannot listen for why it is silent: {obstacle}")
 
 
 class _Wire:
@@ -50,14 +55,14 @@ class _Wire:
         self,
         exam: Examination,
         evidence: Evidence,
-        interface: InterfaceRecord,
+        interface: InterfaceRow,
         kernel: KernelInterface,
     ) -> None:
         self._exam, self._evidence = exam, evidence
         self._interface, self._kernel = interface, kernel
         self._device = shlex.quote(kernel.name)
         self._links = hearing(evidence.links, kernel.index)
-        self._linked = {address for link in self._links for address in link["addresses"]}
+        self._linked = {address for link in self._links for address in link.addresses}
         self._received = {
             each["address"]: each["packets"]
             for each in evidence.after["senders"]
@@ -92,7 +97,7 @@ class _Wire:
                 finding = self._why_not_for_us(traffic)
             if finding:
                 senders[finding].add(source)
-        name = self._interface["name"]
+        name = self._interface.name
         for finding, sources in senders.items():
             message = f"{name}: {finding.message.replace(_SENDERS, some(sources))}"
             yield Finding(finding.status, message, finding.fix)
@@ -109,7 +114,9 @@ class _Wire:
         headers = traffic.headers
         family = Family(len(headers.source))
         is_addressed = headers.destination == GROUPS[family] and not headers.vlan
-        return traffic.has_hello and is_addressed and family.label in self._interface["families"]
+        return (
+            traffic.has_hello and is_addressed and family.label in (self._interface.families or ())
+        )
 
     def _why_not_for_us(self, traffic: Traffic) -> Finding | None:
         headers, family = traffic.headers, Family(len(traffic.headers.source))

@@ -1,9 +1,14 @@
 """Checks of the way from a manager to the daemon: snmpd, its files, AgentX and names."""
 
+import os
+import shlex
 from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
 
+from nhdpx.agentx.endpoint import Endpoint, parse_endpoint
+from nhdpx.common.errors import ProblemKind, UserError
 from nhdpx.doctor.access import check_view
-from nhdpx.doctor.agentx import check_socket
 from nhdpx.doctor.examination import (
     Check,
     Examination,
@@ -18,11 +23,73 @@ from nhdpx.doctor.examination import (
     warning,
 )
 from nhdpx.doctor.traps import check_trap_sink
-from nhdpx.errors import ProblemKind, UserError
-from nhdpx.setup import clients, complaints, snmpconf
-from nhdpx.setup.programs import all_running, installed
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.trial import CrashError
+from nhdpx.linux.permissions import closed_directories, is_allowed
+from nhdpx.netsnmp import complaints, mibdirs, snmpconf
+from nhdpx.netsnmp.programs import all_running, installed
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.trial import CrashError
+
+
+@needs_daemon
+def check_socket(exam: Examination) -> Iterator[Finding]:
+    address, problem = exam.status["agentx_socket"], exam.agentx_problem
+    if problem is None or problem.kind == ProblemKind.AGENTX_REFUSED:
+        yield ok(f"the daemon may use {address}")
+    elif problem.kind == ProblemKind.OPENER_FAILED:
+        yield fault_of(problem)
+    elif problem.kind == ProblemKind.AGENTX_DENIED:
+        yield _explain_denial(exam, address)
+    elif not exam.snmpd.program or not snmpconf.is_agentx_master(exam.snmpd):
+        yield skipped(f"nothing is known to listen at {address}")
+    elif _endpoint(address) not in map(_endpoint, theirs := snmpconf.agentx_addresses(exam.snmpd)):
+        yield fault(
+            f"snmpd listens at {theirs[0]}, but the daemon looks at {address}",
+            f'run `nhdpx setup`, or set `agentx_socket = "{theirs[0]}"` under [snmp] in '
+            f"{exam.config_file}; then restart nhdpx, without --agentx-socket",
+        )
+    elif problem.kind == ProblemKind.AGENTX_MISSING and os.path.exists(str(_endpoint(address))):
+        yield fault(
+            f"{address} exists, but the daemon's sandbox or container hides it",
+            "mount its directory there, or run the daemon as the packaged nhdpx.service",
+        )
+    else:
+        yield fault(problem.cause, "run `systemctl restart snmpd`")
+
+
+def _explain_denial(exam: Examination, address: str) -> Finding:
+    """The socket and each directory above it can keep us out, and each has its own fix."""
+    user = os.stat(exam.control_socket).st_uid  # the daemon made that socket
+    path = Path(str(_endpoint(address)))
+    closed = [str(each) for each in closed_directories(user, path)]
+    steps = []
+    if closed:
+        # The directory's mode in agentXPerms applies only when snmpd makes the directory.
+        steps.append(f"run `{shlex.join(['chmod', 'a+x', *closed])}`")
+    if not (closed and _may_connect(user, path)):
+        closed.append(address)
+        steps.append(
+            f"add `agentXPerms 0660 0755 root GROUP` to {exam.snmpd.main_file}, with a group of "
+            "all subagents' users, and restart snmpd"
+        )
+    return fault(
+        f"the permissions of {' and '.join(closed)} keep the daemon out",
+        f"run nhdpx as its service or as root, or {', '.join(steps)}",
+    )
+
+
+def _may_connect(user: int, path: Path) -> bool:
+    with suppress(OSError):
+        return is_allowed(user, path, os.W_OK)
+    return False
+
+
+def _endpoint(address: str) -> Endpoint:
+    with suppress(ValueError):
+        endpoint = parse_endpoint(address)
+        if isinstance(endpoint, str):
+            return os.path.realpath(endpoint)
+        return ("127.0.0.1" if endpoint[0] == "localhost" else endpoint[0]), endpoint[1]
+    return address
 
 
 def check_snmpd(exam: Examination) -> Iterator[Finding]:
@@ -53,7 +120,7 @@ def check_lines(exam: Examination) -> Iterator[Finding]:
         yield skipped("snmpd has no configuration")
         return
     try:
-        found = complaints.complaints(exam.readership)
+        found = complaints.complaints(exam.read_access)
     except CrashError as error:
         yield fault(str(error), "correct the line as `man snmpd.conf` describes, or remove it")
         return
@@ -101,22 +168,22 @@ def check_registration(exam: Examination) -> Iterator[Finding]:
 
 
 def check_mib_files(exam: Examination) -> Iterator[Finding]:
-    are_known = clients.knows_our_names()
+    are_known = mibdirs.knows_our_names()
     message = "net-snmp's clients cannot load NHDP-MIB or its imports"
     if are_known is None:
         yield skipped("net-snmp's clients are not here; for a walk, run `apt install snmp`")
     elif are_known:
         yield ok("net-snmp's clients can load NHDP-MIB")
     elif harm := _harm_of_mibdirs(exam):
-        yield warning(f"{message}, and setup adds no mibdirs line, for {harm}", clients.by_hand())
+        yield warning(f"{message}, and setup adds no mibdirs line, for {harm}", mibdirs.by_hand())
     else:
         yield fault(message, "run `nhdpx setup`")
 
 
 def _harm_of_mibdirs(exam: Examination) -> str | None:
     try:
-        edit = clients.mibdirs_edit(SnmpConfig("snmp"))
-        return clients.side_effect(edit, exam.readership, SnmpConfig("snmptrapd"))
+        edit = mibdirs.mibdirs_edit(SnmpConfig("snmp"))
+        return mibdirs.side_effect(edit, exam.read_access, SnmpConfig("snmptrapd"))
     except UserError:
         return None
 

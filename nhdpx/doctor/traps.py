@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from nhdpx.doctor.examination import Examination, Finding, fault, ok, reads_snmpd_conf, warning
-from nhdpx.setup import live, receiver
-from nhdpx.setup.programs import installed
-from nhdpx.setup.sinks import Sink, trap_sinks
-from nhdpx.setup.snmpconf import SnmpConfig
+from nhdpx.netsnmp import live
+from nhdpx.netsnmp.programs import installed
+from nhdpx.netsnmp.sinks import Sink, trap_sinks
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.setup import receiver
 
 _TRY_IT = "run `nhdpx doctor --send-trap`"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias, TypeVar
 
 from nhdpx.drivers.transport import Transport
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.settings.keeper import SettingsKeeper
 
 

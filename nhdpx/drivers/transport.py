@@ -10,16 +10,16 @@ from dataclasses import dataclass
 from time import monotonic
 from typing import Protocol, TypeAlias
 
-from nhdpx.address import Family
-from nhdpx.errors import Problem, ProblemKind, UserError
+from nhdpx.common.address import Family
+from nhdpx.common.errors import Problem, ProblemKind, UserError
 from nhdpx.linux import udp
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import LONGEST_HOLD, Intake
-from nhdpx.linux.netlink import InterfaceMonitor, KernelInterface
+from nhdpx.linux.interfaces import InterfaceMonitor, KernelInterface
 from nhdpx.linux.speakers import has_other_speaker
 from nhdpx.rfc5444.model import Envelope, MalformedError
-from nhdpx.rfc5444.multiplexer import Multiplexer
 from nhdpx.rfc5444.reader import open_packet
+from nhdpx.rfc5444.writer import Multiplexer
 
 log = logging.getLogger(__name__)
 
@@ -64,21 +64,21 @@ class Transport:
         self._multiplexers: dict[PortKey, Multiplexer] = defaultdict(Multiplexer)
         self._requests: dict[PacketReceiver, Mapping[PortKey, bool]] = {}
         self.intake = Intake()
-        self._patience: dict[PacketReceiver, float] = {}
+        self._max_delay: dict[PacketReceiver, float] = {}
         self._retry = Alarm(self._update)
 
     def request(
-        self, receiver: PacketReceiver, ports: Mapping[PortKey, bool], *, patience: float = 0
+        self, receiver: PacketReceiver, ports: Mapping[PortKey, bool], *, max_delay: float = 0
     ) -> None:
         """States all the ports that a protocol needs now, and whether it will send on each.
 
-        With `patience`, its packets may wait about that many seconds in a batch (see intake.py).
+        With `max_delay`, its packets may wait about that many seconds in a batch (see intake.py).
         """
         self._requests[receiver] = ports
-        self._patience.pop(receiver, None)
+        self._max_delay.pop(receiver, None)
         if ports:
-            self._patience[receiver] = patience
-        self.intake.patience = min(self._patience.values(), default=LONGEST_HOLD)
+            self._max_delay[receiver] = max_delay
+        self.intake.max_delay = min(self._max_delay.values(), default=LONGEST_HOLD)
         self._update()
 
     def withdraw(self, receiver: PacketReceiver) -> None:

@@ -18,8 +18,8 @@ from nhdpx.lab.daemon import Daemon
 from nhdpx.lab.names import oid
 from nhdpx.lab.network import Host, Lab, Port, Segment
 from nhdpx.lab.process import LabError, Process, wait_for
-from nhdpx.lab.snmp import Notification, Snmpd, Snmptrapd
-from nhdpx.lab.varbinds import SnmpError, Value
+from nhdpx.lab.snmp import Notification, Snmpd, SnmpError, Snmptrapd
+from nhdpx.netsnmp.varbinds import Value
 
 __all__ = [
     "Daemon",

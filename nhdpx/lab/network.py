@@ -14,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Self, TypeVar
 
-from nhdpx.lab.process import PATIENCE, Janitor, LabError, Process, find_program
+from nhdpx.lab.process import TIMEOUT, Janitor, LabError, Process, find_program
 
 T = TypeVar("T")
 Argument = str | int | Path
@@ -171,7 +171,7 @@ class Host:
         stdin: str = "",
         env: Mapping[str, str] | None = None,
         cwd: Path | None = None,
-        timeout: float = 2 * PATIENCE,
+        timeout: float = 2 * TIMEOUT,
     ) -> subprocess.CompletedProcess[str]:
         """Run a program to its end and capture its output. `env` adds to our environment."""
         command, pipe = _command(arguments), subprocess.PIPE

@@ -13,7 +13,7 @@ from typing import TypeVar
 
 T = TypeVar("T")
 
-PATIENCE = 30.0
+TIMEOUT = 30.0
 """Seconds to wait by default: generous, since a busy CPU must not fail a test."""
 
 
@@ -23,7 +23,7 @@ class LabError(Exception):
 
 def wait_for(
     condition: Callable[[], T | None],
-    timeout: float = PATIENCE,
+    timeout: float = TIMEOUT,
     what: str = "",
     interval: float = 0.05,
 ) -> T:
@@ -126,12 +126,12 @@ class Process:
         if self.running:
             os.kill(self.pid, number)
 
-    def wait(self, timeout: float = PATIENCE) -> int:
+    def wait(self, timeout: float = TIMEOUT) -> int:
         """Wait for it to end by itself, and return its exit status."""
         wait_for(lambda: not self.running, timeout, f"{self.log_path.stem} to end", 0.01)
         return self._child.returncode
 
-    def wait_for_log(self, text: str, timeout: float = PATIENCE) -> None:
+    def wait_for_log(self, text: str, timeout: float = TIMEOUT) -> None:
         """Wait until the log holds `text`. Fails at once if the program ends without it."""
 
         def logged() -> bool:
@@ -142,7 +142,7 @@ class Process:
 
         wait_for(logged, timeout, f"{text!r} in {self.log_path.name}", 0.01)
 
-    def stop(self, timeout: float = PATIENCE) -> int:
+    def stop(self, timeout: float = TIMEOUT) -> int:
         """Send SIGTERM and return the exit status. Raises LabError if it does not end."""
         self.signal(signal.SIGTERM)
         self.signal(signal.SIGCONT)

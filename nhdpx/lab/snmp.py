@@ -1,13 +1,14 @@
 """A private snmpd and snmptrapd on a lab host, and net-snmp's clients to talk to them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from nhdpx.lab.network import Argument, Host
-from nhdpx.lab.process import Process
+from nhdpx.lab.process import LabError, Process
 from nhdpx.lab.service import Service
-from nhdpx.lab.varbinds import NUMERIC_OUTPUT, Value, parse_error, parse_varbind
+from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, Value, parse_varbind
 
 Oid = str | Sequence[int]
 """Dotted text or a tuple. Results always use dotted text without a leading dot."""
@@ -20,6 +21,29 @@ _READY = "NET-SNMP version"
 
 def _dotted(oid: Oid) -> str:
     return oid.lstrip(".") if isinstance(oid, str) else ".".join(map(str, oid))
+
+
+class SnmpError(LabError):
+    """A failed request.
+
+    `name` is RFC 3416's error-status, such as "wrongValue", or "timeout".
+    `oid` is the varbind that the error-index points to, if any.
+    """
+
+    def __init__(self, name: str, oid: str | None) -> None:
+        super().__init__(f"{name} at {oid}" if oid else name)
+        self.name = name
+        self.oid = oid
+
+
+def _parse_error(stderr: str) -> LabError:
+    """The error that a client reported."""
+    if "Timeout" in stderr:
+        return SnmpError("timeout", None)
+    if reason := re.search(r"^Reason: \(?(\w+)", stderr, re.MULTILINE):
+        failed = re.search(r"^Failed object: \.?(\S+)", stderr, re.MULTILINE)
+        return SnmpError(reason[1].replace("genError", "genErr"), failed[1] if failed else None)
+    return LabError(stderr.strip())
 
 
 def _private_environment(directory: Path) -> dict[str, str]:
@@ -111,7 +135,7 @@ class Snmpd(Service):
             env=self.environment,
         )
         if result.returncode != 0:
-            raise parse_error(result.stderr)
+            raise _parse_error(result.stderr)
         return [parse_varbind(line) for line in result.stdout.splitlines() if " = " in line]
 
     def _launch(self) -> Process:

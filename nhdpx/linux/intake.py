@@ -33,16 +33,16 @@ _SO_TIMESTAMP = 29
 _TIMEVAL = struct.Struct("@ll")
 
 
-def hold_seconds(rate: int, buffer_octets: int, patience: float) -> float:
+def hold_seconds(rate: int, buffer_octets: int, max_delay: float) -> float:
     """How long to let datagrams gather, at this many a second. 0 means not at all."""
     batch = min(_USUAL_BATCH, buffer_octets // (_SURGE * _DATAGRAM_OCTETS))
-    seconds = max(SHORTEST_HOLD, min(batch / max(rate, 1), patience, LONGEST_HOLD))
+    seconds = max(SHORTEST_HOLD, min(batch / max(rate, 1), max_delay, LONGEST_HOLD))
     return seconds if rate * seconds >= _LEAST_BATCH and rate < _MAX_RATE else 0
 
 
 class Intake:
     def __init__(self) -> None:
-        self.patience = LONGEST_HOLD
+        self.max_delay = LONGEST_HOLD
         """For how many seconds the protocols would let a datagram wait. 0 turns batches off."""
         self.held_until = 0.0
         """While this is in the future, datagrams may be waiting unread."""
@@ -88,12 +88,12 @@ class Intake:
         # No timer or request may overtake what we chose to hold, unless we are overloaded.
         turn = SHORTEST_HOLD if self.held_until else _TURN_SECONDS
         is_backlogged = bool(self._waiting) or self._read(now)
-        if not self.patience or is_backlogged or now < self._hurried_until:
+        if not self.max_delay or is_backlogged or now < self._hurried_until:
             self._hold(now, 0)
         else:
             # Both the last whole second and a surge in this one must allow it.
             rates = self._last_second, max(self._last_second, self._this_second)
-            holds = [hold_seconds(rate, self._buffer_octets, self.patience) for rate in rates]
+            holds = [hold_seconds(rate, self._buffer_octets, self.max_delay) for rate in rates]
             self._hold(now, min(holds))
         try:
             while self._waiting and time.monotonic() < now + turn:

@@ -1,16 +1,32 @@
-"""What rtnetlink says of a link and its addresses, and what we make of that.
+"""The kernel's links and addresses, as rtnetlink gives them and as they change.
 
 docs/interfaces.md gives the reason for each decision.
 """
 
+import asyncio
+import errno
+import logging
 import socket
 import struct
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
+from time import monotonic
 from typing import TypeAlias
 
-from nhdpx.address import Address, Family, family_of, host, ip_of, is_link_local, overlap
-from nhdpx.linux.nlmsg import as_name, as_number, ask_kernel, attributes, each_attribute
+from nhdpx.common.address import Address, Family, family_of, host, ip_of, is_link_local, overlap
+from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.netlink import (
+    NLMSG_DONE,
+    NLMSG_ERROR,
+    as_name,
+    as_number,
+    ask_kernel,
+    attributes,
+    each_attribute,
+    request,
+    split_messages,
+)
 
 RTM_NEWLINK, RTM_DELLINK, RTM_GETLINK = 16, 17, 18
 RTM_NEWADDR, RTM_DELADDR, RTM_GETADDR = 20, 21, 22
@@ -20,7 +36,7 @@ LEAST_IPV6_MTU = 1280
 _LINK, _ADDRESS = struct.Struct("=B3xiI4x"), struct.Struct("=BBBBi")
 DUMPS = ((RTM_GETLINK, bytes(_LINK.size)), (RTM_GETADDR, bytes(_ADDRESS.size)))
 
-_IFLA_ADDRESS, _IFLA_IFNAME, _IFLA_MTU, _IFLA_LINK, _IFLA_MASTER = 1, 3, 4, 5, 10
+_IFLA_ADDRESS, _IFLA_IFNAME, IFLA_MTU, _IFLA_LINK, _IFLA_MASTER = 1, 3, 4, 5, 10
 _IFLA_WIRELESS, _IFLA_LINKINFO, _IFLA_LINK_NETNSID, _IFLA_PROP_LIST = 11, 18, 37, 52
 _IFLA_INFO_KIND = 1
 _IFA_ADDRESS, _IFA_LOCAL = 1, 2
@@ -143,7 +159,7 @@ def _apply_link(interfaces: Interfaces, exists: bool, payload: bytes) -> None:
     interface = interfaces.setdefault(index, KernelInterface(index))
     before = _membership_state(interface)
     interface.name = as_name(found.get(_IFLA_IFNAME, b"")) or interface.name
-    interface.mtu = as_number(found.get(_IFLA_MTU, b""))
+    interface.mtu = as_number(found.get(IFLA_MTU, b""))
     mac = found.get(_IFLA_ADDRESS, b"")
     interface.mac = mac if len(mac) == 6 and any(mac) else b""
     interface.flags = flags
@@ -194,3 +210,92 @@ def _is_unicast(ip: bytes) -> bool:
     if len(ip) == Family.IPV4:
         return ip[0] != 127 and not 224 <= ip[0] < 240 and ip != b"\xff" * 4
     return ip[0] != 0xFF
+
+
+log = logging.getLogger(__name__)
+
+_GROUPS = 0x1 | 0x10 | 0x100  # RTMGRP_LINK, RTMGRP_IPV4_IFADDR and RTMGRP_IPV6_IFADDR
+_DUMP_INTERRUPTED = 0x10  # NLM_F_DUMP_INTR
+_SETTLE_SECONDS = 0.02  # changes come in bursts, and are reported as one
+_RESYNC_SECONDS = 0.2
+
+
+class InterfaceMonitor:
+    def __init__(self) -> None:
+        self.interfaces: dict[int, KernelInterface] = {}
+        self.listeners: list[Callable[[], None]] = []
+        self._socket: socket.socket | None = None
+        self._building = self.interfaces
+        """Where messages are applied. During a dump, `interfaces` keeps the last whole view."""
+        self._dumps: list[tuple[int, bytes]] = []
+        self._synchronised = asyncio.Event()
+        self._report = Alarm(self._tell_listeners)
+        self._retry = Alarm(self._retry_synchronise)
+
+    async def start(self) -> None:
+        """Returns once `interfaces` is filled. Raises OSError."""
+        self._synchronise()
+        await self._synchronised.wait()
+
+    def close(self) -> None:
+        self._report.cancel()
+        self._retry.cancel()
+        if self._socket:
+            asyncio.get_running_loop().remove_reader(self._socket)
+            self._socket.close()
+            self._socket = None
+
+    def named(self, name: str) -> KernelInterface | None:
+        return next((each for each in self.interfaces.values() if each.name == name), None)
+
+    def _synchronise(self) -> None:
+        """Subscribes first and dumps second, on one socket, so that no change falls between."""
+        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+        self._socket.setblocking(False)
+        self._socket.bind((0, _GROUPS))
+        asyncio.get_running_loop().add_reader(self._socket, self._read, self._socket)
+        self._building = {}
+        self._dumps = list(DUMPS)
+        self._next_dump(self._socket)
+
+    def _next_dump(self, kernel: socket.socket) -> None:
+        if self._dumps:
+            kernel.send(request(*self._dumps.pop(0)))
+        else:
+            self.interfaces = self._building
+            self._synchronised.set()
+
+    def _start_over(self, cause: str) -> None:
+        log.warning("netlink: %s; resynchronising links and addresses", cause)
+        self.close()
+        self._retry.ring_by(monotonic() + _RESYNC_SECONDS)
+
+    def _retry_synchronise(self) -> None:
+        try:
+            self._synchronise()
+        except OSError as error:
+            self._start_over(str(error.strerror))
+
+    def _read(self, kernel: socket.socket) -> None:
+        try:
+            data, (sender, _) = kernel.recvfrom(65536)
+            for kind, flags, payload in split_messages(b"" if sender else data):
+                if kind == NLMSG_ERROR or flags & _DUMP_INTERRUPTED:
+                    raise OSError(errno.EINTR, "a dump was interrupted")
+                if kind == NLMSG_DONE:
+                    self._next_dump(kernel)
+                else:
+                    apply_message(self._building, kind, payload)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            self._start_over(
+                "it overflowed" if error.errno == errno.ENOBUFS else str(error.strerror)
+            )
+            return
+        if self._building is self.interfaces:
+            self._report.ring_by(monotonic() + _SETTLE_SECONDS)
+
+    def _tell_listeners(self) -> None:
+        for listener in self.listeners:
+            listener()

@@ -10,11 +10,11 @@ from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from nhdpx.address import Address, ip_of, is_link_local
+from nhdpx.common.address import Address, ip_of, is_link_local
 from nhdpx.linux import nl80211
 from nhdpx.linux.interfaces import Interfaces, KernelInterface, lower_interfaces
+from nhdpx.linux.netlink import as_number, ask_kernel, attribute, attributes
 from nhdpx.linux.nl80211 import Station
-from nhdpx.linux.nlmsg import as_number, ask_kernel, attribute, attributes
 
 _RTM_GETNEIGH, _NDA_DST, _NDA_LLADDR = 30, 1, 2
 _NEIGHBOR = struct.Struct("=4xi4x")

@@ -8,7 +8,7 @@ import traceback
 from dataclasses import dataclass
 from time import monotonic
 
-from nhdpx.text import printable
+from nhdpx.common.text import printable
 
 BURST = 20
 REFILL_SECONDS = 30

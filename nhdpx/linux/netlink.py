@@ -1,118 +1,112 @@
-"""Follows the kernel's links and addresses as they change."""
+"""Netlink's messages and attributes, and requests to the kernel, for every family that we use."""
 
-import asyncio
 import errno
-import logging
+import os
 import socket
-from collections.abc import Callable
-from time import monotonic
-from typing import Any
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import closing, suppress
 
-from nhdpx.linux import nlmsg
-from nhdpx.linux.alarm import Alarm
-from nhdpx.linux.interfaces import DUMPS, KernelInterface, apply_message
-from nhdpx.linux.nlmsg import split_messages
+NLMSG_ERROR, NLMSG_DONE = 2, 3
+NLM_F_REQUEST, NLM_F_DUMP = 0x1, 0x300
+NLM_F_EXCL, NLM_F_CREATE, NLM_F_APPEND = 0x200, 0x400, 0x800
 
-__all__ = ["InterfaceMonitor", "KernelInterface", "decode", "encode_request", "split_messages"]
-
-log = logging.getLogger(__name__)
-
-_GROUPS = 0x1 | 0x10 | 0x100  # RTMGRP_LINK, RTMGRP_IPV4_IFADDR and RTMGRP_IPV6_IFADDR
-_DUMP_INTERRUPTED = 0x10  # NLM_F_DUMP_INTR
-_SETTLE_SECONDS = 0.02  # changes come in bursts, and are reported as one
-_RESYNC_SECONDS = 0.2
+_HEADER = struct.Struct("=IHH8x")
+_ATTRIBUTE = struct.Struct("=HH")
+_ATTRIBUTE_TYPE = 0x3FFF  # the other two bits are flags
+_SOL_NETLINK, _GET_STRICT_CHECK = 270, 12
+_SO_SNDBUFFORCE = 31 if os.uname().machine.startswith("mips") else 32
 
 
-class InterfaceMonitor:
-    def __init__(self) -> None:
-        self.interfaces: dict[int, KernelInterface] = {}
-        self.listeners: list[Callable[[], None]] = []
-        self._socket: socket.socket | None = None
-        self._building = self.interfaces
-        """Where messages are applied. During a dump, `interfaces` keeps the last whole view."""
-        self._dumps: list[tuple[int, bytes]] = []
-        self._synchronised = asyncio.Event()
-        self._report = Alarm(self._tell_listeners)
-        self._retry = Alarm(self._retry_synchronise)
+def split_messages(data: bytes) -> Iterator[tuple[int, int, bytes]]:
+    """The type, flags and payload of each netlink message in a datagram."""
+    at = 0
+    while at + _HEADER.size <= len(data):
+        size, kind, flags = _HEADER.unpack_from(data, at)
+        yield kind, flags, data[at + _HEADER.size : at + size]
+        at += max(size + -size % 4, _HEADER.size)
 
-    async def start(self) -> None:
-        """Returns once `interfaces` is filled. Raises OSError."""
-        self._synchronise()
-        await self._synchronised.wait()
+
+def each_attribute(data: bytes, at: int = 0) -> Iterator[tuple[int, bytes]]:
+    while at + _ATTRIBUTE.size <= len(data):
+        size, kind = _ATTRIBUTE.unpack_from(data, at)
+        yield kind & _ATTRIBUTE_TYPE, data[at + _ATTRIBUTE.size : at + size]
+        at += max(size + -size % 4, _ATTRIBUTE.size)
+
+
+def attributes(data: bytes, at: int = 0) -> dict[int, bytes]:
+    return dict(each_attribute(data, at))
+
+
+def as_number(value: bytes) -> int:
+    return int.from_bytes(value, sys.byteorder)
+
+
+def as_name(value: bytes) -> str:
+    return os.fsdecode(value.rstrip(b"\0"))
+
+
+def attribute(kind: int, value: bytes | int) -> bytes:
+    """A number takes 32 bits."""
+    octets = value.to_bytes(4, sys.byteorder) if isinstance(value, int) else value
+    return _ATTRIBUTE.pack(_ATTRIBUTE.size + len(octets), kind) + octets + bytes(-len(octets) % 4)
+
+
+def request(kind: int, payload: bytes, flags: int = NLM_F_DUMP) -> bytes:
+    return _HEADER.pack(_HEADER.size + len(payload), kind, NLM_F_REQUEST | flags) + payload
+
+
+def reserve_for_sending(sender: socket.socket, octets: int) -> None:
+    """In a user namespace, the kernel grants no more than net.core.wmem_max."""
+    if sender.getsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF) < 2 * octets:  # it reports double
+        sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, octets)
+        with suppress(OSError):
+            sender.setsockopt(socket.SOL_SOCKET, _SO_SNDBUFFORCE, octets)
+
+
+class Kernel:
+    """It makes the answer during our calls, so a request takes as long as that subsystem does."""
+
+    def __init__(self, protocol: int, *, is_strict: bool = False) -> None:
+        """Unless `is_strict`, a dump of routes ignores its filter and lists cached exceptions."""
+        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, protocol)
+        self._socket.setblocking(False)
+        if is_strict:
+            self._socket.setsockopt(_SOL_NETLINK, _GET_STRICT_CHECK, 1)
 
     def close(self) -> None:
-        self._report.cancel()
-        self._retry.cancel()
-        if self._socket:
-            asyncio.get_running_loop().remove_reader(self._socket)
-            self._socket.close()
-            self._socket = None
+        self._socket.close()
 
-    def named(self, name: str) -> KernelInterface | None:
-        return next((each for each in self.interfaces.values() if each.name == name), None)
+    def ask(self, kind: int, payload: bytes, flags: int = 0) -> list[bytes]:
+        return self.exchange(request(kind, payload, flags))
 
-    def _synchronise(self) -> None:
-        """Subscribes first and dumps second, on one socket, so that no change falls between."""
-        self._socket = socket.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
-        self._socket.setblocking(False)
-        self._socket.bind((0, _GROUPS))
-        asyncio.get_running_loop().add_reader(self._socket, self._read, self._socket)
-        self._building = {}
-        self._dumps = list(DUMPS)
-        self._next_dump(self._socket)
-
-    def _next_dump(self, kernel: socket.socket) -> None:
-        if self._dumps:
-            kernel.send(nlmsg.request(*self._dumps.pop(0)))
-        else:
-            self.interfaces = self._building
-            self._synchronised.set()
-
-    def _start_over(self, cause: str) -> None:
-        log.warning("netlink: %s; resynchronising links and addresses", cause)
-        self.close()
-        self._retry.ring_by(monotonic() + _RESYNC_SECONDS)
-
-    def _retry_synchronise(self) -> None:
-        try:
-            self._synchronise()
-        except OSError as error:
-            self._start_over(str(error.strerror))
-
-    def _read(self, kernel: socket.socket) -> None:
-        try:
-            data, (sender, _) = kernel.recvfrom(65536)
-            for kind, flags, message in split_messages(b"" if sender else data):
-                if kind == nlmsg.NLMSG_ERROR or flags & _DUMP_INTERRUPTED:
-                    raise OSError(errno.EINTR, "a dump was interrupted")
-                if kind == nlmsg.NLMSG_DONE:
-                    self._next_dump(kernel)
+    def exchange(self, requests: bytes) -> list[bytes]:
+        """The payload of each message of the answer. Raises OSError for the first error in it."""
+        reserve_for_sending(self._socket, len(requests))  # a batch must go in one datagram
+        self._socket.send(requests)
+        answers, error, has_overflowed = [], 0, False
+        while True:  # each read makes the next part of a dump
+            try:
+                data = self._socket.recv(65536)
+            except BlockingIOError:
+                break
+            except OSError as failure:
+                if failure.errno != errno.ENOBUFS:
+                    raise
+                has_overflowed = True  # read on, or the rest would pass for the next answer
+                continue
+            for kind, _, payload in split_messages(data):
+                if kind in (NLMSG_ERROR, NLMSG_DONE):  # a dump can end in an error
+                    error = error or max(0, -struct.unpack_from("=i", payload)[0])
                 else:
-                    apply_message(self._building, kind, message[nlmsg.HEADER_SIZE :])
-        except BlockingIOError:
-            return
-        except OSError as error:
-            self._start_over(
-                "it overflowed" if error.errno == errno.ENOBUFS else str(error.strerror)
-            )
-            return
-        if self._building is self.interfaces:
-            self._report.ring_by(monotonic() + _SETTLE_SECONDS)
-
-    def _tell_listeners(self) -> None:
-        for listener in self.listeners:
-            listener()
+                    answers.append(payload)
+        if error := error or has_overflowed * errno.ENOBUFS:
+            raise OSError(error, os.strerror(error))
+        return answers
 
 
-def encode_request(message: Any, kind: int, flags: int) -> bytes:
-    """Of one of pyroute2's messages. We use our own sockets, since its sockets block in 0.7."""
-    message["header"]["type"] = kind
-    message["header"]["flags"] = nlmsg.NLM_F_REQUEST | flags
-    message.encode()
-    return bytes(message.data)
-
-
-def decode(message_class: Any, data: bytes) -> Any:
-    message = message_class(data)
-    message.decode()
-    return message
+def ask_kernel(protocol: int, kind: int, payload: bytes, flags: int = NLM_F_DUMP) -> list[bytes]:
+    """One request, on a socket of its own. Raises OSError."""
+    with closing(Kernel(protocol)) as kernel:
+        return kernel.ask(kind, payload, flags)

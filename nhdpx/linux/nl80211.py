@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from nhdpx.linux.nlmsg import as_name, as_number, ask_kernel, attribute, attributes
+from nhdpx.linux.netlink import as_name, as_number, ask_kernel, attribute, attributes
 
 _NETLINK_GENERIC = 16
 _CONTROLLER, _GET_FAMILY, _FAMILY_ID, _FAMILY_NAME = 0x10, 3, 1, 2

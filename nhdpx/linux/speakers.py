@@ -10,9 +10,9 @@ import struct
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from nhdpx.address import Family, host, is_link_local
+from nhdpx.common.address import Family, host, is_link_local
 from nhdpx.linux.interfaces import Interfaces, KernelInterface
-from nhdpx.linux.nlmsg import ask_kernel
+from nhdpx.linux.netlink import ask_kernel
 from nhdpx.linux.udp import GROUPS, MANET_PORT
 
 _NETLINK_SOCK_DIAG, _SOCK_DIAG_BY_FAMILY = 4, 20

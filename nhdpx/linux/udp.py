@@ -9,8 +9,8 @@ import termios
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from nhdpx.address import Family, format_ip
-from nhdpx.errors import Problem, ProblemKind
+from nhdpx.common.address import Family, format_ip
+from nhdpx.common.errors import Problem, ProblemKind
 
 MANET_PORT = 269
 GROUPS = {

@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from random import Random
 from typing import TypeAlias
 
-from nhdpx.address import Address, Family, host, overlap, prefix_length
-from nhdpx.deadlines import Deadlines
+from nhdpx.common.address import Address, Family, host, overlap, prefix_length
+from nhdpx.common.deadlines import Deadlines
+from nhdpx.common.rowindex import NumberedRows
 from nhdpx.loadng import messages
 from nhdpx.loadng.events import Event, LimitReached
 from nhdpx.loadng.extensions import Network
@@ -28,7 +29,6 @@ from nhdpx.loadng.tuples import (
     Transmission,
     Withdrawal,
 )
-from nhdpx.rowindex import NumberedRows
 
 MAX_ENTRIES = 1024
 """The limit of each set and queue that has no parameter for it."""

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple
 
-from nhdpx.address import Address, host, ip_of, is_host, overlap
+from nhdpx.common.address import Address, host, ip_of, is_host, overlap
 from nhdpx.rfc5444.model import AddressBlock, AddressTlv, Message
 
 EXTENSION = 224  # Address Block TLV type, of RFC 5444's experimental range

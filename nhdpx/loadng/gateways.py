@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
-from nhdpx.address import Address, host, is_host, overlap, prefix_length
+from nhdpx.common.address import Address, host, is_host, overlap, prefix_length
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.extensions import MAX_EXCLUDED, Extensions, Network
 from nhdpx.loadng.messages import MAX_SEQUENCE, NETWORK_WITHDRAWN, Content, Kind, is_greater

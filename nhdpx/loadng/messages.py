@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import Enum, IntEnum, auto
 
-from nhdpx.address import host, is_link_local
+from nhdpx.common.address import host, is_link_local
 from nhdpx.loadng import extensions
 from nhdpx.loadng.extensions import NO_EXTENSIONS, Extensions
 from nhdpx.rfc5444 import integrity

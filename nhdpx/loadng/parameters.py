@@ -3,8 +3,17 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nhdpx.address import ip_of, parse_address, prefix_length
-from nhdpx.schema import Boolean, Integer, ListOf, Section, Text, Violation, milliseconds, parameter
+from nhdpx.common.address import ip_of, parse_address, prefix_length
+from nhdpx.common.schema import (
+    Boolean,
+    Integer,
+    ListOf,
+    Section,
+    Text,
+    Violation,
+    milliseconds,
+    parameter,
+)
 
 
 def check_network(text: str) -> None:

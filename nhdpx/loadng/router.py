@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from random import Random
 
-from nhdpx.address import Address, parse_address
+from nhdpx.common.address import Address, parse_address
 from nhdpx.loadng import discoveries, errors, gateways, messages, reception, replies, routing
 from nhdpx.loadng.base import InformationBase, Timed
 from nhdpx.loadng.events import Event

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from typing import NamedTuple
 
-from nhdpx.address import Address, Family
+from nhdpx.common.address import Address, Family
 from nhdpx.loadng.messages import Content, Kind, Reason
 from nhdpx.loadng.parameters import LinkParameters
 

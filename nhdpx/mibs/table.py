@@ -7,8 +7,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkabl
 
 from nhdpx.agentx.tree import Leaf, Rows
 from nhdpx.agentx.values import Oid, Value
+from nhdpx.common.schema import Section
 from nhdpx.mibs.types import Type
-from nhdpx.schema import Section
 from nhdpx.settings.resolved import Settings
 
 Row = TypeVar("Row")

@@ -7,10 +7,10 @@ from enum import IntEnum
 from ipaddress import ip_address
 from typing import Any
 
-from nhdpx.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Syntax, Value
-from nhdpx.text import utf8_name
+from nhdpx.common.address import Address, format_address, format_ip, ip_of, parse_address
+from nhdpx.common.text import utf8_name
 
 
 def _same(value: Any) -> Any:

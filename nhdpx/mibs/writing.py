@@ -6,12 +6,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from nhdpx.agentx.values import Error, Oid, SetError, VarBind, format_oid
+from nhdpx.common.schema import Section, parameters_of
 from nhdpx.mibs.table import Assignment, Column, Table, Verifier, Writer
-from nhdpx.schema import Section, parameters_of
-from nhdpx.settings.catalog import section_of
+from nhdpx.mibs.types import RowStatus
+from nhdpx.settings.config import section_of
 from nhdpx.settings.keeper import SettingsKeeper
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope
+from nhdpx.settings.sections import ROW
 
 log = logging.getLogger(__name__)
 
@@ -161,3 +163,44 @@ class ScalarWriter:
 
     def write(self, settings: Settings, index: Oid, assigned: Mapping[str, Assignment]) -> Settings:
         return write_values(settings, self.scope, assigned)
+
+
+_CREATING = (RowStatus.CREATE_AND_GO, RowStatus.CREATE_AND_WAIT)
+_ACTIVATING = (RowStatus.CREATE_AND_GO, RowStatus.ACTIVE)
+
+
+def next_row_state(
+    row: Scope | str,
+    state: str | None,
+    assigned: Mapping[str, Assignment],
+    is_complete: bool = True,
+) -> str | None:
+    """The stored state that a request leaves a row in; None is no row.
+
+    notReady is stored as notInService: it is that state with a column missing. `is_complete` says
+    whether none would be missing after the request, and `row` names the row for the log.
+    """
+    if ROW not in assigned:
+        if state is None:  # note 4
+            reason = f"{row} does not exist; create it with its RowStatus"
+            raise SetError(Error.INCONSISTENT_NAME, reason, first_position(assigned))
+        return state
+    action, position = assigned[ROW]
+    if action is RowStatus.DESTROY:
+        return None
+    if (action in _CREATING) != (state is None):
+        reason = f"{row} exists already" if state else f"{row} does not exist"
+        raise SetError(Error.INCONSISTENT_VALUE, reason, position)
+    if not is_complete and action is not RowStatus.CREATE_AND_WAIT:  # notes 2 and 3
+        raise SetError(Error.INCONSISTENT_VALUE, f"{row} has columns that are not set", position)
+    return "active" if action in _ACTIVATING else "notInService"
+
+
+def is_destroy(assigned: Mapping[str, Assignment]) -> bool:
+    return ROW in assigned and assigned[ROW].value is RowStatus.DESTROY
+
+
+def row_status(is_active: bool, is_complete: bool = True) -> RowStatus:
+    if is_active:
+        return RowStatus.ACTIVE
+    return RowStatus.NOT_IN_SERVICE if is_complete else RowStatus.NOT_READY

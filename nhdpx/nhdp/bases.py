@@ -37,28 +37,18 @@ from random import Random
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, naming_address, without_suffix
-from nhdpx.deadlines import Deadlines
-from nhdpx.nhdp.directory import Directory
+from nhdpx.common.address import Address, naming_address, without_suffix
+from nhdpx.common.deadlines import Deadlines
+from nhdpx.common.rowindex import MAX_ROW_INDEX, NumberedRows
 from nhdpx.nhdp.events import Event, LimitReached
-from nhdpx.nhdp.memory import Memory
+from nhdpx.nhdp.numbering.directory import Directory
+from nhdpx.nhdp.numbering.memory import Memory
+from nhdpx.nhdp.numbering.records import Contact, Peer, RemoteInterface, TwoHopChange
 from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.parameters import Limits, RouterParameters
-from nhdpx.nhdp.states import Limit
-from nhdpx.nhdp.tuples import (
-    NEVER,
-    Channel,
-    Contact,
-    Interface,
-    Link,
-    Neighbor,
-    Peer,
-    RemoteInterface,
-    RemovedAddress,
-    TwoHopChange,
-)
+from nhdpx.nhdp.states import NEVER, Limit
+from nhdpx.nhdp.tuples import Channel, Interface, Link, Neighbor, RemovedAddress
 from nhdpx.nhdp.two_hop_set import TwoHopSet
-from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 
 _LIMIT_QUIET_SECONDS = 600  # a limit is reported again only after this long without a refusal
 
@@ -116,7 +106,7 @@ class InformationBases:
         self.step = 0
         """The number of the step in progress."""
         self.backlog: deque[TwoHopChange] = deque()
-        """Removals that were too many to count in their own step (see counting.py)."""
+        """Removals that were too many to count in their own step (see numbering/two_hops.py)."""
 
         # What the step in progress has touched; reporting.py reads and clears these.
         self.touched_links: dict[Link, Address] = {}

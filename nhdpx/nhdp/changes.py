@@ -1,6 +1,6 @@
 """What follows when a link changes or goes (section 13, as RFC 7466 section 4.3 amends it)."""
 
-from nhdpx.address import naming_address
+from nhdpx.common.address import naming_address
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Interface, Link, Neighbor

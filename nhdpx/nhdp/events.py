@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
-from nhdpx.address import Address, Family
+from nhdpx.common.address import Address, Family
 from nhdpx.nhdp.states import Limit, LinkStatus, NeighborState, Reason, TwoHopState
 from nhdpx.nhdp.tuples import Interface
 

@@ -2,8 +2,8 @@
 
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link_and_review, review_heard, review_link
-from nhdpx.nhdp.contacts import trim_memory
-from nhdpx.nhdp.memory import Memory
+from nhdpx.nhdp.numbering.contacts import trim_memory
+from nhdpx.nhdp.numbering.memory import Memory
 from nhdpx.nhdp.reporting import finish_step
 from nhdpx.nhdp.tuples import Link, RemovedAddress
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from nhdpx.address import (
+from nhdpx.common.address import (
     Address,
     Family,
     family_of,
@@ -14,13 +14,12 @@ from nhdpx.address import (
 )
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.claims import claim_tlvs
+from nhdpx.nhdp.hello import claim_tlvs
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Channel
 from nhdpx.rfc5444.model import Message, Tlv
-from nhdpx.rfc5444.packing import Attributes, Entry, pack_blocks
 from nhdpx.rfc5444.timecode import INTERVAL_TIME, VALIDITY_TIME, encode_time
-from nhdpx.rfc5444.writer import PACKET_HEADER_SIZE, encode_message
+from nhdpx.rfc5444.writer import PACKET_HEADER_SIZE, Attributes, Entry, encode_message, pack_blocks
 
 _MAX_PAYLOAD = 1471  # olsrd2 reads no more
 _IP_AND_UDP_HEADERS = {Family.IPV4: 28, Family.IPV6: 48}

@@ -9,7 +9,7 @@ the RFC does.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nhdpx.address import Address, without_suffix
+from nhdpx.common.address import Address, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.hello import Hello
 from nhdpx.nhdp.tuples import Interface, Neighbor

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
-from nhdpx.address import Address, Family, family_of, is_host, is_link_local, overlap
+from nhdpx.common.address import Address, Family, family_of, is_host, is_link_local, overlap
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import (
     remove_link,

@@ -16,9 +16,8 @@ from itertools import islice
 from struct import Struct
 from typing import TypeAlias
 
-from nhdpx.address import Address
-from nhdpx.nhdp.claims import Claims, read_claims
-from nhdpx.nhdp.hello import TLV_TYPES, Hello, read_addresses, read_times
+from nhdpx.common.address import Address
+from nhdpx.nhdp.hello import TLV_TYPES, Claims, Hello, read_addresses, read_claims, read_times
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.rfc5444.integrity import SignedForm
 from nhdpx.rfc5444.reader import decode_message_head

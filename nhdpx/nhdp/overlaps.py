@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from sortedcontainers import SortedList
 
-from nhdpx.address import Address, ip_of, prefix_length
+from nhdpx.common.address import Address, ip_of, prefix_length
 
 _Range = tuple[int, int, int]  # bits in an address, first address, host bits negated
 

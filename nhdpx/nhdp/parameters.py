@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nhdpx.address import Family, parse_address
-from nhdpx.schema import (
+from nhdpx.common.address import Family, parse_address
+from nhdpx.common.schema import (
     Boolean,
     Choice,
     Fraction,

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from nhdpx.address import Address, family_of, is_link_local, without_suffix
+from nhdpx.common.address import Address, family_of, is_link_local, without_suffix
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import remove_link, remove_neighbor, review_link, review_symmetry
 from nhdpx.nhdp.expiry import schedule_link

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from nhdpx.address import host
+from nhdpx.common.address import host
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.events import BadPacket
 from nhdpx.nhdp.expiry import relieve_crowding

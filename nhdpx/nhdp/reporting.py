@@ -1,10 +1,10 @@
 """Ends a step: finds what really changed, and then counts it, makes events and triggers HELLOs."""
 
-from nhdpx.address import Address, family_of, naming_address
+from nhdpx.common.address import Address, family_of, naming_address
 from nhdpx.nhdp import events
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.contacts import follow_links, trim_memory
-from nhdpx.nhdp.counting import count_two_hops, settle_directory
+from nhdpx.nhdp.numbering.contacts import follow_links, trim_memory
+from nhdpx.nhdp.numbering.two_hops import count_two_hops, settle_directory
 from nhdpx.nhdp.schedule import trigger_all, trigger_hello
 from nhdpx.nhdp.states import LinkStatus, NeighborState
 from nhdpx.nhdp.tuples import Interface, Link, Neighbor

@@ -4,14 +4,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from random import Random
 
-from nhdpx.address import Address
+from nhdpx.common.address import Address
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.contacts import trim_memory
-from nhdpx.nhdp.counting import work_off_slice
 from nhdpx.nhdp.events import Event, HelloSent
 from nhdpx.nhdp.expiry import expire
 from nhdpx.nhdp.generation import HelloCache, HelloPart
 from nhdpx.nhdp.local import InterfaceSetup, set_interfaces, set_router_parameters
+from nhdpx.nhdp.numbering.contacts import trim_memory
+from nhdpx.nhdp.numbering.two_hops import work_off_slice
 from nhdpx.nhdp.parameters import Limits, RouterParameters
 from nhdpx.nhdp.reception import Receiver
 from nhdpx.nhdp.reporting import finish_step

@@ -2,7 +2,7 @@
 
 import math
 
-from nhdpx.address import Family
+from nhdpx.common.address import Family
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.tuples import Channel
 

@@ -1,6 +1,10 @@
-"""Enumerations that the rules, the events and the MIBs share."""
+"""The values that the rules, the events and the MIBs share."""
 
+import math
 from enum import Enum, IntEnum
+
+NEVER = -math.inf
+"""A time that was never set, and so has expired."""
 
 
 class LinkStatus(Enum):

@@ -10,7 +10,7 @@ from bisect import bisect_left
 from collections.abc import Collection, Iterator, Mapping, Set
 from itertools import chain
 
-from nhdpx.address import Address, Family, split_addresses
+from nhdpx.common.address import Address, Family, split_addresses
 
 
 class TwoHopSet(Mapping[Address, float]):
@@ -27,7 +27,7 @@ class TwoHopSet(Mapping[Address, float]):
 
     def __init__(self, family: Family) -> None:
         self.serial: int | None = None
-        """That of the last HELLO, while each address that it listed has a tuple."""
+        """The serial number of the last HELLO. None if any address in it has no tuple now."""
         self.expiry = math.inf
         """The earliest N2_time."""
         self._width = family + 1

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import TypeAlias
 
-from nhdpx.address import Address
+from nhdpx.common.address import Address
 from nhdpx.nhdp.tuples import Interface
 
 

@@ -3,9 +3,9 @@
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
-from nhdpx.address import Address, host
+from nhdpx.common.address import Address, host
 from nhdpx.nhdp import hello
-from nhdpx.nhdp.claims import IPV4_ORIGINATOR, MAC_ADDRESS
+from nhdpx.nhdp.hello import IPV4_ORIGINATOR, MAC_ADDRESS
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.olsrv2 import tlvs
 from nhdpx.rfc5444.model import Message

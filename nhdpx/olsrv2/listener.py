@@ -19,7 +19,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 
-from nhdpx.address import Address
+from nhdpx.common.address import Address
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.generation import HelloPart
 from nhdpx.nhdp.router import OutgoingHello, Router

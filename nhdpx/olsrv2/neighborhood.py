@@ -7,7 +7,7 @@ HELLO has the same metrics from the other end. None stands for a value that no H
 
 from collections.abc import Collection, Iterable, Iterator
 
-from nhdpx.address import Address, family_of
+from nhdpx.common.address import Address, family_of
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Link, Neighbor
 from nhdpx.olsrv2.hello import Report, Willingness, read_received

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nhdpx.address import Address, is_host, overlap, prefix_length
+from nhdpx.common.address import Address, is_host, overlap, prefix_length
 
 
 @dataclass(frozen=True, slots=True)

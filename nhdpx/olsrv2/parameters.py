@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from nhdpx.schema import Integer, Section, parameter
+from nhdpx.common.schema import Integer, Section, parameter
 
 _COUNT = Integer(1, 10_000_000)
 

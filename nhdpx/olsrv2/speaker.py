@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from nhdpx.address import Address, without_suffix
+from nhdpx.common.address import Address, without_suffix
 from nhdpx.nhdp import hello
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Estimate, Interface, Link

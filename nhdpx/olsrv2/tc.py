@@ -6,7 +6,7 @@ The head and the addresses are read apart, so that a duplicate or a repeat costs
 from enum import Enum, auto
 from typing import NamedTuple
 
-from nhdpx.address import (
+from nhdpx.common.address import (
     Address,
     Family,
     host,

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from nhdpx.address import Address
+from nhdpx.common.address import Address
 from nhdpx.rfc5444.model import AddressBlock, Message
 
 TC = 1  # message type

@@ -19,8 +19,8 @@ from typing import TypeAlias
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address
-from nhdpx.deadlines import Deadlines
+from nhdpx.common.address import Address
+from nhdpx.common.deadlines import Deadlines
 from nhdpx.olsrv2.events import Event, LimitReached, RouterChanged
 from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.tc import TcContent, TcHead

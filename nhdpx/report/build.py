@@ -4,12 +4,15 @@ from collections.abc import Iterator
 from dataclasses import fields
 from typing import Any
 
-from nhdpx.address import format_address, naming_address
+from nhdpx.common.address import format_address, naming_address
+from nhdpx.common.names import RouterNames
+from nhdpx.mesh.tables.daemon import (
+    EXTENT,
+)
+from nhdpx.mesh.view import View
 from nhdpx.report.measures import Range
 from nhdpx.report.model import CutShort, Report
-from nhdpx.report.names import Names
-from nhdpx.report.records import Records
-from nhdpx.report.routers import Routers
+from nhdpx.report.names import Names, Routers
 from nhdpx.report.stability import (
     report_neighbor_set,
     report_neighbors,
@@ -17,7 +20,6 @@ from nhdpx.report.stability import (
     report_two_hops,
 )
 from nhdpx.report.traffic import report_interfaces, report_links
-from nhdpx.topology.names import RouterNames
 from nhdpx.topology.streaming import json_object
 
 _HISTORY_OF_RING = {
@@ -30,32 +32,33 @@ _HISTORY_OF_RING = {
 
 
 def build_report(
-    records: Records,
+    view: View,
     wanted: Range,
     bin_s: float | None,
     periods: int,
     file: RouterNames | None = None,
 ) -> Report:
-    span = Range(wanted.since, min(wanted.until, records.now)).not_before(records.started)
-    cut_short = [CutShort("all", records.started)] if records.started > wanted.since else []
+    (extent,) = view[EXTENT]
+    span = Range(wanted.since, min(wanted.until, extent.now)).not_before(extent.started)
+    cut_short = [CutShort("all", extent.started)] if extent.started > wanted.since else []
     covered = dict.fromkeys(_HISTORY_OF_RING, span)
-    for ring, time in records.complete_after.items():
+    for ring, time in extent.complete_after.items():
         if time >= span.since:
             covered[ring] = span.not_before(time + 1e-6)
             cut_short.append(CutShort(ring, time))
-    names, own = Names(records), records.view.addresses
-    routers = Routers(records.view, names, file or {})
-    neighbors = report_neighbors(records, names, routers, covered["neighbor"], bin_s)
+    names, own = Names(view), view.addresses
+    routers = Routers(view, names, file or {})
+    neighbors = report_neighbors(view, names, routers, covered["neighbor"], bin_s)
     return Report(
         format_address(naming_address(own)) if own else None,
         span,
         cut_short,
-        report_interfaces(records, covered["hello"], covered["received"], bin_s, periods),
-        report_links(records, names, routers, covered["packets"]),
-        report_neighbor_set(records, names, covered["neighbor"], bin_s, periods),
+        report_interfaces(view, covered["hello"], covered["received"], bin_s, periods),
+        report_links(view, names, routers, covered["packets"]),
+        report_neighbor_set(view, names, covered["neighbor"], bin_s, periods),
         report_routers(neighbors, routers),
         neighbors,
-        report_two_hops(records, names, covered["two_hop"], bin_s),
+        report_two_hops(view, names, covered["two_hop"], bin_s),
     )
 
 

@@ -5,18 +5,18 @@ from importlib.resources import files
 from itertools import groupby
 from xml.etree.ElementTree import Element, tostring
 
+from nhdpx.common.text import printable
+from nhdpx.mesh.findings import LOPSIDED_LINKS
+from nhdpx.mesh.model import count_of
 from nhdpx.report import tables
 from nhdpx.report.build import explain_cut
 from nhdpx.report.charts import Stretch, frequency_chart, histogram_chart, timeline
 from nhdpx.report.measures import Histogram, Range
 from nhdpx.report.model import LinkReport, LinkSample, NeighborReport, Report, TwoHopReport
 from nhdpx.report.times import clock, range_words
-from nhdpx.text import printable
-from nhdpx.topology.findings import LOPSIDED_LINKS
 from nhdpx.topology.fold import Sketch
 from nhdpx.topology.layout import GraphvizError
 from nhdpx.topology.markup import element
-from nhdpx.topology.mesh import count_of
 from nhdpx.topology.svg import draw_sketch
 
 _WORST_ROWS = 10
@@ -105,7 +105,7 @@ def _note(text: str) -> Element:
 
 
 def _picture(sketch: Sketch) -> Element:
-    if (links := len(sketch.mesh.edges)) > _MOST_DRAWN:
+    if (links := len(sketch.mesh.links)) > _MOST_DRAWN:
         return _note(f"{links} links are too many to draw here; see nhdpx topology.")
     try:
         return element("div", draw_sketch(sketch), class_="mesh")

@@ -5,14 +5,19 @@ from collections.abc import Iterable, Sequence
 from itertools import groupby, pairwise
 from typing import Protocol
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
 from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
+from nhdpx.mesh.tables.daemon import (
+    NEIGHBOR_EVENTS,
+    TWO_HOP_EVENTS,
+    NeighborEvent,
+    TwoHopEvent,
+)
+from nhdpx.mesh.tables.nhdp import TWO_HOP_LISTS, Peer
+from nhdpx.mesh.view import View
 from nhdpx.report import model
 from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
-from nhdpx.report.names import STATES, Names, order
-from nhdpx.report.records import NeighborEvent, Records, TwoHopEvent
-from nhdpx.report.routers import Routers
-from nhdpx.topology.view import Sighting
+from nhdpx.report.names import STATES, Names, Routers, order
 
 _COMING_AND_GOING = (NeighborRecord.ADDED, NeighborRecord.REMOVED)
 _SET_CHANGES = (*_COMING_AND_GOING, NeighborRecord.MODIFIED, NeighborRecord.MERGED)
@@ -23,11 +28,11 @@ class _Timed(Protocol):
 
 
 def report_neighbor_set(
-    records: Records, names: Names, span: Range, bin_s: float | None, periods: int
+    view: View, names: Names, span: Range, bin_s: float | None, periods: int
 ) -> model.NeighborSetReport:
     history = [
         model.SetChange(each.time, names.of_index(each.router), each.kind.name.lower())
-        for each in records.neighbors
+        for each in view[NEIGHBOR_EVENTS]
         if each.kind in _SET_CHANGES and each.time in span
     ]
     spread = _spread(history, bin_s)
@@ -36,18 +41,18 @@ def report_neighbor_set(
 
 
 def report_neighbors(
-    records: Records, names: Names, routers: Routers, span: Range, bin_s: float | None
+    view: View, names: Names, routers: Routers, span: Range, bin_s: float | None
 ) -> list[model.NeighborReport]:
     present = {
         names.of_index(index): router
-        for index, router in records.view.routers.items()
-        if router.neighbor_since is not None
+        for index, router in view.peers.items()
+        if router.neighbor_age_s is not None
     }
     events: dict[str, list[NeighborEvent]] = {name: [] for name in present}
-    for event in records.neighbors:
+    for event in view[NEIGHBOR_EVENTS]:
         events.setdefault(names.of_index(event.router), []).append(event)
     reports = (
-        _neighbor(name, routers.of_neighbor(name), present.get(name), own, records, span, bin_s)
+        _neighbor(name, routers.of_neighbor(name), present.get(name), own, span, bin_s)
         for name, own in events.items()
     )
     seen = [r for r in reports if r.onlink_history or any(s.state != "gone" for s in r.states)]
@@ -65,24 +70,24 @@ def report_routers(
 
 
 def report_two_hops(
-    records: Records, names: Names, span: Range, bin_s: float | None
+    view: View, names: Names, span: Range, bin_s: float | None
 ) -> list[model.TwoHopReport]:
-    arrivals = {
-        names.of_index(index): router.two_hop_since
-        for index, router in records.view.routers.items()
-        if router.two_hop_since is not None
+    arrivals: dict[str, float | None] = {
+        names.of_index(index): router.two_hop_age_s
+        for index, router in view.peers.items()
+        if router.two_hop_age_s is not None
     }
     events: dict[str, list[TwoHopEvent]] = defaultdict(list, {name: [] for name in arrivals})
-    for event in records.two_hops:
+    for event in view[TWO_HOP_EVENTS]:
         events[names.of_index(event.router)].append(event)
     # Most addresses have no events, and there may be 100,000. They share their empty parts.
     reports, empty = [], _spread((), bin_s)
-    for address, since in records.view.distant_since.items():
+    ages = {address: each.age_s for each in view[TWO_HOP_LISTS] for address in each.addresses}
+    for address, age in ages.items():
         if (name := format_address(address)) in events:
-            arrivals[name] = since
+            arrivals[name] = age
         else:
-            uptime = _uptime(since, records)
-            reports.append(model.TwoHopReport(name, uptime, 0, (), empty, (), empty))
+            reports.append(model.TwoHopReport(name, age, 0, (), empty, (), empty))
     for name, own in events.items():
         whole = _presence(
             (each.time, each.kind is not TwoHopRecord.DOWN)
@@ -97,7 +102,7 @@ def report_two_hops(
         ]
         later = next((each for each in whole if each.time > span.until), None)
         if onlink or paths or (not later.onlink if later else name in arrivals):
-            uptime, departures = _uptime(arrivals.get(name), records), _departures(onlink)
+            uptime, departures = arrivals.get(name), _departures(onlink)
             reports.append(
                 model.TwoHopReport(
                     name,
@@ -117,9 +122,8 @@ def report_two_hops(
 def _neighbor(
     name: str,
     router_name: str,
-    router: Sighting | None,
+    router: Peer | None,
     events: list[NeighborEvent],
-    records: Records,
     span: Range,
     bin_s: float | None,
 ) -> model.NeighborReport:
@@ -129,7 +133,7 @@ def _neighbor(
         if each.kind in _COMING_AND_GOING
     )
     onlink = [each for each in whole if each.time in span]
-    moves = _interface_changes([each for each in events if each.time in span], records)
+    moves = _interface_changes([each for each in events if each.time in span])
     state = "gone" if router is None else "symmetric" if router.is_symmetric else "asymmetric"
     states = _states(events, state, span)
     departures = _departures(onlink)
@@ -142,7 +146,7 @@ def _neighbor(
         name,
         router_name,
         state,
-        _uptime(router.neighbor_since if router else None, records),
+        router.neighbor_age_s if router else None,
         len(departures),
         len(symmetry_losses),
         min([*departures, *symmetry_losses, *(each.time for each in moves)], default=None),
@@ -178,20 +182,14 @@ def _states(events: list[NeighborEvent], current: str, span: Range) -> list[mode
     return [model.StateChange(*next(run)) for _, run in groupby(within, key=lambda each: each[1])]
 
 
-def _interface_changes(
-    events: list[NeighborEvent], records: Records
-) -> list[model.InterfaceChange]:
+def _interface_changes(events: list[NeighborEvent]) -> list[model.InterfaceChange]:
     changes = []
     for event in events:
         if event.kind is NeighborRecord.REACHED:
             changes.append(model.InterfaceChange(event.time, []))
-        if event.kind >= NeighborRecord.REACHED and changes and event.detail:
-            changes[-1].interfaces.append(records.interface_name(event.detail))
+        if event.kind >= NeighborRecord.REACHED and changes and event.interface:
+            changes[-1].interfaces.append(event.interface)
     return changes
-
-
-def _uptime(since: float | None, records: Records) -> float | None:
-    return None if since is None else records.now - (since + records.clock_offset)
 
 
 def _spread(history: Sequence[_Timed], bin_s: float | None) -> Histogram:

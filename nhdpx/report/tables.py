@@ -3,10 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from nhdpx.common.names import caption
+from nhdpx.common.text import printable
 from nhdpx.report.model import LinkReport, NeighborReport, Report, Traffic, TwoHopReport
 from nhdpx.report.times import clock, rough
-from nhdpx.text import printable
-from nhdpx.topology.names import caption
 
 _STATES = ("symmetric", "asymmetric", "gone")
 

@@ -2,7 +2,16 @@
 
 from collections import defaultdict
 
-from nhdpx.address import Family, format_address
+from nhdpx.common.address import Family
+from nhdpx.mesh.tables.daemon import (
+    PACKET_SAMPLES,
+    RECEIVED_SAMPLES,
+    SENT_HELLOS,
+    Hello,
+    ReceivedSample,
+)
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
+from nhdpx.mesh.view import View
 from nhdpx.report.measures import Range, frequency_changes, histogram, intervals
 from nhdpx.report.model import (
     InterfaceReport,
@@ -12,20 +21,19 @@ from nhdpx.report.model import (
     SentHello,
     Traffic,
 )
-from nhdpx.report.names import Names, order
-from nhdpx.report.records import Hello, ReceivedSample, Records
-from nhdpx.report.routers import Routers
+from nhdpx.report.names import Names, Routers, order
 
 
 def report_interfaces(
-    records: Records, sending: Range, receiving: Range, bin_s: float | None, periods: int
+    view: View, sending: Range, receiving: Range, bin_s: float | None, periods: int
 ) -> list[InterfaceReport]:
     sent: dict[str, list[Hello]] = defaultdict(list)
-    for hello in records.hellos:
+    manet = {each.name for each in view[INTERFACES] if each.age_s is not None}
+    for hello in view[SENT_HELLOS]:
         if hello.time in sending:
             sent[hello.interface].append(hello)
     received: dict[str, list[ReceivedSample]] = defaultdict(list)
-    for sample in records.received:
+    for sample in view[RECEIVED_SAMPLES]:
         if receiving.share_of(sample.start, sample.end):
             received[sample.interface].append(sample)
     return [
@@ -42,20 +50,20 @@ def report_interfaces(
                 for h in sent[name]
             ],
         )
-        for name in sorted({*records.view.interfaces, *sent, *received})
+        for name in sorted({*manet, *sent, *received})
     ]
 
 
-def report_links(records: Records, names: Names, routers: Routers, span: Range) -> list[LinkReport]:
+def report_links(view: View, names: Names, routers: Routers, span: Range) -> list[LinkReport]:
     samples: dict[tuple[str, str], list[LinkSample]] = defaultdict(list)
-    for each in records.packets:
+    for each in view[PACKET_SAMPLES]:
         if share := span.share_of(each.start, each.end):
             since, until = max(each.start, span.since), min(each.end, span.until)
             sample = LinkSample(since, until, share * each.received, share * each.missed)
             samples[each.interface, each.address].append(sample)
     now = {
-        (link.interface, format_address(link.address)): (link.status, round(link.quality or 0, 4))
-        for link in records.view.links
+        (link.interface, link.address): (link.status, round(link.quality or 0, 4))
+        for link in view[LINKS]
     }
     links = []
     for (interface, address), found in samples.items():

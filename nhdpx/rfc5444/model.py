@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from nhdpx.address import Address
+from nhdpx.common.address import Address
 
 # <pkt-flags>
 PHASSEQNUM, PHASTLV = 0x08, 0x04

@@ -1,6 +1,6 @@
 """Octets to elements (RFC 5444 section 5). Raises MalformedError and nothing else."""
 
-from nhdpx.address import split_addresses
+from nhdpx.common.address import split_addresses
 from nhdpx.rfc5444 import model
 from nhdpx.rfc5444.model import (
     AddressBlock,

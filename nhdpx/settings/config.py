@@ -1,15 +1,16 @@
-"""What the file and the command line say."""
+"""What the file and the command line say, and the sections that each protocol adds to them."""
 
 import os
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from typing import Any, TypeAlias
 
+from nhdpx.common.schema import Section
 from nhdpx.protocols import PROTOCOLS, Protocol
 from nhdpx.rfc5444.integrity import Key
-from nhdpx.settings.catalog import owner_of, settings_part
-from nhdpx.settings.scope import Scope
+from nhdpx.settings.scope import NOTIFICATIONS, Scope
+from nhdpx.settings.sections import SHARED_SECTIONS, NotificationParameters, SnmpParameters
 
 Values: TypeAlias = Mapping[str, Any]
 
@@ -83,3 +84,52 @@ def check_interface_name(name: str) -> None:
         raise ValueError("an interface's name has 1 to 15 octets")
     if any(character in "/: \t\r\n\0" for character in name):
         raise ValueError("an interface's name has no slash, colon or white space")
+
+
+@dataclass(frozen=True)
+class SettingsPart:
+    file_sections: Mapping[str, type[Section]]
+    stored_sections: Mapping[str, type[Section]]
+    """By the kind of scope: what a SET can change."""
+    subtrees: Callable[[SnmpParameters], Sequence[str]]
+    """The OIDs under which its MIBs are served."""
+    row_values: Callable[[Config, Scope], dict[str, Any]]
+    """What the file and the command line say about one of its rows."""
+    interface_scope: Callable[[str], Scope] | None = None
+    """The scope of its row for the interface of this name."""
+    rows_have_defaults: bool = True
+    """False if a key that a row lacks takes its value from the protocol's own section."""
+    interface_section: type[Section] | None = None
+    """The keys of [PROTOCOL.interface.NAME], if it has such sections."""
+    service_lines: Sequence[str] = ()
+    """What the systemd unit needs in addition while the protocol is on."""
+    reference_note: str = ""
+
+
+def settings_part(protocol: Protocol) -> SettingsPart:
+    part: SettingsPart = protocol.part("settings")
+    return part
+
+
+def owner_of(kind: str) -> Protocol:
+    """The protocol whose name begins this kind of scope. All other kinds are the first one's."""
+    return next((each for each in PROTOCOLS if each.name == kind.partition("-")[0]), PROTOCOLS[0])
+
+
+def file_sections(protocols: Sequence[Protocol] = PROTOCOLS) -> dict[str, type[Section]]:
+    """In the order of the reference page."""
+    sections: dict[str, type[Section]] = {}
+    for protocol in protocols:
+        sections |= {**settings_part(protocol).file_sections, **SHARED_SECTIONS}
+    return sections
+
+
+def stored_section(kind: str) -> type[Section] | None:
+    if kind == NOTIFICATIONS.kind:
+        return NotificationParameters
+    return settings_part(owner_of(kind)).stored_sections.get(kind)
+
+
+def section_of(scope: Scope) -> type[Section]:
+    """Raises KeyError."""
+    return stored_section(scope.kind) or file_sections([owner_of(scope.kind)])[scope.kind]

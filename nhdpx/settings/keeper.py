@@ -5,9 +5,8 @@ import logging
 from collections.abc import Callable
 from contextlib import suppress
 
-from nhdpx.schema import parameters_of
-from nhdpx.settings.catalog import file_sections
-from nhdpx.settings.config import Config
+from nhdpx.common.schema import parameters_of
+from nhdpx.settings.config import Config, file_sections
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings, Stored
 from nhdpx.settings.scope import Scope

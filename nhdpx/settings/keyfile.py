@@ -3,7 +3,7 @@
 import os
 import stat
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.restricted import open_file
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.settings.tomlfile import read_toml

@@ -7,13 +7,20 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
+from nhdpx.common.schema import Section, parameters_of
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.protocols import PROTOCOLS
 from nhdpx.restricted import is_absent
-from nhdpx.schema import Section, parameters_of
-from nhdpx.settings.catalog import file_sections, owner_of, settings_part
-from nhdpx.settings.config import CommandLine, Config, check_interface_name, is_pattern
+from nhdpx.settings.config import (
+    CommandLine,
+    Config,
+    check_interface_name,
+    file_sections,
+    is_pattern,
+    owner_of,
+    settings_part,
+)
 from nhdpx.settings.keyfile import read_keys
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import DAEMON, interface_scope

@@ -1,15 +1,13 @@
 """LOADng's sections and rows."""
 
 import re
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nhdpx.address import Address, parse_address
+from nhdpx.common.address import Address, parse_address
+from nhdpx.common.schema import Integer, ListOf, Section, Text, parameter
 from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
-from nhdpx.schema import Integer, ListOf, Section, Text, parameter, parameters_of
-from nhdpx.settings.catalog import SettingsPart, section_of
-from nhdpx.settings.config import Config, is_pattern, matching_keys
+from nhdpx.settings.config import Config, SettingsPart, is_pattern, matching_keys
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope
 from nhdpx.settings.sections import ROW, AddedAddress
@@ -106,15 +104,6 @@ def _row_values(config: Config, scope: Scope) -> dict[str, Any]:
     return values
 
 
-def _shown_rows(settings: Settings, interfaces: Sequence[str]) -> dict[Scope, Iterable[str]]:
-    """Only the keys that a row has values for. The value in [loadng] applies to the others."""
-    stored = (scope for scope in settings.stored if scope.kind in (_ADDRESS, _DESTINATION))
-    return {
-        scope: [key for key in parameters_of(section_of(scope)) if key in settings.values(scope)]
-        for scope in (*map(link_scope, interfaces), *stored)
-    }
-
-
 PART = SettingsPart(
     file_sections={LOADNG.kind: LoadngParameters},
     stored_sections={
@@ -125,7 +114,8 @@ PART = SettingsPart(
     },
     subtrees=lambda snmp: (snmp.loadng_root,),
     row_values=_row_values,
-    shown_rows=_shown_rows,
+    interface_scope=link_scope,
+    rows_have_defaults=False,
     interface_section=LinkParameters,
     service_lines=(
         "# For [loadng]: routes, a TUN device, raw sockets and nftables.",

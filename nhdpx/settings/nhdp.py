@@ -1,12 +1,9 @@
 """NHDP's sections and rows."""
 
-from collections.abc import Iterable, Sequence
 from typing import Any
 
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
-from nhdpx.schema import parameters_of
-from nhdpx.settings.catalog import SettingsPart, section_of
-from nhdpx.settings.config import Config, matching_keys
+from nhdpx.settings.config import Config, SettingsPart, matching_keys
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
 from nhdpx.settings.sections import NHDP_MIB_ROOT, ROW, AddedAddress
@@ -45,11 +42,6 @@ def _row_values(config: Config, scope: Scope) -> dict[str, Any]:
     return values
 
 
-def _shown_rows(settings: Settings, interfaces: Sequence[str]) -> dict[Scope, Iterable[str]]:
-    rows = [*map(interface_scope, interfaces), *map(address_scope, added_addresses(settings))]
-    return {scope: parameters_of(section_of(scope)) for scope in rows if settings.row_state(scope)}
-
-
 PART = SettingsPart(
     file_sections={
         "defaults": InterfaceParameters,
@@ -63,6 +55,6 @@ PART = SettingsPart(
     },
     subtrees=lambda snmp: (NHDP_MIB_ROOT, snmp.nhdpx_root),
     row_values=_row_values,
-    shown_rows=_shown_rows,
+    interface_scope=interface_scope,
     reference_note="`[interface.NAME]` takes the same keys as `[defaults]`.",
 )

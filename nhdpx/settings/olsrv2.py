@@ -1,7 +1,7 @@
 """OLSRv2's one section. Nothing of it can be changed by a SET."""
 
 from nhdpx.olsrv2.parameters import MeshLimits
-from nhdpx.settings.catalog import SettingsPart
+from nhdpx.settings.config import SettingsPart
 from nhdpx.settings.scope import Scope
 
 OLSRV2 = Scope("olsrv2")
@@ -12,7 +12,6 @@ PART = SettingsPart(
     stored_sections={},
     subtrees=lambda _snmp: (OLSRV2_MIB_ROOT,),
     row_values=lambda _config, _scope: {},
-    shown_rows=lambda _settings, _interfaces: {},
     service_lines=(
         "# For passive interfaces: a packet socket hears what the routing daemon sends.",
         "CapabilityBoundingSet=CAP_NET_RAW",

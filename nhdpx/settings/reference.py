@@ -2,9 +2,9 @@
 
 import json
 
+from nhdpx.common.schema import parameters_of
 from nhdpx.protocols import PROTOCOLS
-from nhdpx.schema import parameters_of
-from nhdpx.settings.catalog import file_sections, settings_part
+from nhdpx.settings.config import file_sections, settings_part
 
 _INTRODUCTION = """\
 # Configuration keys

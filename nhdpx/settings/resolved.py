@@ -4,9 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Literal, NamedTuple, TypeAlias, TypeVar
 
-from nhdpx.schema import Section, Violation, parameters_of
-from nhdpx.settings.catalog import section_of, settings_part
-from nhdpx.settings.config import Config
+from nhdpx.common.schema import Section, Violation, parameters_of
+from nhdpx.settings.config import Config, section_of, settings_part
 from nhdpx.settings.scope import SNMP, Scope
 from nhdpx.settings.sections import ROW, SnmpParameters
 

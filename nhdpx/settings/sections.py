@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nhdpx.address import parse_address
 from nhdpx.agentx.endpoint import ENDPOINT_FORMS, parse_endpoint
 from nhdpx.agentx.values import parse_oid
-from nhdpx.schema import (
+from nhdpx.common.address import parse_address
+from nhdpx.common.schema import (
     UNSIGNED32_MAX,
     Choice,
     Integer,

@@ -5,7 +5,7 @@ import re
 import tomllib
 from typing import Any
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.restricted import open_file
 
 MAX_FILE_SIZE = 1024 * 1024

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from nhdpx.setup.edits import Edit
-from nhdpx.setup.managers import Manager, Readership
-from nhdpx.setup.snmpconf import SnmpConfig
+from nhdpx.netsnmp.edits import Edit
+from nhdpx.netsnmp.managers import Manager, ReadAccess
+from nhdpx.netsnmp.snmpconf import SnmpConfig
 
 
 @dataclass(frozen=True)
-class Wishes:
+class Request:
     interfaces: Sequence[str] = ()
     passive: bool | None = None
     """None leaves each interface as it is."""
@@ -31,7 +31,7 @@ class Plan:
     """Who reads each edited file: nhdpx, snmpd, snmptrapd, snmp, or a unit of systemd."""
     agentx_socket: str | None = None
     """What our own file will say."""
-    access: Readership | None = None
+    access: ReadAccess | None = None
     """As it will be after the edits."""
     gainers: list[Manager] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)

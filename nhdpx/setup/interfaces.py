@@ -8,20 +8,20 @@ from difflib import get_close_matches
 from fnmatch import fnmatchcase
 from pathlib import Path
 
-from nhdpx.address import Family, format_address
+from nhdpx.common.address import Family, format_address
 from nhdpx.linux.interfaces import Interfaces, KernelInterface, read_interfaces
 from nhdpx.linux.speakers import has_other_speaker
 from nhdpx.settings.config import Config, is_pattern
 from nhdpx.settings.scope import interface_scope
-from nhdpx.setup.changes import Wishes
+from nhdpx.setup.changes import Request
 
 
-def advice(after: Config, wishes: Wishes) -> Iterator[str]:
-    if wishes.is_removal:
+def advice(after: Config, request: Request) -> Iterator[str]:
+    if request.is_removal:
         return
     kernel = read_interfaces()
     present = {each.name: each for each in kernel.values() if each.name != "lo"}
-    for name in wishes.interfaces:
+    for name in request.interfaces:
         word = shlex.quote(name)
         matched = [each for each in present.values() if fnmatchcase(each.name, name)]
         if not matched and not is_pattern(name):
@@ -32,7 +32,7 @@ def advice(after: Config, wishes: Wishes) -> Iterator[str]:
             if (master := kernel.get(port.master)) and master.kind in ("bridge", "bond", "team"):
                 yield f"{port.name} is a port of {master.name}, so name that in its place"
         if is_passive(after, name):
-            if wishes.passive is None:
+            if request.passive is None:
                 yield f"{name} stays passive; `nhdpx setup --active {word}` makes it send HELLOs"
         elif busy := [each.name for each in matched if _has_speaker(each, kernel)]:
             yield (

@@ -6,8 +6,8 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nhdpx.errors import UserError
-from nhdpx.setup.edits import ending_in_newline
+from nhdpx.common.errors import UserError
+from nhdpx.netsnmp.edits import ending_in_newline
 
 _MARK = "  # from `nhdpx setup`"
 _NO_NEWLINE = f"# The file did not end in a newline here.{_MARK}\n"

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 from pathlib import Path
 
-from nhdpx.errors import UserError
-from nhdpx.setup import snmpconf, views
-from nhdpx.setup.changes import Plan, Wishes, texts_after
-from nhdpx.setup.complaints import complaints
-from nhdpx.setup.edits import Edit, our_lines, set_our_lines
-from nhdpx.setup.managers import Readership
-from nhdpx.setup.sinks import DEFAULT_COMMUNITY, TRAP_PORT, Sink, trap_sinks
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.transports import Transport, parse_transport
+from nhdpx.common.errors import UserError
+from nhdpx.netsnmp import snmpconf
+from nhdpx.netsnmp.complaints import complaints
+from nhdpx.netsnmp.edits import Edit, our_lines, set_our_lines
+from nhdpx.netsnmp.managers import ReadAccess
+from nhdpx.netsnmp.sinks import DEFAULT_COMMUNITY, TRAP_PORT, Sink, trap_sinks
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.transports import Transport, parse_transport
+from nhdpx.setup import views
+from nhdpx.setup.changes import Plan, Request, texts_after
 
 _MASTER = "master agentx"
 
 
-def plan_snmpd(plan: Plan, before: Readership | None, wishes: Wishes) -> list[Sink]:
+def plan_snmpd(plan: Plan, before: ReadAccess | None, request: Request) -> list[Sink]:
     """Returns the sinks as they will be. Without `before`, no view is widened.
 
     Raises UserError.
@@ -27,27 +28,27 @@ def plan_snmpd(plan: Plan, before: Readership | None, wishes: Wishes) -> list[Si
         # No one has had access through a file that snmpd does not read, so that is decided anew.
         is_read = path in snmpd.files
         lines += [each for each in our_lines(path) if is_read or not each.startswith("view ")]
-    if not snmpconf.is_agentx_master(snmpd) and not wishes.is_removal:
+    if not snmpconf.is_agentx_master(snmpd) and not request.is_removal:
         lines.append(_MASTER)
-    if wishes.is_removal:
-        lines = _without(plan, lines, wishes)
+    if request.is_removal:
+        lines = _without(plan, lines, request)
     else:
-        lines = [each for each in lines if each not in map(views.refusal_line, wishes.views)]
-        lines += _view_lines(plan, before, wishes.views) if before else []
-        lines = _with_sinks(plan, lines, wishes)
+        lines = [each for each in lines if each not in map(views.refusal_line, request.views)]
+        lines += _view_lines(plan, before, request.views) if before else []
+        lines = _with_sinks(plan, lines, request)
     edits = _placed(plan, lines)
     plan.add("snmpd", *edits)
     after = snmpd.after(texts_after(edits))
     sinks = trap_sinks(after)
     for sink in sinks:
-        if sink.fault and sink.address in wishes.trap_sinks and after.is_ours(sink.directive):
+        if sink.fault and sink.address in request.trap_sinks and after.is_ours(sink.directive):
             raise UserError(f"cannot send traps to {sink.address}: {sink.fault}")
         if sink.fault:
             plan.notes.append(f"the {sink.directive.place} sends no traps: {sink.fault}")
     if not sinks:
         plan.notes.append("snmpd has no trap sink: to get traps, add --trap-sink HOST")
     if before:
-        plan.access = Readership(after, before.subtrees) if any(edits) else before
+        plan.access = ReadAccess(after, before.subtrees) if any(edits) else before
         plan.gainers = views.gainers(before, plan.access)
         _describe(plan, plan.access)
     return sinks
@@ -64,9 +65,9 @@ def wished_transport(address: str) -> Transport | None:
     return transport
 
 
-def _view_lines(plan: Plan, access: Readership, wished: Sequence[str]) -> list[str]:
+def _view_lines(plan: Plan, access: ReadAccess, wished: Sequence[str]) -> list[str]:
     for view in wished:
-        views.check_wish(access, view)
+        views.check_view_name(access, view)
     choice = None if wished else views.plain_choice(access)
     lines = []
     for view in [choice] if choice else wished:
@@ -78,7 +79,7 @@ def _view_lines(plan: Plan, access: Readership, wished: Sequence[str]) -> list[s
     return lines
 
 
-def _with_sinks(plan: Plan, lines: list[str], wishes: Wishes) -> list[str]:
+def _with_sinks(plan: Plan, lines: list[str], request: Request) -> list[str]:
     """One line for each receiver, however its address is spelt. The operator's comes first."""
     existing = trap_sinks(plan.snmpd)
     theirs = [each for each in existing if not plan.snmpd.is_ours(each.directive)]
@@ -89,28 +90,28 @@ def _with_sinks(plan: Plan, lines: list[str], wishes: Wishes) -> list[str]:
             plan.notes.append(f"{sink.address} gets traps already, by the {twin.directive.place}")
         else:
             kept.append(sink)
-    for address in wishes.trap_sinks:
+    for address in request.trap_sinks:
         transport = wished_transport(address)
         if same := [s for s in theirs if s.is_same_receiver(transport)]:
-            unused = ", with the community that is there" * bool(wishes.trap_community)
+            unused = ", with the community that is there" * bool(request.trap_community)
             plan.notes.append(
                 f"{address} gets traps already, by the {same[0].directive.place}{unused}"
             )
         elif not (earlier := [each for each in lines if _is_line_for(each, address)]):
-            lines.append(f"trap2sink {address} {wishes.trap_community or DEFAULT_COMMUNITY}")
-        elif wishes.trap_community:
-            line = f"trap2sink {_sink_address(earlier[0])} {wishes.trap_community}"
+            lines.append(f"trap2sink {address} {request.trap_community or DEFAULT_COMMUNITY}")
+        elif request.trap_community:
+            line = f"trap2sink {_sink_address(earlier[0])} {request.trap_community}"
             lines = [line if each in earlier else each for each in lines]
     return lines
 
 
-def _without(plan: Plan, lines: list[str], wishes: Wishes) -> list[str]:
-    for view in wishes.views:
+def _without(plan: Plan, lines: list[str], request: Request) -> list[str]:
+    for view in request.views:
         if not (found := [each for each in lines if each.startswith(f"view {view} ")]):
             raise UserError(f"setup has added nothing to the view {view}")
         lines = [each for each in lines if each not in (*found, views.consent_line(view))]
         lines.append(views.refusal_line(view))
-    for address in wishes.trap_sinks:
+    for address in request.trap_sinks:
         if not (found := [each for each in lines if _is_line_for(each, address)]):
             for sink in trap_sinks(plan.snmpd):
                 if _is_line_for(f"trap2sink {sink.address}", address):
@@ -157,7 +158,7 @@ def moved_to(
     ]
 
 
-def _describe(plan: Plan, access: Readership) -> None:
+def _describe(plan: Plan, access: ReadAccess) -> None:
     plan.notes += [f"{each}; {each.fix}" for each in complaints(access)]
     for manager in access.managers:
         verdict = access.verdict(manager)

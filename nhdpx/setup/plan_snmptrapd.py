@@ -7,13 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from nhdpx.linux.permissions import is_allowed
-from nhdpx.setup import clients, receiver, service
+from nhdpx.netsnmp import mibdirs
+from nhdpx.netsnmp.edits import our_lines, set_our_lines
+from nhdpx.netsnmp.programs import installed
+from nhdpx.netsnmp.sinks import DEFAULT_COMMUNITY, Sink
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.setup import receiver, service
 from nhdpx.setup.changes import Plan, texts_after
-from nhdpx.setup.edits import our_lines, set_our_lines
 from nhdpx.setup.plan_snmpd import moved_to
-from nhdpx.setup.programs import installed
-from nhdpx.setup.sinks import DEFAULT_COMMUNITY, Sink
-from nhdpx.setup.snmpconf import SnmpConfig
 
 # Debian's unit logs only warnings, and no trap is one.
 _LOG_TRAPS = "[snmp] logOption sd"
@@ -71,7 +72,7 @@ def spare_the_handlers(plan: Plan) -> None:
 def _plan_names(plan: Plan) -> None:
     # `mibs` in snmp.conf overrules snmptrapd.conf, and a line there would change what every
     # client prints. The variable reaches snmptrapd alone.
-    variable = f"MIBS={clients.modules_for_snmptrapd(plan.clients)}"
+    variable = f"MIBS={mibdirs.modules_for_snmptrapd(plan.clients)}"
     if handlers := plan.snmptrapd.find("traphandle"):
         plan.notes.append(
             "traps are logged by number, because loading our MIBs would change the text that "

@@ -4,12 +4,12 @@ import re
 from contextlib import suppress
 from typing import NamedTuple
 
+from nhdpx.netsnmp.directives import Directive
+from nhdpx.netsnmp.sinks import TRAP_PORT, Sink
+from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.transports import parse_transport
+from nhdpx.netsnmp.vacm import NO_AUTH, V1, V2C, Source, Vacm
 from nhdpx.settings.sections import NHDP_MIB_ROOT
-from nhdpx.setup.directives import Directive
-from nhdpx.setup.sinks import TRAP_PORT, Sink
-from nhdpx.setup.snmpconf import SnmpConfig
-from nhdpx.setup.transports import parse_transport
-from nhdpx.setup.vacm import NO_AUTH, V1, V2C, Source, Vacm
 
 USES = ("log", "execute", "net")
 

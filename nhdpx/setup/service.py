@@ -7,15 +7,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from nhdpx.linux.permissions import closed_directories, is_allowed
+from nhdpx.netsnmp.edits import our_lines
 from nhdpx.opener import RefusedError, locate
 from nhdpx.protocols import PROTOCOLS, Protocol
-from nhdpx.settings.catalog import settings_part
-from nhdpx.settings.config import Config
+from nhdpx.settings.config import Config, settings_part
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.storage import STORE_NAME
-from nhdpx.setup.edits import our_lines
 
 USER = "nhdpx"
 UNIT = Path("/lib/systemd/system/nhdpx.service")

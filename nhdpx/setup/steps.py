@@ -7,20 +7,24 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
+from nhdpx.common.errors import Problem, ProblemKind, UserError
 from nhdpx.control.client import DaemonUnreachableError, ask
 from nhdpx.control.records import RELOAD, STATUS, StatusRecord
-from nhdpx.errors import Problem, ProblemKind, UserError
+from nhdpx.netsnmp import complaints, live, snmpconf
+from nhdpx.netsnmp.snmpconf import SnmpConfig
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE
-from nhdpx.setup import complaints, live, service, snmpconf
+from nhdpx.setup import service
 from nhdpx.setup.changes import Plan
-from nhdpx.setup.snmpconf import SnmpConfig
+
+Program = Literal["nhdpx", "snmpd", "snmptrapd", "systemd"]
 
 _REGISTRATION_SECONDS = 10
 
 
 class Step(NamedTuple):
+    program: Program
     description: str
     perform: Callable[[], str | None] | None = None
     """None if it is left to the user. It may return a line for the user to read."""
@@ -37,27 +41,27 @@ def steps_for(plan: Plan, config_file: str, control_socket: str) -> list[Step]:
     has_systemd = Path("/run/systemd/system").is_dir()
     steps = []
     if has_systemd and any(each.endswith(".service") for each in plan.readers.values()):
-        steps.append(_systemctl("daemon-reload"))
+        steps.append(_systemctl("systemd", "daemon-reload"))
     if plan.snmptrapd.program and (plan.touches("snmptrapd") or plan.touches("snmptrapd.service")):
-        steps.append(_restart(plan.snmptrapd))
+        steps.append(_restart("snmptrapd", plan.snmptrapd))
     status = daemon_status(control_socket)
     is_registered = status is not None and status["is_registered"]
     if plan.access and not is_registered and live.awaits_restart(plan.snmpd):
-        steps.append(_restart(plan.snmpd))
+        steps.append(_restart("snmpd", plan.snmpd))
     elif plan.snmpd.program and plan.touches("snmpd"):
         if plan.snmpd.can_reload and not plan.touches("snmpd", "master agentx"):
-            steps.append(Step("reload snmpd", partial(_reload_snmpd, plan.snmpd)))
+            steps.append(Step("snmpd", "reload snmpd", partial(_reload_snmpd, plan.snmpd)))
         else:
-            steps.append(_restart(plan.snmpd))
+            steps.append(_restart("snmpd", plan.snmpd))
     is_there = status is not None and status["agentx_socket"] == plan.agentx_socket
     is_moved = plan.touches("nhdpx", "agentx_socket") and not is_there
     needs_restart = plan.touches("nhdpx.service") or is_moved
     if needs_restart and has_systemd and service.is_for_service(config_file):
-        steps.append(_systemctl("restart", "nhdpx"))
+        steps.append(_systemctl("nhdpx", "restart", "nhdpx"))
     elif plan.touches("nhdpx"):
         steps.append(_reload_daemon(config_file, control_socket))
         if needs_restart and steps[-1].perform:
-            steps.append(Step("restart nhdpx" + ", for its new AgentX socket" * is_moved))
+            steps.append(Step("nhdpx", "restart nhdpx" + ", for its new AgentX socket" * is_moved))
     return steps
 
 
@@ -66,12 +70,14 @@ def confirm(plan: Plan, steps: list[Step], control_socket: str) -> Iterator[str]
     if plan.obstacles:
         raise UserError(f"the files are changed, but {plan.obstacles[0]}")
     status = daemon_status(control_socket)
-    left = [each.description for each in steps if not each.perform]
-    left += ["start nhdpx"] * (not status and not any("nhdpx" in each for each in left))
-    left += ["start snmpd"] * (not plan.snmpd.program and not (status and status["is_registered"]))
+    left = [each for each in steps if not each.perform]
+    if not status and not any(each.program == "nhdpx" for each in left):
+        left.append(Step("nhdpx", "start nhdpx"))
+    if not plan.snmpd.program and not (status and status["is_registered"]):
+        left.append(Step("snmpd", "start snmpd"))
     if left:
-        yield f"not confirmed yet: {'; '.join(left)}"
-    if set(left) - {"restart snmptrapd"}:
+        yield f"not confirmed yet: {'; '.join(each.description for each in left)}"
+    if any(each.program != "snmptrapd" for each in left):
         return
     _await_registration(control_socket)
     yield "confirmed: nhdpx is registered with snmpd"
@@ -117,12 +123,12 @@ def _line_in_the_way(snmpd: SnmpConfig, problem: Problem | None) -> str | None:
     return None
 
 
-def _restart(config: SnmpConfig) -> Step:
-    for complaint in complaints.fatal(config) if config.name == "snmpd" else ():
-        return Step(f"mend {complaint.directive.position}, and only then restart snmpd")
+def _restart(program: Program, config: SnmpConfig) -> Step:
+    for complaint in complaints.fatal(config) if program == "snmpd" else ():
+        return Step("snmpd", f"mend {complaint.directive.position}, and only then restart snmpd")
     if config.program and config.program.is_service:
-        return _systemctl("restart", config.name)
-    return Step(f"restart {config.name}")
+        return _systemctl(program, "restart", program)
+    return Step(program, f"restart {program}")
 
 
 def _reload_snmpd(snmpd: SnmpConfig) -> str:
@@ -137,8 +143,8 @@ def _reload_daemon(config_file: str, control_socket: str) -> Step:
     if status := daemon_status(control_socket):
         theirs = status["config_file"] or DEFAULT_CONFIG_FILE
         if os.path.realpath(theirs) == os.path.realpath(config_file):
-            return Step("reload nhdpx", partial(_reload, control_socket))
-    return Step("start nhdpx with this file: systemctl start nhdpx")
+            return Step("nhdpx", "reload nhdpx", partial(_reload, control_socket))
+    return Step("nhdpx", "start nhdpx with this file: systemctl start nhdpx")
 
 
 def _reload(control_socket: str) -> None:
@@ -148,11 +154,11 @@ def _reload(control_socket: str) -> None:
         raise UserError(f"the files are changed, but nhdpx did not take them up: {error}") from None
 
 
-def _systemctl(*words: str) -> Step:
+def _systemctl(program: Program, *words: str) -> Step:
     command = ["systemctl", *words]
 
     def perform() -> None:
         if subprocess.run(command).returncode:
             raise UserError(f"the files are changed, but `{' '.join(command)}` failed")
 
-    return Step(" ".join(command), perform)
+    return Step(program, " ".join(command), perform)

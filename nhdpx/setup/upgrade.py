@@ -8,13 +8,13 @@ import pwd
 import sys
 from pathlib import Path
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
+from nhdpx.netsnmp.edits import our_lines, set_our_lines
 from nhdpx.opener import RefusedError, locate
 from nhdpx.settings.config import Config
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.setup import service
-from nhdpx.setup.edits import our_lines, set_our_lines
-from nhdpx.text import printable
 
 
 def fit_drop_in(lines: list[str]) -> None:

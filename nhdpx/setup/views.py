@@ -5,19 +5,19 @@ from collections.abc import Iterator
 from contextlib import suppress
 
 from nhdpx.agentx.values import parse_oid
-from nhdpx.errors import UserError
-from nhdpx.setup.directives import Directive
-from nhdpx.setup.managers import Manager, Readership, is_unnamed
-from nhdpx.setup.vacm import Extent
+from nhdpx.common.errors import UserError
+from nhdpx.netsnmp.directives import Directive
+from nhdpx.netsnmp.managers import Manager, ReadAccess, is_unnamed
+from nhdpx.netsnmp.vacm import Extent
 
 
-def named_views(access: Readership) -> list[str]:
+def named_views(access: ReadAccess) -> list[str]:
     """Those that a `view` line can add to."""
     own = (each for each in access.vacm.views if each not in ("_all_", "_none_"))
     return [each for each in own if each.split() == [each] and not is_unnamed(each)]
 
 
-def check_wish(access: Readership, view: str) -> None:
+def check_view_name(access: ReadAccess, view: str) -> None:
     """Raises UserError if setup will not widen this view even when asked."""
     if view not in named_views(access):
         known = ", ".join(named_views(access)) or "none"
@@ -26,7 +26,7 @@ def check_wish(access: Readership, view: str) -> None:
         raise UserError(f"{view} is also a view for writing, and setup grants no write access")
 
 
-def missing_subtrees(access: Readership, view: str) -> list[str]:
+def missing_subtrees(access: ReadAccess, view: str) -> list[str]:
     """Those that one line each would add. What the operator has excluded stays excluded."""
     missing = []
     for subtree in access.subtrees:
@@ -36,7 +36,7 @@ def missing_subtrees(access: Readership, view: str) -> list[str]:
     return missing
 
 
-def exclusions(access: Readership, view: str) -> Iterator[tuple[Directive, str]]:
+def exclusions(access: ReadAccess, view: str) -> Iterator[tuple[Directive, str]]:
     """The lines that hide one of our subtrees, or a part of it, from this view on purpose."""
     for line in access.snmpd.find("view"):
         if line not in access.vacm.outcome.errors and line.bare_words[:2] == [view, "excluded"]:
@@ -46,7 +46,7 @@ def exclusions(access: Readership, view: str) -> Iterator[tuple[Directive, str]]
                     yield line, ".".join(map(str, oid))
 
 
-def view_to_offer(access: Readership, manager: Manager) -> str | None:
+def view_to_offer(access: ReadAccess, manager: Manager) -> str | None:
     """The one with which `--view` would let this manager read more."""
     view = manager.view
     if manager.obstacle or view not in named_views(access) or not view:
@@ -58,7 +58,7 @@ def view_to_offer(access: Readership, manager: Manager) -> str | None:
     return view if missing and not is_excluded else None
 
 
-def plain_choice(access: Readership) -> str | None:
+def plain_choice(access: ReadAccess) -> str | None:
     """The view that setup widens unasked. There is none if the choice needs any judgement."""
     main = access.subtrees[0]
     managers = [each for each in access.managers if each.is_set_up and _sees_any(access, each)]
@@ -84,7 +84,7 @@ def plain_choice(access: Readership) -> str | None:
     return view
 
 
-def overreach(access: Readership, view: str) -> str | None:
+def overreach(access: ReadAccess, view: str) -> str | None:
     """Whom this view lets in although a narrower reader needs no such help, in words."""
     sharers = [each for each in access.managers if view in each.views.values()]
     for broad in (each for each in sharers if each.is_set_up):
@@ -104,7 +104,7 @@ def refusal_line(view: str) -> str:
     return f"# Taken out with --remove --view {view}"
 
 
-def unasked_overreaches(access: Readership) -> Iterator[tuple[str, str]]:
+def unasked_overreaches(access: ReadAccess) -> Iterator[tuple[str, str]]:
     """A warning and its fix for each view that setup has widened, and would not widen unasked.
 
     Version 0.1.0 could overlook a reader, and the operator may have added one since.
@@ -119,7 +119,7 @@ def unasked_overreaches(access: Readership) -> Iterator[tuple[str, str]]:
             )
 
 
-def gainers(before: Readership, after: Readership) -> list[Manager]:
+def gainers(before: ReadAccess, after: ReadAccess) -> list[Manager]:
     """All whose views have grown, even if they cannot ask today."""
     grown = {
         view
@@ -131,7 +131,7 @@ def gainers(before: Readership, after: Readership) -> list[Manager]:
     return [each for each in after.managers if grown.intersection(each.views.values())]
 
 
-def remedy(access: Readership, manager: Manager) -> str | None:
+def remedy(access: ReadAccess, manager: Manager) -> str | None:
     """What would let this manager read all our subtrees. None if it can, or is not meant to."""
     if access.reads(manager) == Extent.ALL or not manager.is_set_up:
         return None
@@ -144,7 +144,7 @@ def remedy(access: Readership, manager: Manager) -> str | None:
         ]
         also = f", which also lets in {' and '.join(dict.fromkeys(others))}" if others else ""
         return f"run `nhdpx setup --view {view}`{also}"
-    if manager.obstacle.startswith("snmpd listens"):
+    if manager.needs_listener:
         return f"add an address to agentaddress in {access.snmpd.main_file}, and restart snmpd"
     for line, _ in exclusions(access, manager.view or ""):
         return f"remove the {line.place}, and run `nhdpx setup`"
@@ -153,11 +153,11 @@ def remedy(access: Readership, manager: Manager) -> str | None:
     return "give it a read-only view of its own with -V, and run `nhdpx setup`"
 
 
-def _our_lines(access: Readership) -> set[str]:
+def _our_lines(access: ReadAccess) -> set[str]:
     return {line for path in access.snmpd.marked_files for line in access.snmpd.our_lines_in(path)}
 
 
-def _may_have_lost_a_reader(access: Readership) -> bool:
+def _may_have_lost_a_reader(access: ReadAccess) -> bool:
     """A narrower one may stand in a line that snmpd rejects, or in a file that it fails to read."""
     rejected = (each.keyword for each in access.vacm.outcome.errors)
     if any(re.search("community|com2sec|user|group|access", each) for each in rejected):
@@ -172,7 +172,7 @@ def _may_have_lost_a_reader(access: Readership) -> bool:
     return False
 
 
-def _sees_any(access: Readership, manager: Manager) -> bool:
+def _sees_any(access: ReadAccess, manager: Manager) -> bool:
     """A view that includes nothing is a way to keep someone out."""
     families = (each for view in manager.views.values() for each in access.vacm.views.get(view, ()))
     return any(each.is_included for each in families)

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from nhdpx.topology.findings import caveats
-from nhdpx.topology.mesh import Edge, Mesh, Node, Status
+from nhdpx.mesh.findings import caveats
+from nhdpx.mesh.model import Link, Mesh, Router, Status
 from nhdpx.topology.style import box_of, gateway_lines, line_of
 
 _DASHES = {Status.ONE_WAY: "dashed", Status.PENDING: "dashed", Status.LOST: "dotted"}
@@ -19,11 +19,11 @@ def render_dot(mesh: Mesh) -> Iterator[str]:
         '  node [shape=box, fontname=Helvetica, fontsize=10, margin="0.1,0.05"];',
         "  edge [fontname=Helvetica, fontsize=8, len=2.4, labeldistance=3];",
     ]
-    for line in chain(head, map(_node, mesh.nodes), map(_edge, mesh.edges), "}"):
+    for line in chain(head, map(_node, mesh.routers), map(_edge, mesh.links), "}"):
         yield line + "\n"
 
 
-def _node(node: Node) -> str:
+def _node(node: Router) -> str:
     box = box_of(node)
     notes = [f"({box.meaning})"] if node.problem else []
     lines = node.caption, *node.other_addresses, *gateway_lines(node), *notes
@@ -34,7 +34,7 @@ def _node(node: Node) -> str:
     )
 
 
-def _edge(edge: Edge) -> str:
+def _edge(edge: Link) -> str:
     line = line_of(edge)
     return (
         f"  {_quoted(edge.source.name)} -> {_quoted(edge.target.name)}"

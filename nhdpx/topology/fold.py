@@ -3,9 +3,9 @@
 from collections import Counter, defaultdict
 from dataclasses import dataclass, field, replace
 
-from nhdpx.address import family_of, is_link_local
-from nhdpx.topology.findings import caveats, findings
-from nhdpx.topology.mesh import Edge, Mesh, Node, Role, count_of
+from nhdpx.common.address import family_of, is_link_local
+from nhdpx.mesh.findings import caveats, findings
+from nhdpx.mesh.model import Link, Mesh, Role, Router, count_of
 
 _MOST_BUNDLED = 2000
 _MOST_TWO_HOP_BOXES = 100
@@ -22,22 +22,22 @@ class Sketch:
     findings: dict[str, list[str]]
     caveats: list[str]
     omissions: list[str] = field(default_factory=list)
-    beyond: Counter[Node] = field(default_factory=Counter)
+    beyond: Counter[Router] = field(default_factory=Counter)
     """How many 2-hop addresses were left out behind each neighbour."""
 
 
 def sketch_of(mesh: Mesh) -> Sketch:
     sketch = Sketch(replace(mesh), mesh.title, findings(mesh), caveats(mesh))
     shown = sketch.mesh
-    if sum(map(_is_two_hop, shown.nodes)) <= _MOST_BUNDLED:
+    if sum(map(_is_two_hop, shown.routers)) <= _MOST_BUNDLED:
         _bundle_addresses(shown)
     if (
-        sum(map(_is_two_hop, shown.nodes)) > _MOST_TWO_HOP_BOXES
-        or sum(map(_reaches_two_hop, shown.edges)) > _MOST_TWO_HOP_LINES
+        sum(map(_is_two_hop, shown.routers)) > _MOST_TWO_HOP_BOXES
+        or sum(map(_reaches_two_hop, shown.links)) > _MOST_TWO_HOP_LINES
     ):
         _count_two_hops(sketch)
-    if (between := sum(map(_is_between_neighbors, shown.edges))) > _MOST_LINES_BETWEEN_NEIGHBORS:
-        shown.edges = [edge for edge in shown.edges if not _is_between_neighbors(edge)]
+    if (between := sum(map(_is_between_neighbors, shown.links))) > _MOST_LINES_BETWEEN_NEIGHBORS:
+        shown.links = [edge for edge in shown.links if not _is_between_neighbors(edge)]
         sketch.omissions.append(f"Too many to draw: {between:,} links between neighbours.")
     return sketch
 
@@ -47,15 +47,15 @@ def _bundle_addresses(mesh: Mesh) -> None:
 
     A dual-stack router with two radios has six addresses or more, and would be six boxes.
     """
-    ways: dict[Node, list[Node]] = defaultdict(list)
-    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.edges)):
+    ways: dict[Router, list[Router]] = defaultdict(list)
+    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.links)):
         if far.is_mere_address:
             ways[far].append(near)
-    alike: dict[frozenset[Node], list[Node]] = defaultdict(list)
-    for node in filter(ways.__contains__, mesh.nodes):
+    alike: dict[frozenset[Router], list[Router]] = defaultdict(list)
+    for node in filter(ways.__contains__, mesh.routers):
         alike[frozenset(ways[node])].append(node)
-    boxes: dict[Node, Node] = {}
-    bundled: set[Node] = set()
+    boxes: dict[Router, Router] = {}
+    bundled: set[Router] = set()
     for first, *rest in alike.values():
         if len({(family_of(n.address), is_link_local(n.address)) for n in (first, *rest)}) > 1:
             others = [each.name for each in rest]
@@ -63,40 +63,40 @@ def _bundle_addresses(mesh: Mesh) -> None:
                 first, label=f"{1 + len(rest)} addresses", other_addresses=others
             )
             bundled.update(rest)
-    mesh.nodes = [boxes.get(node, node) for node in mesh.nodes if node not in bundled]
-    mesh.edges = [
+    mesh.routers = [boxes.get(node, node) for node in mesh.routers if node not in bundled]
+    mesh.links = [
         replace(e, source=boxes.get(e.source, e.source), target=boxes.get(e.target, e.target))
-        for e in mesh.edges
+        for e in mesh.links
         if e.source not in bundled and e.target not in bundled
     ]
 
 
 def _count_two_hops(sketch: Sketch) -> None:
     mesh = sketch.mesh
-    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.edges)):
+    for near, far in map(_near_and_far, filter(_reaches_two_hop, mesh.links)):
         sketch.beyond[near] += 1 + len(far.other_addresses)
-    total = sum(1 + len(node.other_addresses) for node in filter(_is_two_hop, mesh.nodes))
-    mesh.nodes = [node for node in mesh.nodes if not _is_two_hop(node)]
-    mesh.edges = [edge for edge in mesh.edges if not _reaches_two_hop(edge)]
+    total = sum(1 + len(node.other_addresses) for node in filter(_is_two_hop, mesh.routers))
+    mesh.routers = [node for node in mesh.routers if not _is_two_hop(node)]
+    mesh.links = [edge for edge in mesh.links if not _reaches_two_hop(edge)]
     sketch.omissions.append(
         f"Too many to draw: {count_of(total, '2-hop address', '2-hop addresses')}. "
         "Each neighbour shows how many it reaches."
     )
 
 
-def _is_two_hop(node: Node) -> bool:
+def _is_two_hop(node: Router) -> bool:
     return node.role is Role.TWO_HOP
 
 
-def _reaches_two_hop(edge: Edge) -> bool:
+def _reaches_two_hop(edge: Link) -> bool:
     return Role.TWO_HOP in (edge.source.role, edge.target.role)
 
 
-def _near_and_far(edge: Edge) -> tuple[Node, Node]:
+def _near_and_far(edge: Link) -> tuple[Router, Router]:
     return (edge.source, edge.target) if _is_two_hop(edge.target) else (edge.target, edge.source)
 
 
-def _is_between_neighbors(edge: Edge) -> bool:
+def _is_between_neighbors(edge: Link) -> bool:
     """Whether it is known only from a 2-Hop Tuple, although we hear both of its ends."""
     is_first_hand = edge.source.has_view or edge.target.has_view
     return not (is_first_hand or edge.is_advertised or _reaches_two_hop(edge))

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from nhdpx import __version__
-from nhdpx.topology.advertisements import MAXIMUM_METRIC
-from nhdpx.topology.findings import caveats, network_text
-from nhdpx.topology.mesh import Edge, Mesh, Node, Reception, Status
+from nhdpx.mesh.findings import caveats, network_text
+from nhdpx.mesh.model import Link, Mesh, Reception, Router, Status
+from nhdpx.mesh.smi import MAXIMUM_METRIC
 from nhdpx.topology.streaming import json_object
 
 _UNUSABLE_COST = 4096.0  # JSON has no infinity, and a link must have a cost
@@ -16,14 +16,14 @@ def render_netjson(mesh: Mesh) -> Iterator[str]:
         graph_head(mesh)
         | {
             "properties": {"notes": caveats(mesh)},
-            "nodes": map(_node, mesh.nodes),
-            "links": (_link(edge, mesh) for edge in mesh.edges),
+            "nodes": map(_node, mesh.routers),
+            "links": (_link(edge, mesh) for edge in mesh.links),
         }
     )
 
 
 def graph_head(mesh: Mesh) -> dict[str, object]:
-    own = mesh.own_node
+    own = mesh.own_router
     return {
         "type": "NetworkGraph",
         "protocol": "OLSRv2" if mesh.is_from_tcs else "NHDP",
@@ -34,7 +34,7 @@ def graph_head(mesh: Mesh) -> dict[str, object]:
     }
 
 
-def node_head(node: Node) -> dict[str, object]:
+def node_head(node: Router) -> dict[str, object]:
     return {
         "id": node.name,
         **({"label": node.label} if node.label else {}),
@@ -42,7 +42,7 @@ def node_head(node: Node) -> dict[str, object]:
     }
 
 
-def cost_of(edge: Edge, mesh: Mesh) -> float:
+def cost_of(edge: Link, mesh: Mesh) -> float:
     if not mesh.is_from_tcs:
         return _expected_transmissions(edge)
     known = filter(None, map(edge.metric_to, (edge.source, edge.target)))
@@ -50,7 +50,7 @@ def cost_of(edge: Edge, mesh: Mesh) -> float:
     return worse if edge.status is Status.SYMMETRIC else MAXIMUM_METRIC
 
 
-def _node(node: Node) -> dict[str, object]:
+def _node(node: Router) -> dict[str, object]:
     gateways = [
         {"network": network_text(each), "distance": each.distance, "metric": each.metric}
         for each in node.gateways
@@ -66,7 +66,7 @@ def _node(node: Node) -> dict[str, object]:
     }
 
 
-def _link(edge: Edge, mesh: Mesh) -> dict[str, object]:
+def _link(edge: Link, mesh: Mesh) -> dict[str, object]:
     return {
         "source": edge.source.name,
         "target": edge.target.name,
@@ -88,11 +88,11 @@ def _reception(reception: Reception) -> dict[str, object]:
         "family": reception.family.label,
         "quality": None if reception.quality is None else round(reception.quality, 4),
         "quality_is_lifetime": reception.is_lifetime,
-        "speaker_status": reception.speaker_status,
+        "speaker_status": reception.row.speaker_status,
     }
 
 
-def _expected_transmissions(edge: Edge) -> float:
+def _expected_transmissions(edge: Link) -> float:
     """ETX, by each end's best reception. A direction that nobody measured counts as perfect."""
     delivery = float(edge.status is Status.SYMMETRIC)
     for end in (edge.source, edge.target) if edge.receptions else ():

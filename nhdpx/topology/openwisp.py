@@ -10,18 +10,18 @@ OpenWISP compares one graph with the next through netdiff, and that sets the rul
 
 from collections.abc import Iterator
 
-from nhdpx.topology.findings import network_text
-from nhdpx.topology.mesh import Edge, Mesh, Node, Status, compact, worst_of
+from nhdpx.mesh.findings import network_text
+from nhdpx.mesh.model import Link, Mesh, Router, Status, compact, worst_of
 from nhdpx.topology.netjson import cost_of, graph_head, node_head
 from nhdpx.topology.streaming import json_object
 
 
 def render_openwisp(mesh: Mesh) -> Iterator[str]:
     links = (_link(edge, mesh) for edge in mesh.with_status(Status.SYMMETRIC))
-    return json_object(graph_head(mesh) | {"nodes": map(_node, mesh.nodes), "links": links})
+    return json_object(graph_head(mesh) | {"nodes": map(_node, mesh.routers), "links": links})
 
 
-def _node(node: Node) -> dict[str, object]:
+def _node(node: Router) -> dict[str, object]:
     properties: dict[str, object] = {
         "role": node.role,
         "problem": node.problem,
@@ -31,7 +31,7 @@ def _node(node: Node) -> dict[str, object]:
     return node_head(node) | {"properties": _known(properties)}
 
 
-def _link(edge: Edge, mesh: Mesh) -> dict[str, object]:
+def _link(edge: Link, mesh: Mesh) -> dict[str, object]:
     properties: dict[str, object] = {
         "families": ", ".join(family.label for family in sorted(edge.families))
     }
@@ -51,7 +51,7 @@ def _link(edge: Edge, mesh: Mesh) -> dict[str, object]:
     }
 
 
-def _cost_text(edge: Edge, mesh: Mesh) -> str:
+def _cost_text(edge: Link, mesh: Mesh) -> str:
     if mesh.is_from_tcs:
         metrics = map(edge.metric_to, (edge.target, edge.source))
         return " / ".join(compact(each) if each else "?" for each in metrics)

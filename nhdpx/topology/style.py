@@ -2,9 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from xml.etree.ElementTree import Element
 
-from nhdpx.topology.findings import network_text
-from nhdpx.topology.mesh import WEAK_QUALITY, Edge, Node, Role, Status
+from nhdpx.mesh.findings import network_text
+from nhdpx.mesh.model import WEAK_QUALITY, Link, Role, Router, Status
+from nhdpx.topology import style
+from nhdpx.topology.markup import element
 
 INK, FAINT = "#1c2733", "#5b6875"
 GREEN, AMBER, RED, PURPLE, GREY = "#2f7d5b", "#c77700", "#c62828", "#7b3fb5", "#97a3af"
@@ -48,7 +51,7 @@ _BOXES = {
 }
 
 
-def line_of(edge: Edge) -> Line:
+def line_of(edge: Link) -> Line:
     if edge.status is not Status.SYMMETRIC:
         return _LINES[edge.status]
     if edge.is_weak:
@@ -58,15 +61,15 @@ def line_of(edge: Edge) -> Line:
     return _SYMMETRIC if edge.receptions else _ADVERTISED if edge.is_advertised else _HEARSAY
 
 
-def box_of(node: Node) -> Box:
+def box_of(node: Router) -> Box:
     return _BOXES[node.role]
 
 
-def is_trouble(edge: Edge) -> bool:
+def is_trouble(edge: Link) -> bool:
     return edge.status is not Status.SYMMETRIC or edge.is_weak or edge.is_lopsided
 
 
-def gateway_lines(node: Node) -> list[str]:
+def gateway_lines(node: Router) -> list[str]:
     return [f"gateway to {network_text(each)}" for each in node.gateways]
 
 
@@ -74,3 +77,43 @@ def at_most(lines: Sequence[str], most: int) -> list[str]:
     if len(lines) <= most:
         return list(lines)
     return [*lines[: most - 1], f"+{len(lines) - most + 1} more"]
+
+
+def draw_rectangle(centre: complex, size: complex, **attributes: str | float) -> Element:
+    corner = centre - size / 2
+    return element(
+        "rect", x=corner.real, y=corner.imag, width=size.real, height=size.imag, **attributes
+    )
+
+
+def draw_box(box: style.Box, centre: complex, size: complex, is_ringed: bool) -> Element:
+    plain = draw_rectangle(
+        centre, size, rx=5, fill=box.fill, stroke=box.border, stroke_dasharray=box.dashes
+    )
+    ring = draw_rectangle(
+        centre, size + 7 + 7j, rx=8, fill="none", stroke=style.PURPLE, stroke_width=3
+    )
+    return element("g", plain, ring, stroke_width=1.3) if is_ringed else plain
+
+
+def draw_line(line: style.Line, path: list[complex]) -> Element:
+    def words(points: list[complex]) -> str:
+        return " ".join(f"{point.real:.1f},{point.imag:.1f}" for point in points)
+
+    drawn = element(
+        "g",
+        element(
+            "path",
+            d=f"M{words(path[:1])} C{words(path[1:])}",
+            fill="none",
+            stroke=line.colour,
+            stroke_width=line.width,
+            stroke_dasharray=line.dashes,
+        ),
+    )
+    tip = path[-1]
+    if line.has_arrow and (before := [each for each in path if abs(each - tip) > 1]):
+        back = (before[-1] - tip) / abs(before[-1] - tip)
+        corners = [tip, tip + back * (15 + 6j), tip + back * (15 - 6j)]
+        drawn.append(element("polygon", points=words(corners), fill=line.colour))
+    return drawn

@@ -1,16 +1,15 @@
 """The map as a picture. Graphviz lays it out, and each router and link has a tooltip."""
 
 from collections.abc import Iterator
+from textwrap import wrap
 from xml.etree.ElementTree import Element, indent, tostring
 
+from nhdpx.mesh.model import Link, Mesh, Role, Router
 from nhdpx.topology import style
 from nhdpx.topology.fold import Sketch, sketch_of
-from nhdpx.topology.labels import Room, trace
-from nhdpx.topology.layout import Spring, lay_out
-from nhdpx.topology.legend import draw_foot, draw_head
+from nhdpx.topology.layout import Room, Spring, lay_out, trace
 from nhdpx.topology.markup import element
-from nhdpx.topology.mesh import Edge, Mesh, Node, Role
-from nhdpx.topology.shapes import draw_box, draw_line, draw_rectangle
+from nhdpx.topology.style import draw_box, draw_line, draw_rectangle
 
 _MARGIN = 24
 _MIN_WIDTH = 640
@@ -30,7 +29,7 @@ def render_svg(mesh: Mesh) -> Iterator[str]:
 
 def draw_sketch(sketch: Sketch) -> Element:
     mesh = sketch.mesh
-    is_detailed = len(mesh.nodes) <= _DETAILED_ROUTERS and len(mesh.edges) <= _DETAILED_LINKS
+    is_detailed = len(mesh.routers) <= _DETAILED_ROUTERS and len(mesh.links) <= _DETAILED_LINKS
     graph, size = _graph(sketch, is_detailed)
     # A large picture is seen shrunk, so the words around it grow with it.
     zoom = max(1.0, size.real / 1200)
@@ -60,10 +59,10 @@ def draw_sketch(sketch: Sketch) -> Element:
 
 def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
     mesh = sketch.mesh
-    captions = [_caption(node, sketch.beyond[node], is_detailed) for node in mesh.nodes]
-    sizes = [_box_size(node, lines) for node, lines in zip(mesh.nodes, captions, strict=True)]
-    place = {node: position for position, node in enumerate(mesh.nodes)}
-    drawn = sorted(mesh.edges, key=style.is_trouble)  # trouble lies on top
+    captions = [_caption(node, sketch.beyond[node], is_detailed) for node in mesh.routers]
+    sizes = [_box_size(node, lines) for node, lines in zip(mesh.routers, captions, strict=True)]
+    place = {node: position for position, node in enumerate(mesh.routers)}
+    drawn = sorted(mesh.links, key=style.is_trouble)  # trouble lies on top
     labelled = [e for e in drawn[::-1] if is_detailed or style.is_trouble(e)][:_MOST_LABELLED]
     labels = {edge: _label_texts(edge, is_detailed) for edge in labelled}
     springs = []
@@ -78,7 +77,7 @@ def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
     paths = dict(zip(drawn, layout.paths, strict=True))
     graph = element("g", font_family=_MONOSPACED, text_anchor="middle")
     graph.extend(_link(edge, paths[edge]) for edge in drawn)
-    graph.extend(map(_router, mesh.nodes, captions, layout.centres, sizes))
+    graph.extend(map(_router, mesh.routers, captions, layout.centres, sizes))
     room = Room(zip(layout.centres, sizes, strict=True))
     for edge in labelled:
         if style.line_of(edge).has_arrow:
@@ -88,7 +87,7 @@ def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
     return graph, layout.size
 
 
-def _caption(node: Node, beyond: int, is_detailed: bool) -> list[str]:
+def _caption(node: Router, beyond: int, is_detailed: bool) -> list[str]:
     lines = [node.name] if node.label else []
     lines += style.at_most(node.other_addresses, 4 if is_detailed else 1)
     lines += ["(matched by links)"] if node.is_inferred and is_detailed else []
@@ -102,13 +101,13 @@ def _text_size(lines: list[str]) -> complex:
     return complex(width, len(lines) * _LINE_HEIGHT)
 
 
-def _box_size(node: Node, caption: list[str]) -> complex:
+def _box_size(node: Router, caption: list[str]) -> complex:
     below = _text_size(caption)
     width = max(below.real, len(node.label or node.name) * _NAME_SIZE * _CHARACTER_WIDTH)
     return complex(width + 16, below.imag + _NAME_SIZE + 13)
 
 
-def _router(node: Node, caption: list[str], centre: complex, size: complex) -> Element:
+def _router(node: Router, caption: list[str], centre: complex, size: complex) -> Element:
     box, top = style.box_of(node), centre.imag - size.imag / 2
     tooltip = [f"{node.caption}: {box.meaning}", *node.other_addresses, *style.gateway_lines(node)]
     return element(
@@ -130,7 +129,7 @@ def _small_lines(lines: list[str], x: float, top: float) -> list[Element]:
     ]
 
 
-def _link(edge: Edge, path: list[complex]) -> Element:
+def _link(edge: Link, path: list[complex]) -> Element:
     tooltip = [f"{edge.source.caption} and {edge.target.caption}: {edge.status}"]
     for end in (edge.source, edge.target):
         tooltip += [f"{end.caption} hears on {heard}" for heard in edge.heard_by(end)]
@@ -142,7 +141,7 @@ def _link(edge: Edge, path: list[complex]) -> Element:
     return drawn
 
 
-def _label_texts(edge: Edge, is_detailed: bool) -> dict[Node, list[str]]:
+def _label_texts(edge: Link, is_detailed: bool) -> dict[Router, list[str]]:
     """By listener. A large map has room only for the end that hears worse."""
     receptions = sorted(edge.receptions, key=lambda each: each.quality or 0)
     listeners = [each.listener for each in receptions[: None if is_detailed else 1]]
@@ -153,7 +152,7 @@ def _label_texts(edge: Edge, is_detailed: bool) -> dict[Node, list[str]]:
 
 
 def _labels(
-    edge: Edge, texts: dict[Node, list[str]], points: list[complex], room: Room
+    edge: Link, texts: dict[Router, list[str]], points: list[complex], room: Room
 ) -> list[Element]:
     labels = []
     colour = style.line_of(edge).colour if style.is_trouble(edge) else style.FAINT
@@ -173,3 +172,72 @@ def _labels(
         text = _small_lines(lines, centre.real, centre.imag - size.imag / 2 + 1)
         labels.append(element("g", plate, *text, fill=colour, pointer_events="none"))
     return labels
+
+
+_NOTE_SIZE = 13
+_MOST_NAMED = 10  # in each finding
+
+
+def draw_head(sketch: Sketch, width: float) -> tuple[Element, float]:
+    """The title, and a legend of what the picture uses. Returns its height too."""
+    mesh, head, y = sketch.mesh, element("g"), 14.0
+    for line in wrap(sketch.title, int(width / 10.5)):
+        head.append(element("text", line, y=y, font_size=18, font_weight="bold"))
+        y += 23
+    for line in (line for note in sketch.omissions for line in _wrapped(note, width)):
+        head.append(element("text", line, y=y, font_size=_NOTE_SIZE))
+        y += 19
+    sample = 14 - 4j
+    keys = [
+        (box.meaning, draw_box(box, sample, 26 + 14j, False))
+        for box in dict.fromkeys(map(style.box_of, mesh.routers))
+    ]
+    if any(node.splits_mesh for node in mesh.routers):
+        blank = style.Box("", "#ffffff", style.GREY)
+        meaning = "its loss may split the mesh" if mesh.is_from_tcs else "its loss splits the mesh"
+        keys.append((meaning, draw_box(blank, sample, 20 + 9j, True)))
+    keys += [
+        (line.meaning, draw_line(line, [-4j, -4j, 30 - 4j, 30 - 4j]))
+        for line in dict.fromkeys(map(style.line_of, sorted(mesh.links, key=style.is_trouble)))
+    ]
+    x, y = 0.0, y + 5
+    for meaning, symbol in keys:
+        needed = 52 + 6.6 * len(meaning)
+        if x + needed > width:
+            x, y = 0, y + 22
+        words = element("text", meaning, x=36, font_size=12, fill=style.FAINT)
+        head.append(element("g", symbol, words, transform=f"translate({x:.0f} {y:.0f})"))
+        x += needed
+    return head, y + 28
+
+
+def draw_foot(sketch: Sketch, width: float, is_detailed: bool) -> tuple[Element, float]:
+    notes: list[tuple[str, dict[str, str]]] = []
+    for heading, found in sketch.findings.items():
+        more = [f"and {len(found) - _MOST_NAMED:,} more"] if len(found) > _MOST_NAMED else []
+        items = found[:_MOST_NAMED] + more
+        if found:
+            notes.append((heading, {"font_weight": "bold"}))
+            are_names = heading.startswith("Routers whose loss")
+            notes += [(each, {"x": "16"}) for each in ([", ".join(items)] if are_names else items)]
+    mesh = sketch.mesh
+    listener = "this router" if mesh.own_router else "the nearer router"
+    hints = [f"A label tells on which interface, and how well, {listener} hears."]
+    if any(len(edge.families) > 1 for edge in mesh.links):
+        hints.append("It shows the worse of IPv4 and IPv6.")
+    if any(edge.metrics for edge in mesh.links):
+        hints.append("Other figures are OLSRv2's metrics, where lower is better.")
+    if not is_detailed:
+        hints.append("Only links in trouble have a label. Point at a link or a router for more.")
+    hints += sketch.caveats
+    if mesh.links:
+        notes.append((" ".join(hints), {"fill": style.FAINT}))
+    foot = element("g", font_size=_NOTE_SIZE)
+    for note, attributes in notes:
+        for line in _wrapped(note, width):
+            foot.append(element("text", line, y=14 + 19 * len(foot), **attributes))
+    return foot, 19 * len(foot)
+
+
+def _wrapped(note: str, width: float) -> list[str]:
+    return wrap(note, int(width / (_NOTE_SIZE * 0.56)), break_on_hyphens=False)

@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from textwrap import fill
 
-from nhdpx.topology.findings import caveats, findings, network_text
-from nhdpx.topology.mesh import Edge, Mesh, Node, Role, Status, compact
+from nhdpx.mesh.findings import caveats, findings, network_text
+from nhdpx.mesh.model import Link, Mesh, Role, Router, Status, compact
 from nhdpx.topology.style import box_of
 
 _WIDTH = 100
@@ -24,16 +24,16 @@ def render_text(mesh: Mesh) -> Iterator[str]:
             [f"{heading}:", *(f"  {line}" for line in found)] if found else [f"{heading}: none"]
         )
     yield "\n".join(lines) + "\n"
-    edges: dict[Node, list[Edge]] = defaultdict(list)
-    for edge in mesh.edges:
+    edges: dict[Router, list[Link]] = defaultdict(list)
+    for edge in mesh.links:
         edges[edge.source].append(edge)
         edges[edge.target].append(edge)
     order = list(Role)
-    for node in sorted(mesh.nodes, key=lambda node: order.index(node.role)):
+    for node in sorted(mesh.routers, key=lambda node: order.index(node.role)):
         yield "\n" + "\n".join(_describe(node, edges.pop(node, []), mesh.is_from_tcs)) + "\n"
 
 
-def _describe(node: Node, edges: list[Edge], is_from_tcs: bool) -> list[str]:
+def _describe(node: Router, edges: list[Link], is_from_tcs: bool) -> list[str]:
     address = f"{node.name}, " if node.label else ""
     lines = [f"{node.label or node.name} ({address}{box_of(node).meaning})"]
     if node.other_addresses:
@@ -60,7 +60,7 @@ def _describe(node: Node, edges: list[Edge], is_from_tcs: bool) -> list[str]:
     return lines
 
 
-def _metrics(edge: Edge, node: Node, other: Node) -> str:
+def _metrics(edge: Link, node: Router, other: Router) -> str:
     both = ("in", edge.metric_to(node)), ("out", edge.metric_to(other))
     known = [f"{direction} {compact(value)}" for direction, value in both if value]
     return f"metric {', '.join(known)}" if known else ""

@@ -16,11 +16,11 @@ import pytest
 from scapy.layers.inet import GRE, IP, TCP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, IPv6ExtHdrHopByHop, fragment6
 
-from nhdpx import extras
 from nhdpx.capture import decoders, frames
 from nhdpx.capture.frames import Capture
 from nhdpx.cli import decode, main
-from nhdpx.errors import UserError
+from nhdpx.common import extras
+from nhdpx.common.errors import UserError
 from nhdpx.settings.config import Config
 from nhdpx.settings.resolved import Settings
 from tests.cli.helpers import NHDPX, hello, numbered

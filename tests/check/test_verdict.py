@@ -2,9 +2,12 @@
 
 import pytest
 
-from nhdpx.check.reading import Interface, Link, Reading
+from nhdpx.check.reading import only_on
 from nhdpx.check.thresholds import Range, State, Threshold
 from nhdpx.check.verdict import Thresholds, describe_links, judge
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
+from nhdpx.mesh.tables.olsrv2 import SPEAKERS
+from nhdpx.mesh.view import View
 from tests.cli.helpers import nhdpx
 
 
@@ -12,12 +15,25 @@ def threshold(warning="", critical=""):
     return Threshold(Range.parse(warning), Range.parse(critical))
 
 
+def interface(name, mode, state=None):
+    return {"name": name, "interface": name, "mode": mode, "state": state}
+
+
+def view(interfaces, links):
+    return View(
+        {table: list(map(table.load, interfaces)) for table in (INTERFACES, SPEAKERS)}
+        | {LINKS: links}
+    )
+
+
 USUAL = Thresholds(threshold("", "1:"), threshold("80:", "50:"), threshold("1.5", "3"))
-WLAN = [Interface("wlan0", "speaking")]
+WLAN = [interface("wlan0", "speaking")]
 
 
-def link(address="10.0.0.2", status="symmetric", quality=100, metrics=(), router=None):
-    return Link("wlan0", address, router or address, status, quality, *metrics)
+def link(address="10.0.0.2", status="symmetric", quality=100, metrics=(), router=None, on="wlan0"):
+    facts = {"interface": on, "address": address, "router": router or address, "status": status}
+    measures = zip(("quality", "metric_in", "metric_out"), (quality / 100, *metrics), strict=False)
+    return LINKS.load(facts | dict(measures))
 
 
 @pytest.mark.parametrize(
@@ -48,7 +64,7 @@ def test_routers_are_counted_and_only_symmetric_links_are_judged():
         link("10.0.0.3", "heard", 10, (1, 9)),
         link("10.0.0.4", "lost", 10),
     ]
-    assert judge(Reading(WLAN, links), USUAL).line() == (
+    assert judge(view(WLAN, links), USUAL).line() == (
         "NHDP OK - 1 symmetric neighbour, worst quality 90% from fd00::2 on wlan0"
         " | symmetric=1;;1: links=2 one_way=1 quality=90%;80:;50:"
     )
@@ -69,7 +85,7 @@ def test_routers_are_counted_and_only_symmetric_links_are_judged():
     ],
 )
 def test_the_worst_finding_decides_and_comes_first(links, state, first_words):
-    verdict = judge(Reading(WLAN, links), USUAL)
+    verdict = judge(view(WLAN, links), USUAL)
     assert verdict.state is state
     assert verdict.line().startswith(f"NHDP {state.name} - {first_words}")
 
@@ -89,22 +105,22 @@ def test_the_worst_finding_decides_and_comes_first(links, state, first_words):
     ],
 )
 def test_an_interface_is_a_fault_unless_it_does_what_was_asked(mode, speaker_state, state):
-    reading = Reading([*WLAN, Interface("wlan1", mode, speaker_state)], [link()])
+    reading = view([*WLAN, interface("wlan1", mode, speaker_state)], [link()])
     assert judge(reading, USUAL).state is state
-    assert judge(reading.only_on(["wlan0"]), USUAL).state is State.OK
+    assert judge(only_on(reading, ["wlan0"]), USUAL).state is State.OK
 
 
 def test_a_name_cannot_forge_performance_data_or_another_line():
     name = "a|b=1\n\x1b"
-    reading = Reading([Interface(name, "down")], [Link(name, "10.0.0.2", "r", "symmetric", 100)])
+    reading = view([interface(name, "down")], [link(on=name)])
     line = judge(reading, USUAL).line()
     assert line.isprintable() and line.count("|") == 1
     assert [each.isprintable() and "|" not in each for each in describe_links(reading)] == [True]
 
 
 def test_many_faults_leave_room_for_the_performance_data():
-    interfaces = [Interface(f"wlan{number}", "muted") for number in range(100)]
-    line = judge(Reading(interfaces, []), USUAL).line()
+    interfaces = [interface(f"wlan{number}", "muted") for number in range(100)]
+    line = judge(view(interfaces, []), USUAL).line()
     assert line.startswith("NHDP CRITICAL - 0 symmetric neighbours, wlan0 is muted")
     assert ", 96 more | symmetric=0" in line and len(line) < 1024
 

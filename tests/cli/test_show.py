@@ -145,7 +145,7 @@ def test_every_table_of_an_empty_router_is_an_empty_list_or_a_heading(lab):
     daemon = ready(Daemon(lab.host("a")))
     for table in ("interfaces", "links", "neighbors", "two-hop"):
         assert show(daemon, table) == []
-        assert daemon.ask("show", table).stdout.split()[0] == TABLES[table][0].heading
+        assert daemon.ask("show", table).stdout.split()[0] == TABLES[table].columns[0].heading
     assert "n_hold_time_ms" in daemon.ask("show", "config").stdout
 
 

@@ -9,10 +9,10 @@ from scapy.layers.inet import IP, UDP, fragment
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 from scapy.layers.l2 import Dot1Q, Ether
 
-from nhdpx.address import Family
 from nhdpx.capture.layers import AddressBlock, Message, Rfc5444, Tlv
+from nhdpx.common.address import Family
 from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import LINKS
+from nhdpx.control.records import SHOW
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.doctor.firewall import firewall_fix
 from nhdpx.lab import Daemon, wait_for
@@ -73,7 +73,7 @@ def the_one(findings, status, *words):
 
 
 def links(site, status=None):
-    found = ask(str(site.daemon.control_socket), LINKS)
+    found = ask(str(site.daemon.control_socket), SHOW, table="links")
     return {each["address"] for each in found if status in (None, each["status"])}
 
 

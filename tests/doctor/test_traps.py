@@ -6,7 +6,7 @@ import re
 import pytest
 
 from nhdpx.lab import oid, wait_for
-from nhdpx.setup import edits
+from nhdpx.netsnmp import edits
 from tests.doctor.helpers import append, obey
 from tests.setup.helpers import only
 

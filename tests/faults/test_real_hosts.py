@@ -6,7 +6,7 @@ from random import Random
 import pytest
 
 from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import LINKS
+from nhdpx.control.records import SHOW
 from nhdpx.lab import Daemon, wait_for
 
 INTERVAL = 1
@@ -35,7 +35,7 @@ class Routers:
         self.us.run("ip", "-force", "-batch", "-", stdin="\n".join(commands) + "\n", check=False)
 
     def symmetric(self, daemon):
-        links = ask(str(daemon.control_socket), LINKS)
+        links = ask(str(daemon.control_socket), SHOW, table="links")
         return [each for each in links if each["status"] == "symmetric"]
 
     def advertised(self):

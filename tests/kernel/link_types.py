@@ -16,12 +16,12 @@ from pathlib import Path
 import pytest
 
 from nhdpx.control.client import ask
-from nhdpx.control.nhdp.records import LINKS
+from nhdpx.control.records import SHOW
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.doctor.examination import Examination
 from nhdpx.lab import Daemon, Lab, Snmpd, oid, wait_for
 
-PATIENCE = 240
+TIMEOUT = 240
 CONFIG = '[defaults]\nhello_interval_ms = 1000\n[interface."mesh*"]\n'
 
 
@@ -34,7 +34,7 @@ class Router:
         self.daemon = Daemon(self.host, snmpd=self.snmpd, config=CONFIG, wrapper=wrapper).start()
         started = "registered with snmpd" if self.snmpd else "is running"
         try:
-            wait_for(lambda: started in self.daemon.log, PATIENCE, "the daemon", interval=1)
+            wait_for(lambda: started in self.daemon.log, TIMEOUT, "the daemon", interval=1)
         finally:
             print(self.daemon.log)
 
@@ -52,7 +52,7 @@ class Router:
         return json.loads(self.run("ip -j link show mesh0"))[0]["address"]
 
     def links(self):
-        found = ask(str(self.daemon.control_socket), LINKS)
+        found = ask(str(self.daemon.control_socket), SHOW, table="links")
         return {each["address"]: each for each in found if each["status"] == "symmetric"}
 
     def link_to(self, other):
@@ -113,7 +113,7 @@ def pair(routers):
 
 def become_symmetric(*routers, links=2):
     """One link for each IP version."""
-    wait_for(lambda: all(len(each.links()) == links for each in routers), PATIENCE, interval=0.5)
+    wait_for(lambda: all(len(each.links()) == links for each in routers), TIMEOUT, interval=0.5)
 
 
 def quoted(finding):
@@ -154,7 +154,7 @@ def walk_agrees_with_iw(router, other):
         print(walked, expected)
         return walked == expected and walked["nhdpxLinkSignal"] and walked
 
-    return wait_for(agreed, PATIENCE, "the walk to agree with iw")
+    return wait_for(agreed, TIMEOUT, "the walk to agree with iw")
 
 
 def test_ad_hoc_wifi_with_the_figures_of_iw(routers):
@@ -174,7 +174,7 @@ def test_802_11s_in_a_line_relays_until_mesh_fwding_is_off(routers):
     become_symmetric(*routers, links=4)
     for one, other in ((a, c), (c, a)):
         one.run(f"iw dev mesh0 station set {other.mac()} plink_action block")
-    wait_for(lambda: a.link_to(c).get("path") == "relayed", PATIENCE, interval=0.5)
+    wait_for(lambda: a.link_to(c).get("path") == "relayed", TIMEOUT, interval=0.5)
     assert (a.link_to(b)["path"], a.link_to(c)["signal_dbm"]) == ("direct", None)
     assert sorted(a.snmpd.column(oid("nhdpxLinkPath")).values()) == [1, 1, 2, 2]
     walk_agrees_with_iw(a, b)
@@ -200,8 +200,8 @@ def test_batman_adv_in_a_line_relays(routers):
     for router in routers:
         router.address()
     become_symmetric(*routers, links=4)
-    wait_for(lambda: a.link_to(b).get("path") == "relayed", PATIENCE, interval=0.5)
-    wait_for(lambda: a.link_to(c).get("path") == "direct", PATIENCE, interval=0.5)
+    wait_for(lambda: a.link_to(b).get("path") == "relayed", TIMEOUT, interval=0.5)
+    wait_for(lambda: a.link_to(c).get("path") == "direct", TIMEOUT, interval=0.5)
     assert b.link_to(a)["path"] is None
     assert "not direct peers: 10.0.0.1" in b.finding("relays", "batman-adv relays")["message"]
 

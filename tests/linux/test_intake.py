@@ -22,7 +22,7 @@ async def _stream(seed, may_hold):
         delivered.append((int(data), arrived, time.monotonic()))
 
     with closing(Intake()) as intake, ExitStack() as stack:
-        intake.patience = LONGEST_HOLD if may_hold else 0
+        intake.max_delay = LONGEST_HOLD if may_hold else 0
         sender, *receivers = (
             stack.enter_context(socket.socket(type=socket.SOCK_DGRAM)) for _ in range(3)
         )
@@ -54,7 +54,7 @@ def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
 
 
 @pytest.mark.parametrize(
-    "rate, buffer_octets, patience, seconds",
+    "rate, buffer_octets, max_delay, seconds",
     [
         pytest.param(125, 4 << 20, 0.5, 0.4, id="the longest"),
         pytest.param(320, 4 << 20, 0.5, 0.2, id="a full batch comes sooner"),
@@ -66,8 +66,8 @@ def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
         pytest.param(640, 4 << 20, 0.5, 0, id="a flood"),
     ],
 )
-def test_how_long_datagrams_gather(rate, buffer_octets, patience, seconds):
-    assert hold_seconds(rate, buffer_octets, patience) == pytest.approx(seconds)
+def test_how_long_datagrams_gather(rate, buffer_octets, max_delay, seconds):
+    assert hold_seconds(rate, buffer_octets, max_delay) == pytest.approx(seconds)
 
 
 def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):

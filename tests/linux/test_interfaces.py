@@ -7,11 +7,11 @@ import struct
 
 import pytest
 
-from nhdpx.address import Family, format_address, format_ip, parse_address
+from nhdpx.common.address import Family, format_address, format_ip, parse_address
 from nhdpx.lab import wait_for
 from nhdpx.linux import speakers, udp
 from nhdpx.linux.interfaces import RTM_NEWLINK, apply_message, read_interfaces
-from nhdpx.linux.nlmsg import attribute
+from nhdpx.linux.netlink import attribute
 
 
 @pytest.fixture

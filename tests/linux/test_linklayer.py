@@ -4,11 +4,11 @@ import struct
 
 import pytest
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.linux import linklayer, nl80211
 from nhdpx.linux.interfaces import KernelInterface
+from nhdpx.linux.netlink import attribute
 from nhdpx.linux.nl80211 import Station
-from nhdpx.linux.nlmsg import attribute
 
 NEAR, BLOCKED, FAR, OTHER = (bytes((2, 0, 0, 0, 0, n)) for n in range(1, 5))
 WIFI, BATMAN = 30, 31

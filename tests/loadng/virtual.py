@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields, replace
 from ipaddress import ip_address
 from random import Random
 
-from nhdpx.address import Family, parse_address
+from nhdpx.common.address import Family, parse_address
 from nhdpx.loadng.events import RouteChanged
 from nhdpx.loadng.messages import Content
 from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters

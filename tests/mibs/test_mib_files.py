@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from nhdpx import mibfiles
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.lab import oid
 
 FILES = mibfiles.locate()

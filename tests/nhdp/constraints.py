@@ -3,7 +3,7 @@
 from collections import Counter
 from itertools import combinations
 
-from nhdpx.address import is_host, is_link_local, naming_address, overlap, without_suffix
+from nhdpx.common.address import is_host, is_link_local, naming_address, overlap, without_suffix
 from nhdpx.nhdp.states import LinkStatus
 
 

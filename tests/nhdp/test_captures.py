@@ -7,7 +7,7 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.utils import rdpcap
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
 from nhdpx.rfc5444.reader import decode_packet
 from tests.virtual import texts
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.rfc5444.reader import decode_packet
 from tests import wire
 from tests.virtual import Network

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.rfc5444.reader import decode_packet
 from tests import wire

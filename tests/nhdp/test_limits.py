@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nhdpx.mibs.nhdp.state import DirectoryRows
-from nhdpx.nhdp.address_rows import AddressRows
+from nhdpx.common.rowindex import NumberedRows, RowMap, Serials
 from nhdpx.nhdp.events import LimitReached, TwoHopChanged
+from nhdpx.nhdp.numbering.directory import AddressRows
+from nhdpx.nhdp.numbering.records import DistantAddress
+from nhdpx.nhdp.numbering.tables import two_hop_routers
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
-from nhdpx.nhdp.tuples import DistantAddress
-from nhdpx.rowindex import NumberedRows, RowMap, Serials
 from tests.virtual import Network
 from tests.wire import LOST, SYMMETRIC
 
@@ -177,7 +177,7 @@ def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_r
     assert not us.bases.links_with_two_hops and us.bases.backlog
     us.wake()
     assert 0 < len(us.bases.directory.distant) < 3000
-    routers = DirectoryRows(us.bases, us.bases.directory.two_hop_peers)
+    routers = two_hop_routers(us.bases)
     assert routers.get((max(us.bases.directory.two_hop_peers),)) is None and us.bases.backlog
     assert routers.after(()) is None
     us.wake()

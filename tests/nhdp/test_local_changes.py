@@ -1,6 +1,6 @@
 """Changes to our own interfaces, addresses and hold times (RFC 6130 sections 9 and 5.5)."""
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.nhdp.parameters import RouterParameters
 from tests.virtual import texts
 from tests.wire import SYMMETRIC

@@ -5,7 +5,7 @@ from itertools import pairwise
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nhdpx.address import overlap, parse_address
+from nhdpx.common.address import overlap, parse_address
 from nhdpx.nhdp.events import NeighborChanged, TwoHopChanged
 from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.states import NeighborState, TwoHopState

@@ -5,10 +5,11 @@ from random import Random
 
 import pytest
 
-from nhdpx.control.nhdp.events import describe_event, one_by_one
-from nhdpx.mibs.nhdp.state import DirectoryRows
-from nhdpx.nhdp import contacts, counting, generation, hello, memo, processing
-from nhdpx.nhdp.tuples import AddressRow, DistantAddress
+from nhdpx.control.nhdp import describe_event, one_by_one
+from nhdpx.nhdp import generation, hello, memo, processing
+from nhdpx.nhdp.numbering import contacts, two_hops
+from nhdpx.nhdp.numbering.records import AddressRow, DistantAddress
+from nhdpx.nhdp.numbering.tables import LiveRows, free_all
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
@@ -84,7 +85,7 @@ def test_the_short_cuts_equal_the_plain_rules():
     for seed in SEEDS:
         with_short_cuts = _trace(seed)
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(counting, "_is_simple", lambda bases, changes: False)
+            patch.setattr(two_hops, "_is_simple", lambda bases, changes: False)
             patch.setattr(contacts, "_is_as_followed", lambda bases, link: False)
             patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
@@ -101,7 +102,7 @@ def test_a_get_during_a_backlog_sees_the_row_as_it_will_be_afterwards(monkeypatc
             return row.address, row.router_index, row.interface_index, row.two_hop_changes
         return row and (row.two_hop_since, row.two_hop_changes)
 
-    monkeypatch.setattr(counting, "_SLICE", 1)
+    monkeypatch.setattr(two_hops, "_SLICE", 1)
     compared = 0
     for seed in SEEDS:
         random, node = Random(seed), Network(seed).node(*INTERFACES)
@@ -113,8 +114,8 @@ def test_a_get_during_a_backlog_sees_the_row_as_it_will_be_afterwards(monkeypatc
                 index = random.choice(list(rows))
                 for address in list(directory.distant) if seed % 2 else ():
                     directory.hold(address)
-                early = seen(DirectoryRows(node.bases, rows).get((index,)))
-                counting.clear_backlog(node.bases)
+                early = seen(LiveRows(node.bases, rows).get((index,)))
+                free_all(node.bases)
                 assert early == seen(rows.get(index)), f"seed {seed}"
                 check(node)
                 compared += 1
@@ -122,13 +123,13 @@ def test_a_get_during_a_backlog_sees_the_row_as_it_will_be_afterwards(monkeypatc
 
 
 def test_removals_that_wait_in_the_backlog_leave_the_same_tuples_and_rows(monkeypatch):
-    monkeypatch.setattr(counting, "_SLICE", 1)
+    monkeypatch.setattr(two_hops, "_SLICE", 1)
     deferred = 0
     for seed in SEEDS:
         node = Network(seed, after_step=check).node(*INTERFACES)
         for step in random_history(Random(seed), 120):
             step(node)
             deferred += bool(node.bases.backlog)
-        counting.clear_backlog(node.bases)
+        free_all(node.bases)
         check(node)
     assert deferred

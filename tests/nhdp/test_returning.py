@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
 from nhdpx.nhdp.states import LinkStatus
 from tests.virtual import Network
 from tests.wire import HEARD, SYMMETRIC, tlv

@@ -7,7 +7,7 @@ from random import Random
 
 import pytest
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
 from nhdpx.nhdp import quality, reception
 from tests import wire
 from tests.nhdp import rfc6130

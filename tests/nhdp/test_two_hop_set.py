@@ -5,7 +5,7 @@ import math
 from hypothesis import given
 from hypothesis import strategies as st
 
-from nhdpx.address import Family, split_addresses
+from nhdpx.common.address import Family, split_addresses
 from nhdpx.nhdp.two_hop_set import TwoHopSet
 
 # Their octets also spell each other's when they are joined.

@@ -6,17 +6,18 @@ from collections import Counter
 
 import pytest
 
-from nhdpx.control.olsrv2.mesh import describe_mesh
+from nhdpx.mesh.tables.olsrv2 import ADVERTISED_LINKS, ORIGINATORS
 from tests.cli.helpers import nhdpx
 from tests.drivers.olsrv2.comparison import differences, our_values, their_values
 from tests.olsrv2.replay import recorded, replay
+from tests.recorded import view_beside_olsrd2
 
 
 @pytest.fixture(scope="module")
 def snapshots():
     """By name: our values, olsrd2's, and our map."""
     return {
-        name: (our_values(us.column), their_values(tables), list(describe_mesh(us.listener)))
+        name: (our_values(us.column), their_values(tables), view_beside_olsrd2(us))
         for name, tables, us in replay()
     }
 
@@ -41,12 +42,13 @@ def test_the_recording_has_a_lossy_direction_a_loopback_address_a_gateway_and_a_
 
 
 def test_the_map_reaches_all_ten_routers_in_each_ip_version(snapshots):
-    mesh = snapshots["settled"][2]
-    assert [each["originator"] for each in mesh if each["is_local"]] == ["10.255.0.1", "fd00:ff::1"]
-    names = {link["to"] for each in mesh for link in each["links"]}
+    view = snapshots["settled"][2]
+    assert [it.originator for it in view[ORIGINATORS] if it.is_local] == [
+        "10.255.0.1",
+        "fd00:ff::1",
+    ]
+    names = {link.neighbor for link in view[ADVERTISED_LINKS]}
     assert names == {name for n in range(1, 11) for name in (f"10.255.0.{n}", f"fd00:ff::{n}")}
-    halves = {each["originator"]: each["other_half"] for each in mesh}
-    assert [halves[f"10.255.0.{n}"] for n in (1, 2, 8)] == ["fd00:ff::1", "fd00:ff::2", None]
 
 
 def test_without_our_own_packets_the_rest_of_the_mesh_is_the_same():
@@ -54,7 +56,7 @@ def test_without_our_own_packets_the_rest_of_the_mesh_is_the_same():
     ours, theirs = our_values(us.column), their_values(tables)
     for key in ("routers", "edges", "routable", "networks", "statuses"):
         assert ours[key] == theirs[key]
-    local = [each["originator"] for each in describe_mesh(us.listener) if each["is_local"]]
+    local = [each.originator for each in view_beside_olsrd2(us)[ORIGINATORS] if each.is_local]
     assert local == ["10.255.0.1", "fd00:ff::1"]
 
 

@@ -4,7 +4,7 @@ from ipaddress import ip_address
 
 import pytest
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.olsrv2.events import OriginatorChanged, RunningChanged, SpeakerChanged
 from tests import wire as nhdp
 from tests.drivers.olsrv2.comparison import named

@@ -3,11 +3,11 @@
 from random import Random
 from types import SimpleNamespace
 
-from nhdpx.address import ip_of, parse_address
 from nhdpx.agentx.tree import RowsByOid, Tree
 from nhdpx.agentx.values import SearchRange, Syntax
+from nhdpx.common.address import ip_of, parse_address
 from nhdpx.drivers.olsrv2.announced import interface_parameters, place_addresses, router_parameters
-from nhdpx.linux.netlink import KernelInterface
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.managers import STATUSES
 from nhdpx.mibs.nhdp.performance import performance_tables

@@ -11,11 +11,11 @@ import pytest
 
 from nhdpx import __version__
 from nhdpx.lab import Daemon, Snmpd, oid, wait_for
-from nhdpx.settings.catalog import file_sections
+from nhdpx.netsnmp import edits
+from nhdpx.settings.config import file_sections
 from nhdpx.settings.loader import load_config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope
-from nhdpx.setup import edits
 from tests.cli.helpers import QUICK, ROOT, nhdpx
 
 PACKAGING = ROOT / "packaging"
@@ -25,9 +25,9 @@ DEBIANS_PYTHON = "/usr/bin/python3"
 @pytest.fixture
 def debian(tmp_path, monkeypatch):
     """Debian's Python and libraries, and pyagentx3 in a private directory, as in the package."""
-    probe = [DEBIANS_PYTHON, "-c", "import pyroute2, scapy, sortedcontainers"]
+    probe = [DEBIANS_PYTHON, "-c", "import scapy, sortedcontainers"]
     if not Path(DEBIANS_PYTHON).exists() or subprocess.run(probe, capture_output=True).returncode:
-        pytest.skip("Debian's pyroute2, scapy and sortedcontainers are not installed")
+        pytest.skip("Debian's scapy and sortedcontainers are not installed")
     (tmp_path / "pyagentx3").symlink_to(Path(pyagentx3.__file__).parent)
     monkeypatch.setenv("PYTHONPATH", f"{ROOT}:{tmp_path}")
     monkeypatch.setattr("nhdpx.lab.daemon._NHDPX", (DEBIANS_PYTHON, "-m", "nhdpx"))

@@ -19,7 +19,7 @@ HURRIED = {
     "{$NHDP.NODATA.TIME}": "30s",
     "{$NHDP.LINK.DOWN.TIME}": "20s",
 }
-PATIENCE = 150  # Zabbix looks at nodata() only every 30 seconds
+TIMEOUT = 150  # Zabbix looks at nodata() only every 30 seconds
 
 
 def test_each_item_has_the_oid_of_the_object_that_its_description_names():
@@ -56,7 +56,7 @@ class Watch:
             items = self.items()
             return all(items.get(key, {}).get("lastvalue") == str(values[key]) for key in values)
 
-        wait_for(arrived, PATIENCE, f"Zabbix to have {values}", 0.5)
+        wait_for(arrived, TIMEOUT, f"Zabbix to have {values}", 0.5)
 
     def await_status(self, status):
         self.await_values({f"nhdp.link.status[eth0,{address}]": status for address in NEIGHBOR})
@@ -70,10 +70,10 @@ class Watch:
         return {f"{each['key_']}: {each['error']}" for each in polled if each["error"]}
 
     def await_problems(self, *names):
-        wait_for(lambda: self.problems() >= set(names), PATIENCE, f"the problems {names}", 0.5)
+        wait_for(lambda: self.problems() >= set(names), TIMEOUT, f"the problems {names}", 0.5)
 
     def await_calm(self):
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + TIMEOUT
         while (troubles := self.problems() | self.errors()) and time.monotonic() < deadline:
             time.sleep(1)
         assert troubles == set()
@@ -142,7 +142,7 @@ def test_loss_in_either_direction_is_a_problem_that_clears_even_if_the_row_vanis
     router.daemon.restart()  # which forgets every link
     alone = "NHDP: The router is isolated", "NHDP interface eth1: The routing daemon is silent"
     watch.await_problems(*alone, *on_both_links("Down"))
-    wait_for(lambda: watch.problems() == set(alone), PATIENCE, "the links' problems to end", 1)
+    wait_for(lambda: watch.problems() == set(alone), TIMEOUT, "the links' problems to end", 1)
 
     router.regain_neighbor()
     router.play_olsrd2(metric_out=METRIC_IN)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nhdpx.control.history.ring import Ring
+from nhdpx.mesh.merge import merge_views
 from nhdpx.report.build import render_json
-from nhdpx.topology.merge import merge_views
 from tests.recorded import Recording, drawn, view_of
 from tests.virtual import EPOCH, Network
 from tests.wire import HEARD, LOST, SYMMETRIC
@@ -120,5 +120,5 @@ def test_on_a_random_history_the_report_agrees_with_the_routers_own_counters(see
     for measured, interface in zip(report["interfaces"], bases.interfaces.values(), strict=True):
         assert measured["sent"]["hellos"] == interface.counters.sent
         assert measured["received"]["hellos"] == pytest.approx(interface.counters.received)
-    names = [node.name for node in merge_views([view_of(node) for node in nodes]).nodes]
+    names = [node.name for node in merge_views([view_of(node) for node in nodes]).routers]
     assert len(set(names)) == len(names)

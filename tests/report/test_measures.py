@@ -193,8 +193,8 @@ def test_a_neighbour_that_was_away_for_the_whole_range_is_left_out(flapping):
 
 def test_a_jump_of_the_wall_clock_moves_every_time_alike(flapping):
     def departures(wall_clock):
-        records = flapping.records(wall_clock)
-        report = build_report(records, measures.Range(records.now - 50, records.now), 5, 2)
+        view, now = flapping.records(wall_clock), wall_clock + flapping.network.now
+        report = build_report(view, measures.Range(now - 50, now), 5, 2)
         return [round(each.time - wall_clock, 3) for each in report.neighbors[0].onlink_history]
 
     assert departures(EPOCH) == departures(EPOCH - 10**9) == [60, 66, 80, 86]

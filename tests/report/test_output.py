@@ -7,10 +7,10 @@ import pytest
 
 from nhdpx.cli import main
 from nhdpx.cli.report import print_summary
+from nhdpx.mesh.merge import own_neighborhood
 from nhdpx.report.page import render_page
 from nhdpx.report.times import Moment, parse_duration
 from nhdpx.topology.fold import sketch_of
-from nhdpx.topology.merge import own_neighborhood
 from tests.recorded import ODD_NAMES, Recording, view_of
 from tests.virtual import Network
 

@@ -1,15 +1,17 @@
 """A report shows a dual-stack router once."""
 
 import json
+from dataclasses import replace
 
 import pytest
 
-from nhdpx.address import parse_address
 from nhdpx.cli.report import print_summary
+from nhdpx.common.address import parse_address
+from nhdpx.mesh.merge import own_neighborhood
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.report.build import render_json
 from nhdpx.report.page import render_page
 from nhdpx.topology.fold import sketch_of
-from nhdpx.topology.merge import own_neighborhood
 from tests.recorded import Recording, drawn, view_of
 from tests.report.test_output import Page
 from tests.virtual import Network
@@ -84,6 +86,6 @@ def test_the_file_of_names_joins_and_names_halves_that_claim_nothing(capsys):
 
 def test_loss_in_what_we_send_is_among_the_things_that_are_wrong(pair):
     view = view_of(pair[0].node)
-    view.links[0].metric_in, view.links[0].metric_out = 1000, 1700
+    view[LINKS][0] = replace(view[LINKS][0], metric_in=1000, metric_out=1700)
     page = render_page(pair[0].report(), sketch_of(own_neighborhood(view)))
     assert "1700 to 10.0.0.2, 1000 back" in page.partition("Topology now")[0]

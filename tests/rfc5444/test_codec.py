@@ -6,14 +6,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.rfc5444.model import AddressBlock, AddressTlv, MalformedError, Message, Packet, Tlv
-from nhdpx.rfc5444.multiplexer import Multiplexer
-from nhdpx.rfc5444.packing import pack_blocks
 from nhdpx.rfc5444.reader import decode_blocks, decode_message, decode_packet, open_packet
 from nhdpx.rfc5444.sieve import sieve
 from nhdpx.rfc5444.timecode import decode_time, decode_time_data, encode_time
-from nhdpx.rfc5444.writer import encode_block, encode_packet
+from nhdpx.rfc5444.writer import Multiplexer, encode_block, encode_packet, pack_blocks
 from tests import wire
 
 octet = st.integers(0, 255)

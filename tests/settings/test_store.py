@@ -15,8 +15,7 @@ from nhdpx.settings.config import CommandLine, Config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope, interface_scope
 from nhdpx.settings.sections import AddedAddress, NotificationParameters
-from nhdpx.settings.storage import DirectoryInUseError, Store
-from nhdpx.settings.storeformat import encode_store
+from nhdpx.settings.storage import DirectoryInUseError, Store, encode_store
 from tests.privileges import BOUND_BY_FILE_MODES
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures" / "store-format-1.json"

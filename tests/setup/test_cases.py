@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from nhdpx.setup import edits
+from nhdpx.netsnmp import edits
 from tests.setup.helpers import doctor, install, set_up, walks
 
 SYSTEM_VIEW = "view sys included .1.3.6.1.2.1.1"

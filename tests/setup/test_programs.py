@@ -1,6 +1,6 @@
 import pytest
 
-from nhdpx.setup.programs import Program
+from nhdpx.netsnmp.programs import Program
 
 
 @pytest.mark.parametrize(

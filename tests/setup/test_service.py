@@ -2,9 +2,9 @@
 
 import pytest
 
+from nhdpx.netsnmp.edits import our_lines, set_our_lines
 from nhdpx.settings.config import Config
 from nhdpx.setup import service, upgrade
-from nhdpx.setup.edits import our_lines, set_our_lines
 from nhdpx.setup.plan import plan_undo
 from tests.privileges import NOBODY, give_away
 

@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from nhdpx.errors import UserError
+from nhdpx.common.errors import UserError
 from nhdpx.lab import SnmpError, oid, wait_for
 from nhdpx.setup import own_file
 from tests.cli.helpers import QUICK, Site, ready, show

@@ -7,7 +7,7 @@ import tomllib
 import pytest
 
 from nhdpx.lab import SnmpError, oid
-from nhdpx.setup import edits
+from nhdpx.netsnmp import edits
 from tests.cli.helpers import ROOT, Site
 from tests.privileges import needs_real_root
 

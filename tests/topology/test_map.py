@@ -12,16 +12,19 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from nhdpx.address import Family, parse_address
 from nhdpx.cli import main
-from nhdpx.topology.advertisements import MESH_SUBTREES, add_agents_mesh
-from nhdpx.topology.cuts import articulation_points, without_spare_leaves
+from nhdpx.common.address import Family, parse_address
+from nhdpx.mesh import agents
+from nhdpx.mesh.cuts import articulation_points, without_spare_leaves
+from nhdpx.mesh.merge import Silence, merge_views, own_neighborhood
+from nhdpx.mesh.survey import may_follow
+from nhdpx.mesh.tables import shown_tables
+from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
+from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
+from nhdpx.netsnmp.client import Agent
+from nhdpx.netsnmp.objects import Objects, oid_of
 from nhdpx.topology.dot import render_dot
-from nhdpx.topology.merge import Silence, merge_views, own_neighborhood
-from nhdpx.topology.mib import SUBTREES, optional_subtrees, read_view
 from nhdpx.topology.netjson import render_netjson
-from nhdpx.topology.snmp import Agent
-from nhdpx.topology.survey import may_follow
 from nhdpx.topology.svg import render_svg
 from nhdpx.topology.text import render_text
 from tests.recorded import ODD_NAMES, drawn, view_of
@@ -31,7 +34,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 
 def links_of(mesh):
-    return {(edge.source.name, edge.target.name, edge.status) for edge in mesh.edges}
+    return {(edge.source.name, edge.target.name, edge.status) for edge in mesh.links}
 
 
 def chain(network, *routers):
@@ -44,7 +47,9 @@ def chain(network, *routers):
 
 def without_claims(node):
     """The view of an agent that is not ours."""
-    return replace(view_of(node), names={})
+    view = view_of(node)
+    view.rows[LINKS] = [replace(link, router=link.neighbor) for link in view[LINKS]]
+    return view
 
 
 def silence(address):
@@ -73,7 +78,7 @@ def test_the_neighbourhood_has_both_hops_and_every_status(neighborhood):
         ("10.0.0.4", "10.0.0.1", "one-way"),
         ("10.0.0.1", "10.0.0.5", "lost"),
     }
-    roles = [node.role for node in neighborhood.nodes]
+    roles = [node.role for node in neighborhood.routers]
     assert roles == ["self", "neighbor", "two-hop", "neighbor", "neighbor"]
 
 
@@ -130,10 +135,10 @@ def test_a_dual_stack_router_is_one_node_whether_polled_or_not():
     nodes = chain(Network(), *([f"10.0.0.{n}", f"fd00::{n}"] for n in (1, 2, 3)))
     views = [view_of(nodes[0]), view_of(nodes[1]), view_of(nodes[1])]
     mesh = merge_views(views)
-    assert [node.name for node in mesh.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
-    assert mesh.edges[0].families == set(Family)
+    assert [node.name for node in mesh.routers] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
+    assert mesh.links[0].families == set(Family)
     only_ipv4 = merge_views(views, families=[Family.IPV4])
-    assert [node.name for node in only_ipv4.nodes] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
+    assert [node.name for node in only_ipv4.routers] == ["10.0.0.1", "10.0.0.2", "10.0.0.3"]
 
 
 def test_a_one_way_link_beside_a_symmetric_one_is_not_hidden():
@@ -153,20 +158,20 @@ def test_silent_routers_that_the_same_routers_hear_are_not_guessed_at():
     network.connect(one, three)
     network.run(10)
     mesh = merge_views([without_claims(one)], [silence("10.0.0.2"), silence("10.0.0.3")])
-    assert len(mesh.nodes) == 5
-    assert not any(node.is_inferred for node in mesh.nodes)
+    assert len(mesh.routers) == 5
+    assert not any(node.is_inferred for node in mesh.routers)
 
 
 def test_an_unpolled_dual_stack_router_is_no_way_round_itself():
     nodes = chain(Network(), *([f"10.0.0.{n}", f"fd00::{n}"] for n in (1, 2, 3)))
     mesh = merge_views([without_claims(nodes[0]), without_claims(nodes[2])])
-    assert [node.name for node in mesh.nodes if node.splits_mesh] == ["10.0.0.2", "fd00::2"]
+    assert [node.name for node in mesh.routers if node.splits_mesh] == ["10.0.0.2", "fd00::2"]
 
 
 def test_a_silent_agent_that_nobody_hears_is_a_node_of_its_own():
     [node] = chain(Network(), "10.0.0.1")
     silences = [silence("10.0.0.9"), Silence("nowhere", (), "unknown"), silence("10.0.0.1")]
-    problems = {n.name: n.problem for n in merge_views([view_of(node)], silences).nodes}
+    problems = {n.name: n.problem for n in merge_views([view_of(node)], silences).routers}
     assert problems == {"10.0.0.1": None, "10.0.0.9": "no answer", "nowhere": "unknown"}
 
 
@@ -183,7 +188,7 @@ def test_neighbours_with_the_same_link_local_address_are_two_nodes():
     network.connect((hub, 1), left)
     network.connect((hub, 2), right)
     network.run(10)
-    names = {node.name for node in own_neighborhood(view_of(hub)).nodes}
+    names = {node.name for node in own_neighborhood(view_of(hub)).routers}
     assert names == {"fe80::a", "fe80::1%if1", "fe80::1%if2"}
 
 
@@ -210,30 +215,44 @@ def test_a_chain_longer_than_the_recursion_limit_is_searched():
 
 def walked_link(now, heard, symmetric, **more):
     """An agent that gives subnet lengths and zones, and no rows for 2-hop neighbours."""
-    return {name: {} for name in SUBTREES} | {
-        "own addresses": {(4, 1): bytes([10, 0, 0, 1]), (4, 2): bytes([127, 0, 0, 1])},
-        "clock": {(0,): now},
-        "links": {(1, 3, 7): heard, (2, 3, 7): symmetric, (3, 3, 7): 2, (4, 3, 7): 2},
-        "addresses": {(2, 1): 7, (3, 1): 9, (5, 1): bytes([10, 0, 0, 2, 0, 0, 0, 3]), (6, 1): 24},
-        "two hops": {(3, 7, 1, 4, 10, 0, 0, 3): 32},
-        "packets": {(1, 7): 30, (2, 7): 10},
+    return {
+        "nhdpLibLocalIfSetIpAddr": {(1,): bytes([10, 0, 0, 1]), (2,): bytes([127, 0, 0, 1])},
+        "sysUpTime": {(0,): now},
+        "nhdpIibLinkSetLHeardTime": {(3, 7): heard},
+        "nhdpIibLinkSetLSymTime": {(3, 7): symmetric},
+        "nhdpIibLinkSetLPending": {(3, 7): 2},
+        "nhdpIibLinkSetLLost": {(3, 7): 2},
+        "nhdpDiscIfIndex": {(1,): 7},
+        "nhdpDiscRouterIndex": {(1,): 9},
+        "nhdpDiscIfSetIpAddr": {(1,): bytes([10, 0, 0, 2, 0, 0, 0, 3])},
+        "nhdpDiscIfSetIpAddrPrefixLen": {(1,): 24},
+        "nhdpIib2HopSetIpAddrPrefixLen": {(3, 7, 1, 4, 10, 0, 0, 3): 32},
+        "nhdpDiscIfRecvdPackets": {(7,): 30},
+        "nhdpDiscIfExpectedPackets": {(7,): 10},
         **more,
     }
+
+
+def read_view(walked, tables=NEIGHBORHOOD):
+    objects = Objects()
+    for name, column in walked.items():
+        objects.add(name, {oid_of(name) + index: value for index, value in column.items()})
+    return agents.view_of(objects, tables)
 
 
 def test_another_agents_tables_are_understood():
     mesh = merge_views([read_view(walked_link(100, 700, 700))])
     assert links_of(mesh) == {(f"10.0.0.{n}", f"10.0.0.{n + 1}", "symmetric") for n in (1, 2)}
-    assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 ~75%"]
+    assert mesh.links[0].heard_by(mesh.routers[0]) == ["ifIndex 3 ~75%"]
     for render in (render_text, render_svg, render_dot, render_netjson):
         assert "~ marks" in drawn(render, mesh)
 
 
 def test_our_agents_quality_replaces_the_success_rate_and_keeps_its_value():
     qualities = {(3, 7): struct.pack("!f", 0.9)}
-    mesh = merge_views([read_view(walked_link(100, 700, 700, qualities=qualities))])
-    assert mesh.edges[0].heard_by(mesh.nodes[0]) == ["ifIndex 3 90%"]
-    assert not mesh.edges[0].is_weak
+    mesh = merge_views([read_view(walked_link(100, 700, 700, nhdpxLinkQuality=qualities))])
+    assert mesh.links[0].heard_by(mesh.routers[0]) == ["ifIndex 3 90%"]
+    assert not mesh.links[0].is_weak
 
 
 @pytest.mark.parametrize(
@@ -247,26 +266,27 @@ def test_our_agents_quality_replaces_the_success_rate_and_keeps_its_value():
     ],
 )
 def test_a_links_status_follows_its_times_even_as_the_clock_wraps(now, heard, symmetric, status):
-    assert read_view(walked_link(now, heard, symmetric)).links[0].status == status
+    assert read_view(walked_link(now, heard, symmetric))[LINKS][0].status == status
 
 
 _OIDS = st.lists(st.sampled_from([0, 1, 2, 3, 4, 5, 6, 7, 300]), max_size=9).map(tuple)
 _VALUES = st.integers(-2, 200) | st.sampled_from([b"", b"\xff", bytes(4), bytes(16)])
 
 
-_WALKED = [*SUBTREES, *optional_subtrees(()), *MESH_SUBTREES, "both originators"]
+_TABLES = [*NEIGHBORHOOD, *WHOLE_MESH, *shown_tables().values()]
+_WALKED = sorted({name for table in _TABLES for name in table.objects_to_poll(True)})
+_ANY = 1, 4, 1, 1, 1, 1, 1, 4, 0, 0, 0, 0
 
 
 @given(st.dictionaries(st.sampled_from(_WALKED), st.dictionaries(_OIDS, _VALUES)))
-@example({"addresses": {(3, 1): -2}})
-@example({"qualities": {(3, 7): b"\xff" * 4}, "router names": {(3, 1, 4, 10, 0, 0, 2): b"\xff"}})
-@example({"advertised links": {(1, 4, 0, 0, 0, 300, 1, 4, 0, 0, 0, 1): 5, (1, 4, 0): 5}})
-@example({"networks": {(9, 1, 4, 1, 1, 1, 1, 1, 4, 0, 0, 0, 0, n): b"" for n in (0, 300)}})
+@example({"nhdpDiscRouterIndex": {(1,): -2}})
+@example({"nhdpxLinkQuality": {(3, 7): b"\xff" * 4}})
+@example({"nhdpxNbrRouterText": {(3, 1, 4, 10, 0, 0, 2): b"\xff"}})
+@example({"olsrv2TibRouterTopologySetMetricValue": {(1, 4, 0, 0, 0, 300, *_ANY[:6]): 5, (1, 4): 5}})
+@example({"olsrv2TibAttNetworksSetMetricValue": {(*_ANY, n): 1 for n in (0, 300)}})
 def test_whatever_an_agent_adds_to_its_tables_a_map_is_drawn(noise):
     sound = walked_link(1, 9, 9)
-    walked = {name: sound.get(name, {}) | noise.get(name, {}) for name in _WALKED}
-    view = read_view(walked)
-    add_agents_mesh(view, walked)
+    view = read_view({name: sound.get(name, {}) | noise.get(name, {}) for name in _WALKED}, _TABLES)
     assert json.loads(drawn(render_netjson, merge_views([view])))["nodes"]
 
 
@@ -283,7 +303,11 @@ def test_special_addresses_are_never_followed(address):
     ("text", "peer_name"),
     [
         ("node-7.mesh", "node-7.mesh"),
-        ("udp:10.0.0.1:1161", "10.0.0.1:1161"),
+        ("udp:10.0.0.1:1161", "udp:10.0.0.1:1161"),
+        ("tcp6:mast", "tcp6:mast"),
+        ("udp6:mast", "udp6:mast"),
+        ("dtlsudp:mast:10161", "dtlsudp:mast:10161"),
+        ("unix:/run/snmp", "unix:/run/snmp"),
         ("tcp:10.0.0.1", "tcp:10.0.0.1"),
         ("fd00::1", "udp6:[fd00::1]"),
         ("udp6:[fd00::1]:1161", "udp6:[fd00::1]:1161"),

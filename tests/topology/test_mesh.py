@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from nhdpx.address import Family
+from nhdpx.common.address import Family
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.netjson import render_netjson
 from nhdpx.topology.svg import render_svg
@@ -118,7 +118,7 @@ def beside(*ipv4, ipv6=()):
 )
 def test_far_halves_are_joined_only_if_their_links_leave_no_choice(ipv4, ipv6, joined):
     mesh = whole_mesh(beside(*ipv4, ipv6=ipv6))
-    inferred = [[node.name, *node.other_addresses] for node in mesh.nodes if node.is_inferred]
+    inferred = [[node.name, *node.other_addresses] for node in mesh.routers if node.is_inferred]
     assert inferred == [[f"10.0.0.{n}", f"fd00::{n}"] for n in joined]
     assert ("once for each IP version" in drawn(render_text, mesh)) == (len(joined) < 2)
 
@@ -127,7 +127,7 @@ def test_a_direction_that_no_tc_shows_has_no_metric():
     mesh = whole_mesh(beside((2, 3)))
     metrics = metrics_of(graph_of(mesh))
     assert (metrics["10.0.0.2", "10.0.0.3"], metrics["10.0.0.3", "10.0.0.2"]) == (100, None)
-    assert mesh.edges[-1].metric_words() == ["100 to 10.0.0.3"]
+    assert mesh.links[-1].metric_words() == ["100 to 10.0.0.3"]
 
 
 def test_a_map_with_no_tc_behind_it_says_so():

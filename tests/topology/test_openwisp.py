@@ -5,7 +5,7 @@ import json
 import pytest
 from netdiff import NetJsonParser, diff
 
-from nhdpx.topology.merge import merge_views
+from nhdpx.mesh.merge import merge_views
 from nhdpx.topology.openwisp import render_openwisp
 from tests.olsrv2.replay import replay
 from tests.recorded import drawn, view_of, whole_mesh

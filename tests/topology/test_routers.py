@@ -6,11 +6,11 @@ from xml.etree import ElementTree
 
 import pytest
 
-from nhdpx.address import Family, parse_address
 from nhdpx.cli import main
+from nhdpx.common.address import Family, parse_address
+from nhdpx.common.names import read_names
+from nhdpx.mesh.merge import merge_views, own_neighborhood
 from nhdpx.topology.dot import render_dot
-from nhdpx.topology.merge import merge_views, own_neighborhood
-from nhdpx.topology.names import read_names
 from nhdpx.topology.netjson import render_netjson
 from nhdpx.topology.svg import render_svg
 from nhdpx.topology.text import render_text
@@ -37,7 +37,7 @@ def dual_stack(*links):
 
 
 def routers_of(mesh):
-    return [[node.name, *node.other_addresses] for node in mesh.nodes]
+    return [[node.name, *node.other_addresses] for node in mesh.routers]
 
 
 def names_of(**names):
@@ -58,9 +58,9 @@ def hear_claim(node, source, ipv4):
 def test_a_dual_stack_mesh_of_six_routers_has_six_nodes():
     mesh = own_neighborhood(view_of(dual_stack((1, 2), (1, 3), (1, 4), (2, 5), (3, 6), (4, 6))[1]))
     assert routers_of(mesh) == [addresses(n) for n in range(1, 7)]
-    assert [node.name for node in mesh.nodes if node.is_inferred] == ["10.0.0.5", "10.0.0.6"]
-    assert all(edge.families == set(Family) for edge in mesh.edges)
-    assert (len(mesh.edges), mesh.title) == (6, "Neighbourhood of 10.0.0.1: 6 routers")
+    assert [node.name for node in mesh.routers if node.is_inferred] == ["10.0.0.5", "10.0.0.6"]
+    assert all(edge.families == set(Family) for edge in mesh.links)
+    assert (len(mesh.links), mesh.title) == (6, "Neighbourhood of 10.0.0.1: 6 routers")
     assert "matched by their links, which may be wrong" in drawn(render_text, mesh)
 
 
@@ -75,8 +75,8 @@ def test_addresses_with_one_name_in_the_file_are_one_router():
     names = names_of(school=addresses(3), farm=addresses(4), mast=["fd00::2"])
     mesh = own_neighborhood(view_of(dual_stack((1, 2), (2, 3), (2, 4))[1]), names=names)
     assert routers_of(mesh) == [addresses(n) for n in range(1, 5)]
-    assert [node.label for node in mesh.nodes] == [None, "mast", "school", "farm"]
-    assert not any(node.is_inferred for node in mesh.nodes)
+    assert [node.label for node in mesh.routers] == [None, "mast", "school", "farm"]
+    assert not any(node.is_inferred for node in mesh.routers)
     assert "\nschool (10.0.0.3, two hops away)\n" in drawn(render_text, mesh)
 
 

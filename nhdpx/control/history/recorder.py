@@ -3,19 +3,18 @@
 Each kind of history has a ring of its own, so that a storm of one kind cannot push out another.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from enum import IntEnum
 from itertools import chain, repeat
-from typing import Any
 
-from nhdpx.address import format_address
+from nhdpx.common.address import format_address
+from nhdpx.common.text import utf8_name
 from nhdpx.control.history.ring import Ring
 from nhdpx.control.history.samples import Sampler
-from nhdpx.control.nhdp.records import HistoryHead, HistoryItem, RingItem
+from nhdpx.control.records import Moment, Row
 from nhdpx.nhdp import events
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.tuples import Interface
-from nhdpx.text import utf8_name
 
 _MAX_INTERFACE_NAMES = 1024
 _UINT32 = 0xFFFFFFFF
@@ -70,21 +69,91 @@ class Recorder:
             else:
                 self._record_rare(event)
 
-    def dump(self, now: float) -> Iterator[HistoryItem]:
-        """A head, then every record behind its ring's name. Later events do not change it."""
-        head: HistoryHead = {
-            "now": now,
-            "started": self._bases.started,
-            "interfaces": [(index, utf8_name(name)) for index, name in self._names.items()],
-            "complete_after": {name: ring.complete_after() for name, ring in self.rings.items()},
+    def tables(self) -> dict[str, Callable[[Moment], Iterable[Row]]]:
+        """mesh/tables/history.py declares the fields. Later events do not change what is read."""
+        return {
+            "history": self._extent,
+            "sent-hellos": self._sent_hellos,
+            "neighbor-events": self._neighbor_events,
+            "two-hop-events": self._two_hop_events,
+            "received-samples": self._received_samples,
+            "packet-samples": self._packet_samples,
         }
-        opening: list[HistoryItem] = [("head", head)]
-        return chain(
-            opening,
-            *(_rows(name, ring.copy()) for name, ring in self.rings.items()),
-            _rows("received", iter(list(self.sampler.unsampled_interfaces(now)))),
-            _rows("packets", iter(list(self.sampler.unsampled_links(now)))),
+
+    def _extent(self, moment: Moment) -> list[Row]:
+        cuts = {name: ring.complete_after() for name, ring in self.rings.items()}
+        return [
+            {
+                "now": moment.posix_now,
+                "started": moment.posix(self._bases.started),
+                "complete_after": {n: moment.posix(t) for n, t in cuts.items() if t is not None},
+            }
+        ]
+
+    def _sent_hellos(self, moment: Moment) -> Iterator[Row]:
+        return (
+            {
+                "time": moment.posix(time),
+                "interface": self._name(index),
+                "family": family,
+                "triggered": triggered,
+                "octets": octets,
+            }
+            for time, index, family, triggered, octets in self._hellos.copy()
         )
+
+    def _neighbor_events(self, moment: Moment) -> Iterator[Row]:
+        return (
+            {
+                "time": moment.posix(time),
+                "kind": kind,
+                "address": format_address(address),
+                "router": router,
+                "merged_into": detail if kind == NeighborRecord.MERGED else None,
+                "interface": self._name(detail)
+                if detail and kind > NeighborRecord.MERGED
+                else None,
+            }
+            for time, kind, address, router, detail in self._neighbors.copy()
+        )
+
+    def _two_hop_events(self, moment: Moment) -> Iterator[Row]:
+        return (
+            {
+                "time": moment.posix(time),
+                "kind": kind,
+                "address": format_address(address),
+                "router": router,
+                "via": format_address(via) if via else "",
+            }
+            for time, kind, address, router, via in self._two_hops.copy()
+        )
+
+    def _received_samples(self, moment: Moment) -> Iterator[Row]:
+        latest = list(self.sampler.unsampled_interfaces(moment.now))
+        return (
+            self._span(moment, end, duration, index) | {"hellos": hellos, "octets": octets}
+            for end, duration, index, hellos, octets in chain(
+                self.sampler.interfaces.copy(), latest
+            )
+        )
+
+    def _packet_samples(self, moment: Moment) -> Iterator[Row]:
+        latest = list(self.sampler.unsampled_links(moment.now))
+        return (
+            self._span(moment, end, duration, index)
+            | {"address": format_address(name), "received": received, "missed": missed}
+            for end, duration, index, name, received, missed in chain(
+                self.sampler.links.copy(), latest
+            )
+        )
+
+    def _span(self, moment: Moment, end: float, duration: float, index: int) -> Row:
+        start, name = moment.posix(end - duration), self._name(index)
+        return {"start": start, "end": moment.posix(end), "interface": name}
+
+    def _name(self, index: int) -> str:
+        return utf8_name(self._names.get(index, f"ifIndex {index}"))
 
     def _two_hop(
         self, event: events.TwoHopChanged | events.TwoHopPathsChanged, record: int, via: bytes
@@ -100,8 +169,8 @@ class Recorder:
             case events.LinkChanged():
                 self.sampler.follow(event)
             case events.NeighborSetChanged(address=address, change=change):
-                heir = self._bases.neighbor_by_address.get(address) if change == "merged" else None
-                self._neighbor(event, change, heir.peer.index if heir else 0)
+                whole = self._bases.neighbor_by_address.get(address) if change == "merged" else None
+                self._neighbor(event, change, whole.peer.index if whole else 0)
             case events.NeighborChanged(interface=interface, state=state):
                 self._neighbor(event, state.name, interface.index)
             case events.NeighborLinksChanged(interfaces=interfaces):
@@ -125,12 +194,3 @@ class Recorder:
             del self._names[
                 next(each for each in self._names if each not in self._bases.interfaces)
             ]
-
-
-def _rows(ring: str, records: Iterator[tuple[Any, ...]]) -> Iterator[RingItem]:
-    for record in records:
-        yield "ring", ring, [_text(each) if type(each) is bytes else each for each in record]
-
-
-def _text(address: bytes) -> str:
-    return format_address(address) if address else ""

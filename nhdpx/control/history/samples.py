@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from nhdpx.address import Address, naming_address, without_suffix
+from nhdpx.common.address import Address, naming_address, without_suffix
 from nhdpx.control.history.ring import Ring
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.events import LinkChanged

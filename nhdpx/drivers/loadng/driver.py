@@ -9,18 +9,18 @@ from contextlib import closing, contextmanager
 from functools import partial
 from random import Random
 
-from nhdpx.address import Family, family_of, format_ip, host
+from nhdpx.common.address import Family, family_of, format_ip, host
+from nhdpx.common.errors import UserError
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.loadng import packets
 from nhdpx.drivers.loadng.flows import FLOW_SECONDS, FlowMeter
-from nhdpx.drivers.loadng.kernel import Kernel
 from nhdpx.drivers.loadng.probes import LinkWatcher
 from nhdpx.drivers.loadng.routes import HOST_METRIC, TUNNEL_METRIC, KernelRoutes, Target, Way
 from nhdpx.drivers.loadng.setup import Setup
 from nhdpx.drivers.loadng.tunnel import RawSender, Tunnel
 from nhdpx.drivers.nhdp.driver import NhdpDriver
-from nhdpx.errors import UserError
 from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.netlink import Kernel
 from nhdpx.loadng import events
 from nhdpx.loadng.messages import Kind, is_routable
 from nhdpx.loadng.router import Router
@@ -54,7 +54,7 @@ class LoadngDriver:
         self._icmp_second, self._icmp_count = 0, 0
 
         keep, parameters = resources.enter_context, self.setup.parameters
-        kernel = keep(closing(Kernel(socket.NETLINK_ROUTE)))
+        kernel = keep(closing(Kernel(socket.NETLINK_ROUTE, is_strict=True)))
         # First, since it proves that no other nhdpx owns the routes that we are about to remove.
         with _explained(f"make the device {parameters.device}"):
             self.tunnel = keep(closing(Tunnel(kernel, parameters.device, self._on_data)))

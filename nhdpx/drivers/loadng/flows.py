@@ -10,8 +10,7 @@
     }
 
 An owned table ends with our socket, even in a crash, and `nft flush ruleset` spares it. If the
-operator has a table of that name, ours is called nhdpx-flows. The messages are made here because
-pyroute2's cannot be imported without its blocking sockets.
+operator has a table of that name, ours is called nhdpx-flows.
 """
 
 import socket
@@ -19,10 +18,17 @@ import struct
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from pyroute2.netlink import NLM_F_APPEND, NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, NLM_F_REQUEST
-
-from nhdpx.address import Address, Family, family_of, ip_of, prefix_length
-from nhdpx.drivers.loadng.kernel import HEADER_SIZE, Kernel
+from nhdpx.common.address import Address, Family, family_of, ip_of, prefix_length
+from nhdpx.linux.netlink import (
+    NLM_F_APPEND,
+    NLM_F_CREATE,
+    NLM_F_DUMP,
+    NLM_F_EXCL,
+    Kernel,
+    attribute,
+    each_attribute,
+    request,
+)
 
 MAX_FLOWS = 4096
 FLOW_SECONDS = 1
@@ -35,7 +41,6 @@ _TABLE, _SPARE_TABLE, _CHAIN, _SET = "nhdpx", "nhdpx-flows", "leaving", "flows"
 _OWNER, _TIMEOUT_AND_DYNAMIC, _POSTROUTING, _AFTER_NAT = 0x02, 0x30, 4, 200
 _REGISTER, _NETWORK_HEADER, _EQUAL, _GREATER, _UPDATE = 8, 1, 0, 4, 1
 _NESTED = 0x8000
-_ATTRIBUTE = struct.Struct("=HH")
 
 
 class _Layout(NamedTuple):
@@ -87,10 +92,9 @@ class FlowMeter:
         found = []
         for family, table in self._tables.items():
             names = _attributes((1, table), (2, _SET))
-            request = _command(_GET_ELEMENTS, NLM_F_DUMP, family, names)
-            for answer in self._kernel.exchange(request):
+            for answer in self._kernel.exchange(_command(_GET_ELEMENTS, NLM_F_DUMP, family, names)):
                 # NFTA_SET_ELEM_LIST_ELEMENTS, NFTA_LIST_ELEM, NFTA_SET_ELEM_KEY, NFTA_DATA_VALUE
-                keys = _values(answer[HEADER_SIZE + 4 :], (3, 1, 1, 1))
+                keys = _values(answer[4:], (3, 1, 1, 1))
                 found += [(key[:family], key[family:]) for key in keys]
         return found
 
@@ -148,23 +152,20 @@ def _data(kind: int, value: bytes) -> tuple[int, bytes]:
 
 
 def _attributes(*fields: tuple[int, int | str | bytes]) -> bytes:
+    """Unlike other families, nf_tables has its numbers in network byte order."""
     encoded = b""
     for kind, value in fields:
         if not isinstance(value, bytes):
             value = value.to_bytes(4) if isinstance(value, int) else value.encode() + b"\0"
-        encoded += _ATTRIBUTE.pack(4 + len(value), kind) + value + bytes(-len(value) % 4)
+        encoded += attribute(kind, value)
     return encoded
 
 
 def _values(data: bytes, path: tuple[int, ...]) -> Iterator[bytes]:
     """The attributes at the end of a path of nested types."""
-    at = 0
-    while at < len(data):
-        size, kind = _ATTRIBUTE.unpack_from(data, at)
-        if kind & ~_NESTED == path[0]:
-            value = data[at + 4 : at + size]
+    for kind, value in each_attribute(data):
+        if kind == path[0]:
             yield from _values(value, path[1:]) if path[1:] else (value,)
-        at += size + -size % 4
 
 
 def _command(command: int, flags: int, family: Family, body: bytes) -> bytes:
@@ -172,5 +173,4 @@ def _command(command: int, flags: int, family: Family, body: bytes) -> bytes:
 
 
 def _message(kind: int, flags: int, family: int, body: bytes) -> bytes:
-    body = struct.pack("=BxH", family, socket.htons(_NFTABLES)) + body
-    return struct.pack("=IHH8x", HEADER_SIZE + len(body), kind, NLM_F_REQUEST | flags) + body
+    return request(kind, struct.pack("=BxH", family, socket.htons(_NFTABLES)) + body, flags)

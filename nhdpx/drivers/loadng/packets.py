@@ -1,42 +1,32 @@
-"""The little that LOADng must know of IP: a packet's ends, ICMP errors and fragments."""
+"""The IP packets that LOADng makes for data that it held: ICMP errors and fragments."""
 
 import struct
 from collections.abc import Iterator
 
-_ICMP, _ICMPV6, _FRAGMENT = 1, 58, 44
-_SKIPPED_HEADERS = (0, 43, 60)  # IPv6 hop-by-hop options, routing, destination options
+from nhdpx.common.ip import IPV6_FRAGMENT, checksum, parse_packet
+
+_ICMP, _ICMPV6 = 1, 58
 _ICMP_ERRORS = (3, 4, 5, 11, 12)
 _HOST_UNREACHABLE, _ADDRESS_UNREACHABLE = b"\3\1", b"\1\3"
 _FRAGMENTATION_NEEDED, _PACKET_TOO_BIG = b"\3\4", b"\2\0"
 _HOP_LIMIT = 64
-_DONT_FRAGMENT, _MORE_FRAGMENTS, _OFFSET = 0x4000, 0x2000, 0x1FFF
+_DONT_FRAGMENT, _MORE_FRAGMENTS = 0x4000, 0x2000
 
 
 def ends(packet: bytes) -> tuple[bytes, bytes] | None:
     """The source and the destination."""
-    if len(packet) >= 20 and packet[0] >> 4 == 4:
-        return packet[12:16], packet[16:20]
-    if len(packet) >= 40 and packet[0] >> 4 == 6:
-        return packet[8:24], packet[24:40]
-    return None
+    parsed = parse_packet(packet)
+    return (parsed.source, parsed.destination) if parsed else None
 
 
 def unreachable(packet: bytes, our_address: bytes) -> bytes | None:
     """The ICMP error for a packet, or None for an ICMP error or a later fragment."""
-    if len(our_address) == 4:
-        is_due = _deserves_error_v4(packet)
-        return _error_v4(_HOST_UNREACHABLE, 0, packet, our_address) if is_due else None
-    is_due = _deserves_error_v6(packet)
-    return _error_v6(_ADDRESS_UNREACHABLE, 0, packet, our_address) if is_due else None
+    return _error(_HOST_UNREACHABLE, _ADDRESS_UNREACHABLE, 0, packet, our_address)
 
 
 def too_big(packet: bytes, our_address: bytes, mtu: int) -> bytes | None:
     """The same, for a packet that does not fit its link (RFC 1191, RFC 8201)."""
-    if len(our_address) == 4:
-        is_due = _deserves_error_v4(packet)
-        return _error_v4(_FRAGMENTATION_NEEDED, mtu, packet, our_address) if is_due else None
-    is_due = _deserves_error_v6(packet)
-    return _error_v6(_PACKET_TOO_BIG, mtu, packet, our_address) if is_due else None
+    return _error(_FRAGMENTATION_NEEDED, _PACKET_TOO_BIG, mtu, packet, our_address)
 
 
 def fit(packet: bytes, mtu: int, is_own: bool) -> list[bytes]:
@@ -49,7 +39,7 @@ def fit(packet: bytes, mtu: int, is_own: bool) -> list[bytes]:
         return [packet]
     if packet[0] >> 4 == 4:
         return [] if int.from_bytes(packet[6:8]) & _DONT_FRAGMENT else _split_v4(packet, mtu)
-    return _split_v6(packet, mtu) if is_own and packet[6] == _FRAGMENT else []
+    return _split_v6(packet, mtu) if is_own and packet[6] == IPV6_FRAGMENT else []
 
 
 def _split_v4(packet: bytes, mtu: int) -> list[bytes]:
@@ -78,19 +68,15 @@ def _pieces(payload: bytes, room: int) -> Iterator[tuple[int, bytes, bool]]:
         yield at, payload[at : at + step], at + step < len(payload)
 
 
-def _deserves_error_v4(packet: bytes) -> bool:
-    payload = packet[4 * (packet[0] & 0x0F) :]
-    is_error = packet[9] == _ICMP and (not payload or payload[0] in _ICMP_ERRORS)
-    return not is_error and not int.from_bytes(packet[6:8]) & _OFFSET
-
-
-def _deserves_error_v6(packet: bytes) -> bool:
-    kind, at = packet[6], 40
-    while kind in (*_SKIPPED_HEADERS, _FRAGMENT) and at + 8 <= len(packet):
-        if kind == _FRAGMENT and int.from_bytes(packet[at + 2 : at + 4]) >> 3:
-            return False
-        kind, at = packet[at], at + 8 * (1 if kind == _FRAGMENT else packet[at + 1] + 1)
-    return kind != _ICMPV6 or packet[at : at + 1] >= b"\x80"
+def _error(ipv4: bytes, ipv6: bytes, mtu: int, packet: bytes, our_address: bytes) -> bytes | None:
+    if (parsed := parse_packet(packet)) is None or parsed.offset:
+        return None
+    kind = parsed.payload[0] if parsed.payload else _ICMP_ERRORS[0]
+    if len(our_address) == 4:
+        is_error = parsed.protocol == _ICMP and kind in _ICMP_ERRORS
+        return None if is_error else _error_v4(ipv4, mtu, packet, our_address)
+    is_error = parsed.protocol == _ICMPV6 and kind < 0x80
+    return None if is_error else _error_v6(ipv6, mtu, packet, our_address)
 
 
 def _error_v4(kind: bytes, mtu: int, packet: bytes, our_address: bytes) -> bytes:
@@ -108,6 +94,5 @@ def _error_v6(kind: bytes, mtu: int, packet: bytes, our_address: bytes) -> bytes
 
 
 def _icmp(type_and_code: bytes, mtu: int, quoted: bytes, pseudo_header: bytes) -> bytes:
-    covered = pseudo_header + type_and_code + mtu.to_bytes(4) + quoted + bytes(len(quoted) % 2)
-    checksum = -int.from_bytes(covered) % 0xFFFF  # the one's complement sum, since 2**16 is 1
-    return type_and_code + checksum.to_bytes(2) + mtu.to_bytes(4) + quoted
+    rest = mtu.to_bytes(4) + quoted
+    return type_and_code + checksum(pseudo_header + type_and_code + rest).to_bytes(2) + rest

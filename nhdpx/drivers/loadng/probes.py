@@ -5,17 +5,14 @@ A neighbour's kernel and its NHDP go on even when its LOADng is gone, and some l
 now and then, and wherever the kernel cannot ask, we ask for an RREP_ACK.
 """
 
+import struct
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
-from pyroute2.netlink import rtnl
-from pyroute2.netlink.rtnl.ndmsg import ndmsg
-
-from nhdpx.address import Family, format_ip
-from nhdpx.drivers.loadng.kernel import Kernel
-from nhdpx.linux.netlink import decode
+from nhdpx.common.address import Family
+from nhdpx.linux.netlink import Kernel, attribute
 from nhdpx.loadng.base import MAX_ENTRIES
 from nhdpx.loadng.tuples import Neighbor
 
@@ -23,14 +20,15 @@ Verdict: TypeAlias = Literal["broken", "one-way"]
 
 _PROBE_SECONDS = 2  # from an answer to the next probe
 _ACK_SECONDS = 4  # after this long in use without an RREP_ACK, the next probe asks for one
-_KERNEL_PATIENCE = 4  # seconds, and so four probes
-_ACK_PATIENCE = 3  # seconds, with a probe at each poll
-_ONE_WAY_PATIENCE = 1.2  # two probes: the verdict must come while the RREQ is still being retried
+_KERNEL_TIMEOUT = 4  # seconds, and so four probes
+_ACK_TIMEOUT = 3  # seconds, with a probe at each poll
+_ONE_WAY_TIMEOUT = 1.2  # two probes: the verdict must come while the RREQ is still being retried
 _MAX_REPLY_CHECKS = 64  # any stranger's RREQ can start one, and each costs time at every poll
 
 # Neighbour states, from linux/neighbour.h.
 _NO_ENTRY, _INCOMPLETE, _REACHABLE, _STALE, _DELAY, _PROBE, _FAILED = 0, 1, 2, 4, 8, 16, 32
-_NTF_USE = 1
+_NTF_USE, _NDA_DST, _RTM_NEWNEIGH, _RTM_GETNEIGH = 1, 1, 28, 30
+_ENTRY = struct.Struct("=B3xiHBx")  # ndmsg: family, interface, state, flags
 
 
 @dataclass
@@ -100,11 +98,11 @@ class LinkWatcher:
             self._answered_at[neighbor] = now
             return
         waited = now - question.asked_at
-        patience = _ACK_PATIENCE if question.needs_ack else _KERNEL_PATIENCE
-        if question.is_for_reply and waited >= _ONE_WAY_PATIENCE:
+        timeout = _ACK_TIMEOUT if question.needs_ack else _KERNEL_TIMEOUT
+        if question.is_for_reply and waited >= _ONE_WAY_TIMEOUT:
             question.is_for_reply = False
             yield "one-way"
-        if question.is_for_data and waited >= patience:
+        if question.is_for_data and waited >= timeout:
             question.is_for_data = False
             yield "broken"
         if question.is_for_data or question.is_for_reply:
@@ -122,30 +120,26 @@ class LinkWatcher:
 
     def _state(self, neighbor: Neighbor) -> int:
         try:
-            [answer] = self._kernel.ask(_message(neighbor), rtnl.RTM_GETNEIGH)
+            [answer] = self._kernel.ask(_RTM_GETNEIGH, _entry(neighbor))
         except OSError:
             return _NO_ENTRY
-        return int(decode(ndmsg, answer)["state"])
+        return int(_ENTRY.unpack_from(answer)[2])
 
     def _probe(self, neighbor: Neighbor, question: _Question) -> None:
         state = _NO_ENTRY if question.needs_ack else self._state(neighbor)
-        message = _message(neighbor)
         if state & (_REACHABLE | _STALE | _DELAY):
-            message["state"] = _PROBE
+            entry = _entry(neighbor, state=_PROBE)
         elif state & _FAILED:
-            message["flags"] = _NTF_USE  # resolve it, as if there were a packet to send
+            entry = _entry(neighbor, flags=_NTF_USE)  # resolve it, as if we had a packet to send
         else:
             if not state & (_INCOMPLETE | _PROBE):
                 self._solicit_ack(neighbor)
             return
         with suppress(OSError):  # it changed meanwhile, and the next poll tries again
             # NLM_F_REPLACE would also clear the mark that says the neighbour is an IPv6 router.
-            self._kernel.ask(message, rtnl.RTM_NEWNEIGH)
+            self._kernel.ask(_RTM_NEWNEIGH, entry)
 
 
-def _message(neighbor: Neighbor) -> Any:
-    message = ndmsg()
-    message["family"] = Family(len(neighbor.ip)).socket_family
-    message["ifindex"] = neighbor.interface
-    message["attrs"] = [("NDA_DST", format_ip(neighbor.ip))]
-    return message
+def _entry(neighbor: Neighbor, state: int = 0, flags: int = 0) -> bytes:
+    family = Family(len(neighbor.ip)).socket_family
+    return _ENTRY.pack(family, neighbor.interface, state, flags) + attribute(_NDA_DST, neighbor.ip)

@@ -2,24 +2,20 @@
 
 import errno
 import logging
+import struct
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from pyroute2 import netlink
-from pyroute2.netlink import rtnl
-from pyroute2.netlink.rtnl.rtmsg import rtmsg
-
-from nhdpx.address import (
+from nhdpx.common.address import (
     Address,
     Family,
     family_of,
     format_address,
-    format_ip,
     ip_of,
+    network,
     prefix_length,
 )
-from nhdpx.drivers.loadng.kernel import Kernel
-from nhdpx.linux.netlink import decode
+from nhdpx.linux.netlink import NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, Kernel, attribute, attributes
 
 log = logging.getLogger(__name__)
 
@@ -29,6 +25,10 @@ HOST_METRIC, TUNNEL_METRIC = 2690, 2691
 _MAIN_TABLE, _UNICAST = 254, 1
 _SCOPE_UNIVERSE, _SCOPE_LINK, _SCOPE_ANY = 0, 253, 255
 _ONLINK = 4  # RTNH_F_ONLINK: a /32 address has no subnet that could contain the gateway
+_RTM_NEWROUTE, _RTM_DELROUTE, _RTM_GETROUTE = 24, 25, 26
+_RTA_DST, _RTA_SRC, _RTA_OIF, _RTA_GATEWAY, _RTA_PRIORITY, _RTA_PREFSRC = 1, 2, 4, 5, 6, 7
+# rtmsg: the family, both prefix lengths and TOS; then table, protocol, scope, type and flags.
+_ROUTE = struct.Struct("=4sBBBBI")
 
 
 class Target(NamedTuple):
@@ -53,30 +53,27 @@ class KernelRoutes:
 
     def remove_leftovers(self) -> int:
         """Removes what an earlier run left, and says how many. What will not go is logged."""
-        return sum(self._remove(route) for family in Family for route in self._list(family))
+        return sum(self._remove(family, route) for family in Family for route in self._list(family))
 
-    def _list(self, family: Family) -> list[Any]:
-        request = self._message(family.socket_family, 0, _SCOPE_UNIVERSE)
+    def _list(self, family: Family) -> list[bytes]:
+        request = self._header(bytes([family.socket_family]), _SCOPE_UNIVERSE)
         try:
-            dump = self._kernel.ask(request, rtnl.RTM_GETROUTE, netlink.NLM_F_DUMP)
+            dump = self._kernel.ask(_RTM_GETROUTE, request, NLM_F_DUMP)
         except OSError as error:
             if error.errno != errno.ENOENT:  # the table has never had a route
                 log.warning("LOADng: cannot list the %s routes: %s", family.label, error.strerror)
             return []
         # A kernel without IPv6 answers for its other families instead.
-        routes = (decode(rtmsg, each) for each in dump)
-        return [route for route in routes if route["family"] == family.socket_family]
+        return [route for route in dump if route[0] == family.socket_family]
 
-    def _remove(self, route: Any) -> bool:
-        message = self._message(route["family"], route["dst_len"], _SCOPE_ANY)
-        message["src_len"], message["tos"] = route["src_len"], route["tos"]
-        keys = [(name, route.get_attr(name)) for name in ("RTA_DST", "RTA_SRC", "RTA_PRIORITY")]
-        message["attrs"] = [(name, value) for name, value in keys if value]
+    def _remove(self, family: Family, route: bytes) -> bool:
+        found = attributes(route, _ROUTE.size)
+        keys = (attribute(k, found[k]) for k in (_RTA_DST, _RTA_SRC, _RTA_PRIORITY) if k in found)
         try:
-            self._kernel.ask(message, rtnl.RTM_DELROUTE)
+            self._kernel.ask(_RTM_DELROUTE, self._header(route[:4], _SCOPE_ANY) + b"".join(keys))
         except OSError as error:
             if error.errno != errno.ESRCH:  # it has gone meanwhile
-                name = f"{route.get_attr('RTA_DST') or 'default'}/{route['dst_len']}"
+                name = format_address(network(found.get(_RTA_DST, bytes(family)), route[1]))
                 log.warning("LOADng: cannot remove the old route to %s: %s", name, error.strerror)
             return False
         return True
@@ -97,36 +94,29 @@ class KernelRoutes:
         """Adds even a route that we added before: the kernel drops some without a word."""
         if self._wanted.get(target, way) != way:
             del self._wanted[target]
-            self._send(target, self._request(target, _SCOPE_ANY), rtnl.RTM_DELROUTE, 0)
+            self._send(target, self._request(target, _SCOPE_ANY), _RTM_DELROUTE, 0)
         if way is None:
             self.problems.pop(target, None)
             return
         self._wanted[target] = way
-        message = self._request(target, _SCOPE_UNIVERSE if way.gateway else _SCOPE_LINK)
-        message["attrs"].append(("RTA_OIF", way.interface))
-        if way.gateway:
-            message["flags"] = _ONLINK if len(way.gateway) == 4 else 0
-            message["attrs"].append(("RTA_GATEWAY", format_ip(way.gateway)))
-        if way.source:
-            message["attrs"].append(("RTA_PREFSRC", format_ip(way.source)))
-        self._send(target, message, rtnl.RTM_NEWROUTE, netlink.NLM_F_CREATE | netlink.NLM_F_EXCL)
+        flags = _ONLINK if way.gateway and len(way.gateway) == Family.IPV4 else 0
+        message = self._request(target, _SCOPE_UNIVERSE if way.gateway else _SCOPE_LINK, flags)
+        fields = (_RTA_OIF, way.interface), (_RTA_GATEWAY, way.gateway), (_RTA_PREFSRC, way.source)
+        message += b"".join(attribute(kind, value) for kind, value in fields if value)
+        self._send(target, message, _RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL)
 
-    def _message(self, family: int, length: int, scope: int) -> Any:
-        message = rtmsg()
-        message["family"], message["dst_len"], message["scope"] = family, length, scope
-        message["table"], message["proto"] = _MAIN_TABLE, self._protocol
-        return message
+    def _header(self, selector: bytes, scope: int, kind: int = 0, flags: int = 0) -> bytes:
+        return _ROUTE.pack(selector, _MAIN_TABLE, self._protocol, scope, kind, flags)
 
-    def _request(self, target: Target, scope: int) -> Any:
+    def _request(self, target: Target, scope: int, flags: int = 0) -> bytes:
         address = target.destination
-        message = self._message(family_of(address).socket_family, prefix_length(address), scope)
-        message["type"] = _UNICAST
-        message["attrs"] = [("RTA_DST", format_ip(ip_of(address))), ("RTA_PRIORITY", target.metric)]
-        return message
+        selector = bytes([family_of(address).socket_family, prefix_length(address)])
+        keys = attribute(_RTA_DST, ip_of(address)) + attribute(_RTA_PRIORITY, target.metric)
+        return self._header(selector, scope, _UNICAST, flags) + keys
 
-    def _send(self, target: Target, message: Any, kind: int, flags: int) -> None:
+    def _send(self, target: Target, message: bytes, kind: int, flags: int) -> None:
         try:
-            self._kernel.ask(message, kind, flags)
+            self._kernel.ask(kind, message, flags)
         except OSError as error:
             if error.errno not in (errno.EEXIST, errno.ESRCH):
                 name = format_address(target.destination)

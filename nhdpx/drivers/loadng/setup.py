@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from nhdpx.address import (
+from nhdpx.common.address import (
     Address,
     Family,
     format_address,
@@ -14,12 +14,12 @@ from nhdpx.address import (
     parse_address,
     prefix_length,
 )
-from nhdpx.linux.netlink import KernelInterface
+from nhdpx.common.schema import parameters_of
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.loadng.messages import is_routable
 from nhdpx.loadng.parameters import LinkParameters
 from nhdpx.loadng.tuples import Interface
 from nhdpx.nhdp.parameters import InterfaceParameters
-from nhdpx.schema import parameters_of
 from nhdpx.settings.config import matching_keys
 from nhdpx.settings.loadng import (
     LOADNG,

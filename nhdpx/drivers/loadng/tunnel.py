@@ -13,12 +13,10 @@ import struct
 from collections.abc import Callable
 from time import monotonic
 
-from pyroute2.netlink import rtnl
-from pyroute2.netlink.rtnl.ifinfmsg import IFF_UP, ifinfmsg
-
-from nhdpx.address import Family, format_ip
-from nhdpx.drivers.loadng.kernel import Kernel, reserve_for_sending
+from nhdpx.common.address import Family, format_ip
 from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.interfaces import IFF_UP, IFLA_MTU, RTM_NEWLINK
+from nhdpx.linux.netlink import Kernel, attribute, reserve_for_sending
 from nhdpx.linux.udp import bind_to_interface
 from nhdpx.restricted import ANSWER_SECONDS, open_descriptor
 
@@ -54,13 +52,11 @@ class Tunnel:
 
     def bring_up(self, mtu: int) -> None:
         """Raises OSError."""
-        message = ifinfmsg()
-        message["index"], message["flags"], message["change"] = self.index, IFF_UP, IFF_UP
-        message["attrs"] = [("IFLA_MTU", mtu)]
-        self._kernel.ask(message, rtnl.RTM_NEWLINK)
+        link = struct.pack("=4xiII", self.index, IFF_UP, IFF_UP)  # ifinfomsg: flags, and their mask
+        self._kernel.ask(RTM_NEWLINK, link + attribute(IFLA_MTU, mtu))
 
-    def _open(self, patience: float = ANSWER_SECONDS) -> None:
-        file = open_descriptor("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK, patience)
+    def _open(self, timeout: float = ANSWER_SECONDS) -> None:
+        file = open_descriptor("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK, timeout)
         try:
             flags = _IFF_TUN | _IFF_NO_PI | _IFF_TUN_EXCL
             fcntl.ioctl(file, _TUNSETIFF, struct.pack("=16sH22x", os.fsencode(self.name), flags))
@@ -73,7 +69,7 @@ class Tunnel:
 
     def _reopen(self) -> None:
         try:
-            self._open(patience=_RETRY_SECONDS / 2)  # HELLOs wait meanwhile
+            self._open(timeout=_RETRY_SECONDS / 2)  # HELLOs wait meanwhile
         except OSError as error:
             log.error("LOADng: cannot make the device %s: %s", self.name, error.strerror)
             self._retry.ring_by(monotonic() + _RETRY_SECONDS)

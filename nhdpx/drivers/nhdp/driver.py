@@ -2,32 +2,52 @@
 
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, format_address, parse_address
+from nhdpx.common.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import SHORTEST_HOLD
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.linux.log import BURST
-from nhdpx.linux.netlink import KernelInterface
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.nhdp.router import Router
-from nhdpx.nhdp.states import Limit
-from nhdpx.nhdp.tuples import Interface
+from nhdpx.nhdp.states import Limit, LinkStatus
+from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.rfc5444.model import Envelope
 from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
-from nhdpx.settings.scope import interface_scope
+from nhdpx.settings.scope import Scope, interface_scope
 
-if TYPE_CHECKING:
-    from nhdpx.drivers.nhdp.speakers import Speakers
+
+class Speakers(Protocol):
+    """What we ask about the other program that speaks on a passive interface."""
+
+    def interface_parameters(self, index: int, scope: Scope) -> InterfaceParameters:
+        """The settings, with the times that are on the air in place of ours."""
+
+    def router_parameters(self) -> RouterParameters: ...
+
+    def other_addresses(
+        self, setups: Sequence[InterfaceSetup]
+    ) -> Mapping[tuple[Address, int], int]:
+        """For InformationBases.announced."""
+
+    def is_silent(self, interface: Interface) -> bool: ...
+
+    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None]:
+        """Its status for the link, and the metrics in and out. None is what no HELLO shows.
+
+        The status is PENDING if it does not list the link.
+        """
+
 
 log = logging.getLogger(__name__)
 
@@ -93,8 +113,8 @@ class NhdpDriver:
         }
         # A batch may delay a triggered HELLO by the shortest hold, or as much as its jitter may.
         jitters = [each.parameters.ht_max_jitter_ms for each in self.bases.interfaces.values()]
-        patience = max(SHORTEST_HOLD, min(jitters, default=0) / 1000)
-        self._transport.request(self, ports, patience=patience)
+        max_delay = max(SHORTEST_HOLD, min(jitters, default=0) / 1000)
+        self._transport.request(self, ports, max_delay=max_delay)
         self._report_absent()
         self.after_step()
 

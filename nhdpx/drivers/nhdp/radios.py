@@ -10,8 +10,7 @@ from contextlib import suppress
 from time import monotonic
 from typing import TYPE_CHECKING
 
-from nhdpx.linux.interfaces import KernelInterface, lower_interfaces
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.linux.interfaces import InterfaceMonitor, KernelInterface, lower_interfaces
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.tuples import Link
 
@@ -22,7 +21,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 FRESH_SECONDS = 1
-_PATIENCE_SECONDS = 0.5  # snmpd waits a second for our answer
+_TIMEOUT_SECONDS = 0.5  # snmpd waits a second for our answer
 _STALE_SECONDS = 10  # while a driver keeps us waiting, figures this old are still given
 
 
@@ -100,7 +99,7 @@ class Radios:
             with suppress(RuntimeError):  # the daemon has stopped meanwhile
                 loop.call_soon_threadsafe(finish, result)
 
-        loop.call_later(_PATIENCE_SECONDS, stop_waiting)
+        loop.call_later(_TIMEOUT_SECONDS, stop_waiting)
         try:
             # Not the loop's executor, which would make the daemon's exit wait for a hung driver.
             threading.Thread(target=read, daemon=True).start()

@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from nhdpx.address import Address, prefix_length
-from nhdpx.linux.netlink import KernelInterface
+from nhdpx.common.address import Address, prefix_length
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.olsrv2.speaker import Announced

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Sequence
 
-from nhdpx.address import Address, Family, format_address
+from nhdpx.common.address import Address, Family, format_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.olsrv2 import announced
@@ -68,7 +68,7 @@ class Olsrv2Driver:
             for index, interface in passive.items()
             for family in (Family if interface.channels else ())
         }
-        self._host.transport.request(self, ports, patience=LONGEST_HOLD)
+        self._host.transport.request(self, ports, max_delay=LONGEST_HOLD)
         self._after_own_step()
 
     def _keep_tap_open(self, index: int) -> None:
@@ -97,7 +97,7 @@ class Olsrv2Driver:
             self.listener.advance(now)
             self._after_own_step()
 
-    # What NHDP's driver asks: see drivers/nhdp/speakers.py.
+    # What NHDP's driver asks: see Speakers in drivers/nhdp/driver.py.
 
     def interface_parameters(self, index: int, scope: Scope) -> InterfaceParameters:
         settings = self._host.keeper.current

@@ -4,11 +4,13 @@ import errno
 from collections.abc import Callable
 from contextlib import suppress
 
-from nhdpx.address import host
-from nhdpx.errors import Problem, ProblemKind
+from nhdpx.common.address import host
+from nhdpx.common.errors import Problem, ProblemKind
+from nhdpx.common.ip import UDP, Reassembler, parse_packet
 from nhdpx.linux.intake import Intake
-from nhdpx.linux.netlink import KernelInterface
-from nhdpx.linux.packet import Reassembler, open_packet_socket
+from nhdpx.linux.interfaces import KernelInterface
+from nhdpx.linux.tap import leaving_for_the_group, open_tap
+from nhdpx.linux.udp import MANET_PORT
 from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import open_packet
 
@@ -23,9 +25,9 @@ class Tap:
         self._incarnation = kernel.incarnation
         self._intake = intake
         self._overhear = overhear
-        self._reassembler = Reassembler()
+        self._reassembler = Reassembler(most_waiting=4)  # Linux sends fragments back to back
         try:
-            self._socket = open_packet_socket(kernel.name)
+            self._socket = open_tap(kernel.name, leaving_for_the_group())
         except OSError as error:
             self.problem = _explain(error)
         else:
@@ -41,13 +43,17 @@ class Tap:
             self._socket.close()
 
     def _deliver(self, data: bytes, _interface: str, left: float) -> None:
-        if (datagram := self._reassembler.take(data)) is None:
-            return
+        """Checksums are not checked: the network card may not have filled them in yet."""
+        part = parse_packet(data)
         # A bridge or a container also sends other routers' packets through this interface.
-        if any(address == host(datagram.source) for address, _ in self.kernel.assigned):
+        if not part or host(part.source) not in self.kernel.addresses:
+            return
+        self._reassembler.give_up(left)
+        whole = self._reassembler.add(part, left)
+        if whole and whole.protocol == UDP and whole.payload[2:4] == MANET_PORT.to_bytes(2):
             with suppress(MalformedError):
-                packet = open_packet(datagram.payload)
-                self._overhear(self.kernel.index, datagram.source, packet, left)
+                packet = open_packet(whole.payload[8:])
+                self._overhear(self.kernel.index, whole.source, packet, left)
 
 
 def _explain(error: OSError) -> Problem:

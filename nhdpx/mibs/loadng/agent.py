@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from nhdpx.address import Family, host
 from nhdpx.agentx.session import Registration
 from nhdpx.agentx.tree import OneRow, RowsByNumber
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Oid, parse_oid
+from nhdpx.common.address import Family, host
 from nhdpx.drivers.host import Host
 from nhdpx.drivers.loadng.driver import LoadngDriver
 from nhdpx.loadng.base import InformationBase

@@ -6,14 +6,14 @@ from typing import NoReturn, TypeVar
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.agentx.tree import RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Error, Oid, SetError
+from nhdpx.common.address import Address, format_address, format_ip, ip_of, parse_address
+from nhdpx.common.rowindex import MAX_ROW_INDEX, NumberedRows
 from nhdpx.drivers.loadng.setup import InterfaceRow, Setup
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.loadng.parameters import LinkParameters
 from nhdpx.mibs.nhdp.addresses import MAX_ADDED_ADDRESSES
-from nhdpx.mibs.rowstatus import is_destroy, next_row_state, row_status
 from nhdpx.mibs.table import Assignment, Column, Table, setting
 from nhdpx.mibs.types import (
     ADDRESS_TEXT,
@@ -23,8 +23,7 @@ from nhdpx.mibs.types import (
     ip_version,
     unicast_text,
 )
-from nhdpx.mibs.writing import first_position, write_values
-from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
+from nhdpx.mibs.writing import first_position, is_destroy, next_row_state, row_status, write_values
 from nhdpx.settings.loadng import (
     LOADNG,
     REMOVED,

@@ -7,7 +7,9 @@ from typing import Any
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import (
+from nhdpx.agentx.tree import RowsByNumber
+from nhdpx.agentx.values import Error, Oid, SetError
+from nhdpx.common.address import (
     Address,
     format_address,
     ip_of,
@@ -15,11 +17,9 @@ from nhdpx.address import (
     overlap,
     parse_address,
 )
-from nhdpx.agentx.tree import RowsByNumber
-from nhdpx.agentx.values import Error, Oid, SetError
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.common.rowindex import MAX_ROW_INDEX, NumberedRows
+from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.mibs.nhdp.oids import CONFIGURATION
-from nhdpx.mibs.rowstatus import is_destroy, next_row_state, row_status
 from nhdpx.mibs.table import Assignment, Column, Table, setting
 from nhdpx.mibs.types import (
     ADDRESS_TEXT,
@@ -33,9 +33,8 @@ from nhdpx.mibs.types import (
     Type,
     ip_version,
 )
-from nhdpx.mibs.writing import first_position, write_values
+from nhdpx.mibs.writing import first_position, is_destroy, next_row_state, row_status, write_values
 from nhdpx.nhdp.tuples import RemovedAddress
-from nhdpx.rowindex import MAX_ROW_INDEX, NumberedRows
 from nhdpx.settings.nhdp import added_addresses, address_scope
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import interface_scope

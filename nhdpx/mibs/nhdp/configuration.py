@@ -8,13 +8,19 @@ from typing import Any
 from nhdpx.agentx.tree import OneRow, RowsByNumber
 from nhdpx.agentx.values import Error, Oid, SetError
 from nhdpx.drivers.nhdp.driver import InterfaceRow, NhdpDriver
-from nhdpx.linux.netlink import InterfaceMonitor
+from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.mibs.nhdp.addresses import without_added_addresses
 from nhdpx.mibs.nhdp.oids import CONFIGURATION, INTERFACE_ENTRY
-from nhdpx.mibs.rowstatus import is_destroy, next_row_state, row_status
 from nhdpx.mibs.table import Assignment, Column, Table, setting
 from nhdpx.mibs.types import FLOAT32, INTERFACE_NAME, ROW_STATUS, TRUTH_VALUE, UNSIGNED32
-from nhdpx.mibs.writing import ScalarWriter, first_position, write_values
+from nhdpx.mibs.writing import (
+    ScalarWriter,
+    first_position,
+    is_destroy,
+    next_row_state,
+    row_status,
+    write_values,
+)
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.settings.nhdp import NHDP
 from nhdpx.settings.resolved import Settings

@@ -6,15 +6,15 @@ from typing import Any, TypeAlias
 
 from sortedcontainers import SortedDict
 
-from nhdpx.address import Address, naming_address
-from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
-from nhdpx.agentx.values import Oid
+from nhdpx.agentx.tree import OneRow, Postponed, RowsByNumber, RowsByOid
+from nhdpx.agentx.values import Oid, Syntax
+from nhdpx.common.address import Address, naming_address
 from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.drivers.transport import Transport
 from nhdpx.mibs.nhdp import notifications
 from nhdpx.mibs.nhdp.managers import STATUSES, quality_percent
 from nhdpx.mibs.nhdp.notifications import Notifier
-from nhdpx.mibs.nhdp.radio import radio_columns
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Column, Table, setting
 from nhdpx.mibs.types import (
@@ -26,6 +26,7 @@ from nhdpx.mibs.types import (
     INTEGER,
     TIME_TICKS,
     UNSIGNED32,
+    Type,
 )
 from nhdpx.mibs.writing import ScalarWriter
 from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, Reason
@@ -143,3 +144,33 @@ class _ReasonRows:
                 if (number, reason) > index:
                     return (number, reason.value), (self._interfaces[number], reason)
         return None
+
+
+_PATHS = {True: 1, False: 2, None: None}
+_KERNEL_COUNTER32 = Type(Syntax.COUNTER32)  # it has 32 bits already, and may be absent
+
+
+def radio_columns(radios: Radios) -> list[Column[Link]]:
+    def wait_for_radio() -> None:
+        if reading := radios.refresh():
+            raise Postponed(reading)
+
+    def figure(number: int, name: str, type: Type, field: str) -> Column[Link]:
+        def read(link: Link) -> int | None:
+            wait_for_radio()
+            return getattr(radios.of(link)[0], field, None)
+
+        return Column(number, name, type, read)
+
+    def path(link: Link) -> int | None:
+        wait_for_radio()
+        return _PATHS[radios.of(link)[1]]
+
+    return [
+        figure(20, "nhdpxLinkSignal", INTEGER, "signal_dbm"),
+        figure(21, "nhdpxLinkTxRate", UNSIGNED32, "tx_rate_kbps"),
+        figure(22, "nhdpxLinkRxRate", UNSIGNED32, "rx_rate_kbps"),
+        figure(23, "nhdpxLinkTxRetries", _KERNEL_COUNTER32, "retries"),
+        figure(24, "nhdpxLinkTxFailures", _KERNEL_COUNTER32, "failures"),
+        Column(25, "nhdpxLinkPath", INTEGER, path),
+    ]

@@ -15,8 +15,9 @@ from nhdpx.mibs.types import (
     Type,
 )
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.numbering.records import Contact
 from nhdpx.nhdp.states import LinkStatus
-from nhdpx.nhdp.tuples import Contact, Link
+from nhdpx.nhdp.tuples import Link
 
 STATUSES = {
     LinkStatus.PENDING: 1,

@@ -4,9 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any
 
-from nhdpx.address import Address, family_of, naming_address
 from nhdpx.agentx.tree import OneRow
 from nhdpx.agentx.values import Oid, Syntax, VarBind
+from nhdpx.common.address import Address, family_of, naming_address
+from nhdpx.common.text import utf8_name
 from nhdpx.mibs.nhdp.oids import (
     INTERFACE_ENTRY,
     NOTIFICATION_CONTROLS,
@@ -22,7 +23,6 @@ from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.states import NeighborState, TwoHopState
 from nhdpx.nhdp.tuples import Interface
 from nhdpx.settings import scope
-from nhdpx.text import utf8_name
 
 _SNMP_TRAP_OID = (1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0)
 # The address objects under NHDPX-MIB's .1.5; each InetAddress follows its InetAddressType.

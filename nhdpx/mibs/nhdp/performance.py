@@ -4,12 +4,13 @@ from typing import Any
 
 from nhdpx.agentx.tree import OneRow, RowsByNumber
 from nhdpx.mibs.nhdp.oids import PERFORMANCE
-from nhdpx.mibs.nhdp.state import DirectoryRows
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import COUNTER32, COUNTER64, Type
 from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.numbering.records import DistantAddress, Peer, RemoteInterface
+from nhdpx.nhdp.numbering.tables import two_hop_routers
 from nhdpx.nhdp.states import LinkStatus
-from nhdpx.nhdp.tuples import DistantAddress, Interface, Neighbor, Peer, RemoteInterface
+from nhdpx.nhdp.tuples import Interface, Neighbor
 
 _HELLO = "nhdpIfHelloMessage"
 _NEIGHBOR = "nhdpDiscNeighborNibNeighborSet"
@@ -68,7 +69,7 @@ def performance_tables(bases: InformationBases, time_stamp: Type) -> list[Table[
     )
     two_hops = Table[Peer | DistantAddress](
         (*PERFORMANCE, 5, 1),
-        DirectoryRows(bases, bases.directory.two_hop_peers),  # INDEX { nhdpDiscRouterIndex }
+        two_hop_routers(bases),  # INDEX { nhdpDiscRouterIndex }
         [
             Column(1, "nhdpIib2HopSetPerfChanges", COUNTER32, lambda peer: peer.two_hop_changes),
             Column(2, "nhdpIib2HopSetPerfUpTime", time_stamp, lambda peer: peer.two_hop_since),

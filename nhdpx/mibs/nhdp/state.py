@@ -1,21 +1,20 @@
 """NHDP-MIB's state group: the Information Bases as they are at each poll."""
 
 from bisect import bisect_left, bisect_right
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
-from nhdpx.address import Address, ip_of, prefix_length
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Oid
+from nhdpx.common.address import Address, ip_of, prefix_length
 from nhdpx.mibs.nhdp.oids import STATE
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import INET_ADDRESS, INET_ADDRESS_TYPE, TRUTH_VALUE, UNSIGNED32, Type
-from nhdpx.nhdp.address_rows import AnyRow
 from nhdpx.nhdp.bases import InformationBases
-from nhdpx.nhdp.counting import clear_backlog, clear_backlog_for
-from nhdpx.nhdp.tuples import Interface, Link, Neighbor, Peer
-from nhdpx.rowindex import RowMap
+from nhdpx.nhdp.numbering.directory import AnyRow
+from nhdpx.nhdp.numbering.records import Peer
+from nhdpx.nhdp.numbering.tables import address_rows
+from nhdpx.nhdp.tuples import Interface, Link, Neighbor
 
-Row = TypeVar("Row", bound=AnyRow | Peer)
 TwoHop: TypeAlias = tuple[Link, Address]
 
 
@@ -38,7 +37,7 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
     )
     discovered = Table[AnyRow](
         (*STATE, 3, 1),
-        DirectoryRows(bases, bases.directory.address_rows.rows),  # INDEX { nhdpDiscIfSetIndex }
+        address_rows(bases),  # INDEX { nhdpDiscIfSetIndex }
         [
             Column(2, "nhdpDiscIfIndex", UNSIGNED32, lambda row: row.interface_index),
             Column(3, "nhdpDiscRouterIndex", UNSIGNED32, lambda row: row.router_index),
@@ -83,26 +82,6 @@ def state_tables(bases: InformationBases, time_stamp: Type) -> list[Table[Any]]:
         [Column(1, "nhdpNibLostNeighborSetNLTime", time_stamp, lost_until)],
     )
     return [router, interfaces, discovered, links, two_hops, neighbors, lost]
-
-
-class DirectoryRows(Generic[Row]):
-    """Rows that stand for 2-hop addresses. None is shown whose tuples the protocol has dropped."""
-
-    def __init__(self, bases: InformationBases, rows: RowMap[Row]) -> None:
-        self._bases = bases
-        self._rows = rows
-
-    def get(self, index: Oid) -> Row | None:
-        if len(index) != 1:
-            return None
-        if self._bases.backlog and (row := self._rows.get(index[0])):
-            clear_backlog_for(self._bases, row)
-        return self._rows.get(index[0])
-
-    def after(self, index: Oid) -> tuple[Oid, Row] | None:
-        clear_backlog(self._bases)
-        number = self._rows.first_from(index[0] + 1 if index else 0)
-        return None if number is None else ((number,), self._rows[number])
 
 
 def _address_index(address: Address) -> Oid:

@@ -4,15 +4,16 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from nhdpx.address import Family
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Oid, Syntax
+from nhdpx.common.address import Family
 from nhdpx.mibs.olsrv2.rows import TupleRows
 from nhdpx.mibs.olsrv2.tables import ADDRESS, COUNTER32
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import INTEGER, UNSIGNED32, Type
+from nhdpx.nhdp.numbering.records import Contact
 from nhdpx.nhdp.states import LinkStatus
-from nhdpx.nhdp.tuples import Contact, Interface, Link
+from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
 from nhdpx.olsrv2.speaker import Speaker

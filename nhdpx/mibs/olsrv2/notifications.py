@@ -2,9 +2,10 @@
 
 from collections.abc import Sequence
 
-from nhdpx.address import Address
 from nhdpx.agentx.tree import OneRow
 from nhdpx.agentx.values import Oid, Syntax, VarBind
+from nhdpx.common.address import Address
+from nhdpx.common.text import utf8_name
 from nhdpx.mibs.nhdp.oids import INTERFACE_ENTRY
 from nhdpx.mibs.olsrv2.extension import SPEAKER_STATE
 from nhdpx.mibs.olsrv2.tables import ADDRESS, ADDRESS_TYPE, CONFIGURATION, OLSRV2_MIB
@@ -14,7 +15,6 @@ from nhdpx.mibs.types import inet_address, inet_address_type
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.listener import Listener
-from nhdpx.text import utf8_name
 
 _SNMP_TRAP_OID = (1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0)
 _NOTIFICATIONS, _STATES = (*OLSRV2_MIB, 0, 0), (*OLSRV2_MIB, 0, 2)

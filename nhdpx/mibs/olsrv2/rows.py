@@ -4,8 +4,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from operator import itemgetter
 
-from nhdpx.address import Address, host, ip_of, prefix_length
 from nhdpx.agentx.values import Oid
+from nhdpx.common.address import Address, host, ip_of, prefix_length
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.ownership import Ownership
 from nhdpx.olsrv2.topology import NETWORKS, Advertised, AdvertisingRouter, Topology, Tuples

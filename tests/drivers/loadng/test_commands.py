@@ -7,11 +7,11 @@ import sys
 
 import pytest
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.drivers.loadng import packets
 from nhdpx.drivers.loadng.setup import Setup
 from nhdpx.lab import wait_for
-from nhdpx.linux.netlink import KernelInterface
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.loadng import LOADNG
 from nhdpx.settings.resolved import Settings

@@ -22,7 +22,7 @@ pytestmark = [pytest.mark.long, pytest.mark.usefixtures("tun")]
 RELEASE = "ff9a8b9"  # 0.1.0
 LOSS_PERCENT = 2  # on each hop, each way
 TRANSFER_OCTETS = 200_000
-PATIENCE = 180
+TIMEOUT = 180
 
 
 @pytest.fixture(scope="module")
@@ -51,7 +51,7 @@ def test_a_line_of_old_and_new_routers_routes_both_ways(lab, as_released, ages):
         assert (running_in == as_released[-1].resolve()) == (age == "old")
 
     assert first.ping(last.v4) == last.ping(first.v6) == [1]
-    assert len(traffic.connect_to_all(first.host, outside, OUTSIDE[:8], patience=20)) == 8
+    assert len(traffic.connect_to_all(first.host, outside, OUTSIDE[:8], timeout=20)) == 8
     traffic.sweep(first.host, traffic.ABSENT[:20])
     for a, b in combinations(routers, 2):
         assert a.ping(b.v4) == b.ping(a.v4) == b.ping(a.v6) == a.ping(b.v6) == [1]
@@ -100,8 +100,8 @@ class Transfer:
         self.client.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 32768)
         self.listener.bind((address, 0))
         self.listener.listen()
-        self.listener.settimeout(PATIENCE)
-        self.client.settimeout(PATIENCE)
+        self.listener.settimeout(TIMEOUT)
+        self.client.settimeout(TIMEOUT)
         self.received = 0
 
     def send(self, finish):
@@ -116,7 +116,7 @@ class Transfer:
     def receive(self):
         digest = hashlib.sha256()
         with self.listener, self.listener.accept()[0] as connection:
-            connection.settimeout(PATIENCE)
+            connection.settimeout(TIMEOUT)
             while data := connection.recv(65536):
                 digest.update(data)
                 self.received += len(data)
@@ -145,7 +145,7 @@ def test_tcp_over_five_lossy_hops_outlasts_a_sweep_and_a_relays_crashes(lab):
                 assert not task.done(), task.exception()
             return all(each.received > goal for each, goal in goals.items())
 
-        wait_for(all_have_moved, PATIENCE, "every transfer to move on")
+        wait_for(all_have_moved, TIMEOUT, "every transfer to move on")
 
     with ThreadPoolExecutor(2 * len(transfers) + 1) as pool:
         try:

@@ -7,7 +7,7 @@ from contextlib import closing
 
 import pytest
 
-from nhdpx.address import parse_address
+from nhdpx.common.address import parse_address
 from nhdpx.drivers.loadng.flows import FlowMeter
 from nhdpx.lab import wait_for
 from tests.drivers.loadng import mesh

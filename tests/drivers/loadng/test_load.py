@@ -2,7 +2,7 @@
 
 from contextlib import closing
 
-from nhdpx.address import host, parse_address
+from nhdpx.common.address import host, parse_address
 from nhdpx.drivers.loadng.probes import LinkWatcher
 from nhdpx.drivers.loadng.routes import HOST_METRIC, TUNNEL_METRIC, KernelRoutes, Target, Way
 from nhdpx.drivers.loadng.tunnel import RawSender

@@ -18,7 +18,7 @@ def line(module_lab):
 
 def test_50_connections_through_a_gateway_open_within_3_s(line):
     (client, *_), outside = line
-    assert len(traffic.connect_to_all(client.host, outside, OUTSIDE, patience=3)) == 50
+    assert len(traffic.connect_to_all(client.host, outside, OUTSIDE, timeout=3)) == 50
 
 
 def test_a_live_router_is_reached_within_3_s_of_a_sweep(line):

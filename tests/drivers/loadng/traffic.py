@@ -42,7 +42,7 @@ def line_to_gateway(lab, count):
     return mesh.start(routers), outside
 
 
-def connect_to_all(client, server, addresses, patience):
+def connect_to_all(client, server, addresses, timeout):
     """Opens TCP connections at once. Returns the seconds that each took, of those that opened."""
     with ExitStack() as stack:
         listener, *sockets = (
@@ -58,7 +58,7 @@ def connect_to_all(client, server, addresses, patience):
             with suppress(BlockingIOError):
                 each.connect((address, listener.getsockname()[1]))
             selector.register(each, selectors.EVENT_WRITE)
-        while selector.get_map() and (left := started + patience - time.monotonic()) > 0:
+        while selector.get_map() and (left := started + timeout - time.monotonic()) > 0:
             for key, _ in selector.select(left):
                 selector.unregister(key.fileobj)
                 if not key.fileobj.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):

@@ -8,11 +8,12 @@ from ipaddress import ip_address
 import pytest
 
 from nhdpx.control.client import ask
-from nhdpx.control.olsrv2.records import MESH
 from nhdpx.control.records import WATCH
 from nhdpx.doctor.checks import CHECKS
-from nhdpx.errors import UserError
 from nhdpx.lab import Daemon, Snmpd, SnmpError, Snmptrapd, oid, wait_for
+from nhdpx.mesh.local import read_daemon
+from nhdpx.mesh.tables.nhdp import LINKS
+from nhdpx.mesh.tables.olsrv2 import ADVERTISED_LINKS
 from tests import wire
 from tests.cli.helpers import Site, multicast, ready, show
 from tests.olsrv2.wire import hello, link, neighbor, network, tc
@@ -82,9 +83,10 @@ def test_we_serve_what_the_router_sends_and_what_the_mesh_advertises(pair):
     heading, row = pair.daemon.ask("show", "links").stdout.splitlines()
     assert heading.endswith("METRIC IN  METRIC OUT  DAEMON SAYS")
     assert row.split()[-3:] == ["100", "200", "symmetric"]
-    local, peer = ask(str(pair.daemon.control_socket), MESH)
-    assert local["links"] == [{"to": PEER, "metric": 200, "metric_back": 100}]
-    assert peer["links"] == [{"to": "10.9.0.1", "metric": 7, "metric_back": 8}]
+    view = read_daemon(str(pair.daemon.control_socket), [LINKS, ADVERTISED_LINKS])
+    assert [(it.metric_out, it.metric_in) for it in view[LINKS]] == [(200, 100)]
+    theirs = [it for it in view[ADVERTISED_LINKS] if it.router == PEER]
+    assert [(it.neighbor, it.metric, it.metric_back) for it in theirs] == [("10.9.0.1", 7, 8)]
     expected = {
         "olsrv2": LOOPBACK,
         "mprs": "7/7",
@@ -199,8 +201,7 @@ def test_a_reload_turns_olsrv2_on_and_off_with_the_passive_interface(pair):
     pair.wait_until("nhdpxLinkStatus", 3)
     assert "METRIC" not in pair.daemon.ask("show", "links").stdout
     assert "passive = true" in pair.daemon.ask("show", "gateways", check=False).stderr
-    with pytest.raises(UserError, match="passive = true"):
-        list(ask(str(pair.daemon.control_socket), MESH))
+    assert "needs a passive" in pair.daemon.ask("topology", "--mesh", check=False).stderr
 
     events = ask(str(pair.daemon.control_socket), WATCH, seconds=30)
     next(events)

@@ -9,19 +9,19 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule
 
-from nhdpx.address import parse_address
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.values import SetError, Syntax, VarBind
+from nhdpx.common.address import parse_address
 from nhdpx.daemon import Daemon
 from nhdpx.drivers.nhdp.driver import NhdpDriver
-from nhdpx.linux.netlink import KernelInterface
+from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.mibs.nhdp.oids import INTERFACE_ENTRY
 from nhdpx.mibs.writing import MibSetHandler
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.settings.config import CommandLine, Config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import interface_scope
-from nhdpx.settings.storeformat import decode_store
+from nhdpx.settings.storage import decode_store
 
 TIMES = st.sampled_from([0, 250, 500, 1000, 2000, 4000, 6000])
 QUALITIES = st.sampled_from([0, 0.25, 0.5, 1, 1, 2])

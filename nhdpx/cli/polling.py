@@ -1,0 +1,118 @@
+"""The flags of every command that polls AGENTs, and the poll itself."""
+
+import argparse
+import asyncio
+import re
+import sys
+from collections.abc import Collection
+from functools import partial
+from ipaddress import ip_network
+from typing import Any
+
+from nhdpx.agentx.values import Oid
+from nhdpx.cli.options import checked, number_between
+from nhdpx.common.errors import UserError
+from nhdpx.mesh.agents import Poller
+from nhdpx.mesh.survey import Survey
+from nhdpx.mesh.table import Table
+from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.netsnmp.client import Agent, open_client
+from nhdpx.settings.sections import SnmpParameters
+
+AGENT_HELP = (
+    "a router to poll: HOST, HOST:PORT or [IPV6]:PORT, "
+    "after a transport such as tcp: or dtlsudp: if need be"
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("agents", metavar="AGENT", nargs="*", type=checked(Agent.parse), help=AGENT_HELP)
+    add(
+        "--follow",
+        metavar="PREFIX",
+        action="append",
+        default=[],
+        type=checked(lambda text: ip_network(text, strict=False)),
+        help="also poll the routers that are found within this prefix; may be repeated",
+    )
+    add("--snmp-config", metavar="FILE", help="credentials as in snmp.conf, read after your own")
+    add(
+        "--timeout",
+        metavar="SECONDS",
+        type=number_between(float, 0.01, 60),
+        help="how long to wait for each answer (default: as in snmp.conf, else 1)",
+    )
+    add(
+        "--retries",
+        metavar="N",
+        type=number_between(int, 0, 100),
+        help="how often to ask again (default: as in snmp.conf, else 5)",
+    )
+    add(
+        "--jobs",
+        metavar="N",
+        type=number_between(int, 1, 128),
+        default=16,
+        help="how many routers to poll at once (default: %(default)s)",
+    )
+    add(
+        "--max-routers",
+        metavar="N",
+        type=number_between(int, 1, 100_000),
+        default=1000,
+        help="stop following after this many routers (default: %(default)s)",
+    )
+    add(
+        "--nhdpx-root",
+        metavar="OID",
+        type=checked(_parse_root),
+        default=SnmpParameters.nhdpx_root,
+        help="where the agents serve NHDPX-MIB (default: %(default)s)",
+    )
+
+
+def is_polling(arguments: argparse.Namespace) -> bool:
+    if not arguments.agents and (arguments.follow or arguments.snmp_config):
+        raise UserError("polling needs a router to start from: give its address, or localhost")
+    return bool(arguments.agents)
+
+
+def poll(
+    arguments: argparse.Namespace, tables: Collection[Table[Any]], with_details: bool = False
+) -> Survey:
+    """At least one router has answered."""
+    if arguments.follow:
+        tables = [*tables, *NEIGHBORHOOD]
+    with open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client:
+        poller = Poller(client, {"nhdpxMIB": arguments.nhdpx_root})
+        read = partial(poller.view, tables, with_details=with_details)
+        survey = Survey(
+            read, arguments.follow, arguments.jobs, arguments.max_routers, _show_progress
+        )
+        try:
+            asyncio.run(survey.run(arguments.agents))
+        finally:
+            if sys.stderr.isatty():
+                print("\r\x1b[K", end="", file=sys.stderr)
+    if not survey.views:
+        first = survey.silences[0]
+        raise UserError(f"no router could be polled; {first.host}: {first.problem}")
+    if survey.is_cut_short:
+        print(f"nhdpx: stopped following at --max-routers {arguments.max_routers}", file=sys.stderr)
+    return survey
+
+
+def _parse_root(text: str) -> Oid:
+    if not re.fullmatch(r"\.?1(\.\d{1,9}){1,63}", text, re.ASCII):
+        raise ValueError(f"{text!r} is not a numeric OID")
+    return tuple(map(int, text.lstrip(".").split(".")))
+
+
+def _show_progress(survey: Survey) -> None:
+    if sys.stderr.isatty():
+        print(
+            f"\rpolled {survey.finished} of {survey.started}", end="", file=sys.stderr, flush=True
+        )
+    elif survey.finished and survey.finished % 25 == 0:
+        print(f"nhdpx: polled {survey.finished} of {survey.started}", file=sys.stderr)

@@ -1,1 +1,0 @@
-"""LOADng on the control socket."""

@@ -1,0 +1,231 @@
+"""NHDP's information bases as rows. mesh/tables/nhdp.py declares their fields."""
+
+from collections.abc import Callable, Iterable, Iterator
+from itertools import groupby, islice
+
+from nhdpx.common.address import Address, format_address, format_ip, ip_of, naming_address
+from nhdpx.common.text import utf8_name
+from nhdpx.control.records import Moment, Row, name_of, seconds, texts_of, word
+from nhdpx.nhdp.bases import InformationBases
+from nhdpx.nhdp.numbering import tables as numbered
+from nhdpx.nhdp.numbering.records import Peer
+from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.states import NEVER, LinkStatus
+from nhdpx.nhdp.tuples import Interface, InterfaceCounters, Link
+
+_ADDRESSES_IN_A_ROW = 16  # short rows keep each turn of the loop short
+_VERDICTS: dict[LinkStatus | None, str] = {
+    each: "unlisted" if each is LinkStatus.PENDING else word(each) for each in LinkStatus
+}
+
+
+class NeighborhoodRows:
+    """`mode` and `other_facts` give what the rules do not know of an interface and of a link."""
+
+    def __init__(
+        self,
+        bases: InformationBases,
+        mode: Callable[[Interface], str],
+        other_facts: Callable[[Link], Row],
+    ) -> None:
+        self._bases = bases
+        self._mode = mode
+        self._other_facts = other_facts
+
+    def tables(self) -> dict[str, Callable[[Moment], Iterable[Row]]]:
+        return {
+            "interfaces": self.interfaces,
+            "links": self.links,
+            "neighbors": self.neighbors,
+            "two-hop": self.two_hops,
+            "peers": self.peers,
+            "gone-links": self.gone_links,
+            "two-hop-lists": self.two_hop_lists,
+        }
+
+    def interfaces(self, moment: Moment) -> list[Row]:
+        return [
+            interface_row(moment, each.name, index, self._mode(each), each.parameters, each)
+            for index, each in self._bases.interfaces.items()
+        ]
+
+    def links(self, moment: Moment) -> Iterator[Row]:
+        links = list(self._bases.links.values())
+        return (self._link(moment.now, link) for link in links if link.addresses)
+
+    def _link(self, now: float, link: Link) -> Row:
+        return {
+            "interface": utf8_name(link.interface.name),
+            "address": name_of(link.addresses),
+            "addresses": texts_of(link.addresses),
+            "neighbor": _router_behind(link),
+            "router": _router_name([link]) or _router_behind(link),
+            "status": word(link.status),
+            "quality": round(link.quality, 6),
+            "quality_is_lifetime": False,
+            "received": link.remote.received,
+            "missed": link.remote.missed,
+            "age_s": seconds(now - link.created),
+            "expires_s": seconds(link.time - now),
+            "interface_index": link.interface.index,
+            "neighbor_interface_index": link.remote.index,
+            "router_index": self._bases.directory.router_index(naming_address(link.addresses)),
+            "mac": link.remote.mac.hex(":") if link.remote.mac else None,
+            **self._other_facts(link),
+        }
+
+    def gone_links(self, _moment: Moment) -> list[Row]:
+        return [
+            {
+                "interface": utf8_name(contact.interface_name),
+                "address": format_address(contact.address),
+                "router": format_address(contact.router_name),
+                "router_index": contact.peer.index,
+            }
+            for contact in self._bases.contacts.values()
+            if contact.link is None
+        ]
+
+    def neighbors(self, moment: Moment) -> Iterator[Row]:
+        for neighbor in list(self._bases.neighbors.values()):
+            if not neighbor.addresses:
+                continue
+            yield {
+                "address": name_of(neighbor.addresses),
+                "addresses": texts_of(neighbor.addresses),
+                "router": _router_name(neighbor.links) or name_of(neighbor.addresses),
+                "symmetric": neighbor.symmetric,
+                "interfaces": sorted({utf8_name(link.interface.name) for link in neighbor.links}),
+                "quality": round(max((link.quality for link in neighbor.links), default=0.0), 6),
+                "changes": neighbor.peer.changes,
+                "age_s": seconds(moment.now - neighbor.created),
+                "router_index": neighbor.peer.index,
+            }
+
+    def two_hops(self, moment: Moment) -> Iterator[Row]:
+        directory = self._bases.directory
+        for link in list(self._bases.links_with_two_hops.values()):
+            if not link.two_hops:
+                continue
+            interface, via = utf8_name(link.interface.name), _router_behind(link)
+            for address in link.two_hops.order:
+                if address not in link.two_hops:
+                    continue
+                index, known = directory.router_index(address), directory.known.get(address)
+                siblings = [each.address for each in known.peer.known] if known else [address]
+                since = directory.two_hop_peers[index].two_hop_since
+                yield {
+                    "address": format_address(address),
+                    "router": name_of(siblings),
+                    "via": via,
+                    "interface": interface,
+                    "lost": link.lost,
+                    "age_s": seconds(moment.now - max(since, self._bases.started)),
+                    "expires_s": seconds(link.two_hops[address] - moment.now),
+                    "interface_index": link.interface.index,
+                    "neighbor_interface_index": link.remote.index,
+                    "router_index": index,
+                }
+
+    def peers(self, moment: Moment) -> list[Row]:
+        now, lost = moment.now, self._bases.directory.lost_peers
+        return [
+            {
+                "router_index": peer.index,
+                "addresses": texts_of(each.address for each in peer.known),
+                "is_lost": peer.index in lost,
+                "is_symmetric": bool(peer.neighbor and peer.neighbor.symmetric),
+                "neighbor_age_s": now - peer.neighbor.created if peer.neighbor else None,
+                "two_hop_age_s": None if peer.two_hop_since == NEVER else now - peer.two_hop_since,
+            }
+            for peer in numbered.peers(self._bases)
+            if not self._is_mere_address(peer)
+        ]
+
+    def two_hop_lists(self, moment: Moment) -> Iterator[Row]:
+        """All is copied at once, and put into words later."""
+        directory = self._bases.directory
+        mere = {it.index: it for it in numbered.peers(self._bases) if self._is_mere_address(it)}
+        copies = []
+        for link in self._bases.links_with_two_hops.values():
+            peers: dict[int, None] = {}
+            addresses, arrivals = [], []
+            for address in link.two_hops:
+                index = directory.router_index(address)
+                if record := directory.distant.get(address) or mere.get(index):
+                    addresses.append(address)
+                    arrivals.append(record.two_hop_since)
+                else:
+                    peers[index] = None
+            key = {
+                "interface_index": link.interface.index,
+                "neighbor_interface_index": link.remote.index,
+            }
+            copies.append((key, list(peers), addresses, arrivals))
+        return (row for copy in copies for row in _two_hop_rows(moment.now, *copy))
+
+    def _is_mere_address(self, peer: Peer) -> bool:
+        """Whether nothing but 2-Hop Tuples speaks of it."""
+        is_lost = peer.index in self._bases.directory.lost_peers
+        return len(peer.known) == 1 and not (peer.neighbor or peer.contacts or is_lost)
+
+
+def _two_hop_rows(
+    now: float, key: Row, peers: list[int], addresses: list[Address], arrivals: list[float]
+) -> Iterator[Row]:
+    for start in range(0, len(peers), _ADDRESSES_IN_A_ROW):
+        yield key | {"peers": peers[start : start + _ADDRESSES_IN_A_ROW]}
+    for since, group in groupby(zip(arrivals, addresses, strict=True), lambda each: each[0]):
+        texts = (format_address(address) for _, address in group)
+        while part := list(islice(texts, _ADDRESSES_IN_A_ROW)):
+            yield key | {"addresses": part, "age_s": now - since}
+
+
+def speaker_facts(status: LinkStatus | None, metric_in: int | None, metric_out: int | None) -> Row:
+    """The status that the routing daemon gives a link, and its metrics."""
+    return {
+        "speaker_status": _VERDICTS.get(status),
+        "metric_in": metric_in,
+        "metric_out": metric_out,
+    }
+
+
+def interface_row(
+    moment: Moment,
+    name: str,
+    index: int | None,
+    mode: str,
+    parameters: InterfaceParameters,
+    interface: Interface | None,
+) -> Row:
+    counters = interface.counters if interface else InterfaceCounters()
+    addresses = interface.addresses if interface else {}
+    channels = interface.channels if interface else {}
+    return {
+        "name": utf8_name(name),
+        "index": index,
+        "mode": mode,
+        "addresses": [f"{format_ip(ip_of(each))}/{length}" for each, length in addresses.items()],
+        "families": [each.family.label for each in channels.values()],
+        "hello_interval_ms": parameters.hello_interval_ms,
+        "authentication": parameters.authentication,
+        "links": len(interface.links) if interface else 0,
+        "symmetric_links": interface.symmetric_links if interface else 0,
+        "hellos_sent": counters.sent,
+        "hellos_received": counters.received,
+        "discarded": {word(reason): count for reason, count in counters.discarded.items()},
+        "age_s": seconds(moment.now - interface.started)
+        if interface and parameters.manet
+        else None,
+    }
+
+
+def _router_name(links: Iterable[Link]) -> str | None:
+    """nhdpxNbrRouterText."""
+    names = [link.contact.router_name for link in links if link.contact]
+    return name_of(names) if names else None
+
+
+def _router_behind(link: Link) -> str:
+    """A lost link may have no Neighbor Tuple any more."""
+    return name_of((link.neighbor and link.neighbor.addresses) or link.addresses)

@@ -1,1 +1,0 @@
-"""NHDP on the control socket."""

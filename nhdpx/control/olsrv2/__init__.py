@@ -1,1 +1,0 @@
-"""OLSRv2 on the control socket."""

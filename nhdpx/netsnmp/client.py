@@ -1,0 +1,203 @@
+"""Reads agents through net-snmp's clients, which take the credentials from snmp.conf."""
+
+import asyncio
+import os
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeAlias
+
+from nhdpx.agentx.values import Oid, format_oid
+from nhdpx.common.errors import UserError
+from nhdpx.netsnmp.snmpconf import search_path
+from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, parse_varbinds
+
+Values: TypeAlias = dict[Oid, int | bytes]
+
+# The user's files can change what is printed, and can load MIB modules that change it further.
+_OUTPUT_SETTINGS = {
+    "oidOutputFormat": "4",
+    "stringOutputFormat": "3",
+    "hexOutputLength": "0",
+    "quickPrinting": "no",
+    "numericTimeticks": "no",
+    "printHexText": "no",
+    "printValueOnly": "no",
+    "printNumericEnums": "yes",
+    "noDisplayHint": "yes",
+    "dontPrintUnits": "yes",
+    "dumpPacket": "no",
+    "noPersistentSave": "yes",
+}
+_OPTIONS = (
+    *("-m", "", "-M", "", "-Le", *NUMERIC_OUTPUT),
+    *(f"--{key}={value}" for key, value in _OUTPUT_SETTINGS.items()),
+)
+_LOCAL_BUILD = "/usr/local/etc/snmp", "/usr/local/share/snmp"
+_MOST_OUTPUT = 64 * 2**20  # a full nhdpDiscIfSetTable prints about half of this
+_NO_CREDENTIALS = ("No securityName specified", "No community name specified")
+_OUT_OF_REACH = re.compile(
+    r"\((Network is unreachable|No route to host|Connection refused|Connection timed out|"
+    r"Host is down|Network is down|Permission denied|Operation not permitted|Invalid argument)\)"
+)
+_AGENT = re.compile(
+    r"(?:(?P<transport>(?:udp|tcp)(?:6|v6|ipv6)?|dtls(?:udp)?6?|tls(?:tcp)?|ssh):)?"
+    r"(?:\[(?P<ipv6>[0-9a-f:.]+(?:%[^\]\s]+)?)\]|(?P<name>\w[\w.-]*))(?::(?P<port>\d{1,5}))?",
+    re.ASCII | re.IGNORECASE,
+)
+_AGENT_WITHOUT_ADDRESS = re.compile(r"(unix|alias):(\S+)", re.IGNORECASE)
+
+
+class PollError(Exception):
+    """One agent gave no view. The message says why."""
+
+
+class NoAnswerError(PollError):
+    """The agent is down or out of reach, or it ignores our credentials."""
+
+    def __init__(self, cause: str | None = None) -> None:
+        super().__init__(f"no answer ({cause})" if cause else "no answer")
+        self.cause = cause
+
+
+@dataclass(frozen=True)
+class Agent:
+    host: str
+    port: int | None = None
+    transport: str | None = None
+
+    @classmethod
+    def parse(cls, text: str) -> "Agent":
+        """As net-snmp writes it, or a bare IPv6 address. Raises ValueError."""
+        if found := _AGENT_WITHOUT_ADDRESS.fullmatch(text):
+            return cls(found[2], None, found[1].lower())
+        found = _AGENT.fullmatch(text) or _AGENT.fullmatch(f"[{text}]")
+        if not found or not 0 < int(found["port"] or 1) < 65536:
+            raise ValueError(f"{text!r} is not HOST, HOST:PORT or [IPV6]:PORT")
+        port = int(found["port"]) if found["port"] else None
+        return cls(found["ipv6"] or found["name"], port, (found["transport"] or "").lower() or None)
+
+    def at(self, host: str) -> "Agent":
+        """Another router's agent, reached in the same way as far as its address allows."""
+        if self.transport in (None, "unix", "alias"):
+            return Agent(host, self.port)
+        return Agent(host, self.port, re.sub("(ip)?v?6$", "", self.transport or ""))
+
+    def peer_name(self, is_ipv6: bool = False) -> str:
+        """For the clients. It stays as it was given, so that its own hosts/HOST.conf applies."""
+        if self.transport in ("unix", "alias"):
+            return f"{self.transport}:{self.host}"
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        transport = self.transport
+        if (is_ipv6 or ":" in self.host) and transport in (None, "udp", "tcp"):
+            transport = f"{transport or 'udp'}6"
+        return ":".join(str(part) for part in (transport, host, self.port) if part)
+
+
+@dataclass(frozen=True)
+class Client:
+    options: tuple[str, ...]
+    environment: dict[str, str]
+    directory: Path
+    """Our own, which comes last in the clients' search for their files."""
+
+    async def walk(self, peer_name: str, root: Oid) -> Values:
+        """The integers and strings under `root`, by their OIDs."""
+        values = await self._run("snmpbulkwalk", ["-Cr25"], peer_name, [f".{format_oid(root)}"])
+        return {oid: value for oid, value in values.items() if oid[: len(root)] == root}
+
+    async def _run(
+        self, program: str, options: list[str], peer_name: str, words: list[str]
+    ) -> Values:
+        self._outrank_host_files(peer_name)
+        pipe = asyncio.subprocess.PIPE
+        child = await asyncio.create_subprocess_exec(
+            *(program, *_OPTIONS, *self.options, *options, "--", peer_name, *words),
+            stdin=asyncio.subprocess.DEVNULL,
+            stdout=pipe,
+            stderr=pipe,
+            env=self.environment,
+        )
+        assert child.stdout and child.stderr
+        readers = [asyncio.create_task(_read_all(each)) for each in (child.stdout, child.stderr)]
+        try:
+            output, errors = await asyncio.gather(*readers)
+            await child.wait()
+        finally:
+            if child.returncode is None:
+                with suppress(ProcessLookupError):
+                    child.kill()
+                await asyncio.gather(*readers, return_exceptions=True)
+                await child.communicate()
+        if child.returncode != 0:
+            raise _explain(program, errors)
+        try:
+            return {
+                tuple(map(int, oid.split("."))): each.value
+                for oid, each in parse_varbinds(output)
+                if isinstance(each.value, int | bytes)
+            }
+        except ValueError as error:
+            raise PollError(f"{program} printed what we cannot read: {error}") from None
+
+    def _outrank_host_files(self, peer_name: str) -> None:
+        """net-snmp reads hosts/HOST.conf after its command line, so we need a later one."""
+        path = self.directory / "hosts" / f"{peer_name}.local.conf"
+        if "/" not in peer_name and not path.exists():
+            path.write_text("".join(f"{key} {value}\n" for key, value in _OUTPUT_SETTINGS.items()))
+
+
+async def _read_all(stream: asyncio.StreamReader) -> str:
+    found = bytearray()
+    while part := await stream.read(2**16):
+        found += part
+        if len(found) > _MOST_OUTPUT:
+            raise PollError("one of its tables is too large")
+    return found.decode(errors="replace")
+
+
+@contextmanager
+def open_client(config: str | None, timeout: float | None, retries: int | None) -> Iterator[Client]:
+    """`config` is a file in snmp.conf's format, which is read after the user's own."""
+    if shutil.which("snmpbulkwalk") is None:
+        raise UserError("polling needs net-snmp's clients; run: apt install snmp")
+    options = ["-t", f"{timeout:f}"] if timeout is not None else []
+    options += ["-r", str(retries)] if retries is not None else []
+    with tempfile.TemporaryDirectory(prefix="nhdpx-") as private:
+        Path(private, "hosts").mkdir()
+        if config:
+            if not Path(config).is_file() or not os.access(config, os.R_OK):
+                raise UserError(f"{config} is not a file that you can read")
+            # A link and not a copy: however we end, no secret is left behind.
+            Path(private, "snmp.conf").symlink_to(Path(config).resolve())
+        others = () if os.environ.get("SNMPCONFPATH") else _LOCAL_BUILD
+        path = ":".join(map(str, (*others, *search_path(os.environ), private)))
+        ours = {"SNMP_PERSISTENT_DIR": f"{private}/state", "SNMPCONFPATH": path}
+        yield Client(tuple(options), os.environ | ours, Path(private))
+
+
+def _explain(program: str, errors: str) -> PollError:
+    if any(words in errors for words in _NO_CREDENTIALS):
+        return PollError(
+            'no credentials: put "defVersion 2c" and "defCommunity NAME", or an SNMPv3 user, '
+            "in ~/.snmp/snmp.conf or in a file for --snmp-config"
+        )
+    if "V1 session" in errors:
+        return PollError(
+            "SNMPv1 has no GETBULK: set defVersion to 2c or 3, as in a file for --snmp-config"
+        )
+    if "client identity keys" in errors:
+        return PollError("no certificate: name ours with localCert in snmp.conf")
+    if "Timeout" in errors:
+        return NoAnswerError()
+    if cause := _OUT_OF_REACH.search(errors):
+        return NoAnswerError(cause[1].lower())
+    if "Unknown host" in errors:
+        return PollError("its name is unknown")
+    # Other lines may quote the configuration file, and so a secret.
+    said = re.findall(rf"^(?:{program}|Reason|Error): (.+)", errors, re.MULTILINE)
+    return PollError(said[-1].strip() if said else f"{program} failed; check snmp.conf")
