@@ -38,6 +38,15 @@ EXIT_USAGE = 2
 class Parser(argparse.ArgumentParser):
     refuse_usage: Callable[[str], NoReturn] | None = None
 
+    command: "Parser | None" = None
+    """The one whose arguments have been loaded."""
+
+    def parse(self, words: Sequence[str]) -> argparse.Namespace:
+        """Flags may stand between a command's other words, which subparsers do not allow."""
+        if self.command:
+            return self.command.parse_intermixed_args(words[1:])
+        return self.parse_args(words)
+
     def error(self, message: str) -> NoReturn:
         if self.refuse_usage:
             self.refuse_usage(message)
@@ -67,8 +76,8 @@ def build_parser(loaded: Sequence[str] = tuple(COMMANDS)) -> Parser:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
             command.refuse_usage = getattr(module, "refuse_usage", None)
-            if len(loaded) == 1:  # it is the outer parser that meets an unknown flag
-                parser.refuse_usage = command.refuse_usage
+            if len(loaded) == 1:
+                parser.command = command
     return parser
 
 
@@ -79,7 +88,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         for optional in ("ssl", "bz2", "lzma"):
             sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
     try:
-        arguments = build_parser(words[:1]).parse_args(words)
+        arguments = build_parser(words[:1]).parse(words)
         status: int = arguments.run(arguments)
         sys.stdout.flush()
     except UserError as error:

@@ -5,7 +5,14 @@ import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from nhdpx.common.address import Family, format_address, format_ip, ip_of, prefix_length
+from nhdpx.common.address import (
+    Family,
+    format_address,
+    format_ip,
+    ip_of,
+    parse_address,
+    prefix_length,
+)
 from nhdpx.common.errors import Problem, ProblemKind
 from nhdpx.common.text import utf8_name
 from nhdpx.doctor.examination import (

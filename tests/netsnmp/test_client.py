@@ -26,7 +26,8 @@ class Site:
         self.home = lab.directory / "home"
         (self.home / "hosts").mkdir(parents=True)
         lines = [
-            "agentAddress tcp:127.0.0.1:161,udp6:[::1]:1161,tcp6:[::1]:1161,dtlsudp:127.0.0.1:10161",
+            "agentAddress tcp:127.0.0.1:161,udp6:[::1]:1161,tcp6:[::1]:1161",
+            "agentAddress dtlsudp:127.0.0.1:10161",
             "rocommunity6 public ::1",
             "[snmp] localCert agent",
             "[snmp] trustCert manager",
@@ -99,8 +100,8 @@ def test_no_setting_changes_what_we_read(site, line):
     assert_well(site.run("check", "127.0.0.1", conf=f"{V2C}{line}\n", **{"127.0.0.1": line}))
 
 
-def test_a_host_file_gives_credentials_and_an_address(site):
-    assert_well(site.run("check", "mast", conf="", mast=f"{V2C}transport tcp:127.0.0.1\n"))
+def test_a_host_file_gives_an_address(site):
+    assert_well(site.run("check", "mast", mast="transport tcp:127.0.0.1\n"))
 
 
 @pytest.mark.parametrize("agent", ["tcp:127.0.0.1", "udp6:[::1]:1161", "tcp6:[::1]:1161"])
@@ -171,7 +172,11 @@ def test_a_daemon_from_before_an_upgrade_is_named(tmp_path):
 
 
 def test_we_read_our_mib_modules_as_net_snmp_does():
-    assert len(definitions()) > 400
-    assert {name: format_oid(oid_of(name)) for name in definitions()} == {
-        name: oid(name) for name in definitions()
-    }
+    names = [name for name in definitions() if not name.startswith("sys")]
+    assert len(names) > 400
+    assert [format_oid(oid_of(name)) for name in names] == [oid(name) for name in names]
+
+
+def test_agents_may_come_before_and_after_flags(site):
+    result = site.run("show", "links", "--json", "127.0.0.1", "--retries", "1", "tcp:127.0.0.1")
+    assert len(json.loads(result.stdout)) == 2

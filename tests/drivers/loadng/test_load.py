@@ -6,9 +6,11 @@ from nhdpx.common.address import host, parse_address
 from nhdpx.drivers.loadng.probes import LinkWatcher
 from nhdpx.drivers.loadng.routes import HOST_METRIC, TUNNEL_METRIC, KernelRoutes, Target, Way
 from nhdpx.drivers.loadng.tunnel import RawSender
+from nhdpx.linux.netlink import attributes
 from nhdpx.loadng.tuples import Neighbor
 from tests.loadng.virtual import ip
 
+RTM_NEWROUTE, RTMSG_SIZE, RTA_DST = 24, 12, 1
 MANY = [bytes([198, 18, 1 + number // 250, 1 + number % 250]) for number in range(1100)]
 
 
@@ -18,10 +20,10 @@ class CountingKernel:
     def __init__(self):
         self.routes = []
 
-    def ask(self, message, kind, flags=0):
-        if "dst_len" not in message:
+    def ask(self, kind, payload, flags=0):
+        if kind != RTM_NEWROUTE:
             raise FileNotFoundError
-        self.routes.append(dict(message["attrs"])["RTA_DST"])
+        self.routes.append(attributes(payload, RTMSG_SIZE)[RTA_DST])
         return []
 
 
@@ -33,7 +35,7 @@ def test_a_change_of_settings_does_not_send_every_host_route_again():
     routes.set_all(wanted)
     kernel.routes.clear()
     routes.set_all(wanted)
-    assert kernel.routes == ["198.18.0.0"]
+    assert kernel.routes == [ip("198.18.0.0")]
 
 
 def test_rreps_to_many_strangers_leave_room_to_watch_a_next_hop():
