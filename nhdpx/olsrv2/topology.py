@@ -88,6 +88,8 @@ class Topology:
         self.routers: SortedDict[Address, AdvertisingRouter] = SortedDict(router_key)
         self.sizes = [0, 0, 0]
         """Of the three sets of tuples."""
+        self.link_changes = 0
+        """Rises whenever a link from one router to another appears or goes."""
         self.refusals: Counter[str] = Counter()
         """By the key of the limit."""
         self.expiries: Deadlines[Address] = Deadlines()
@@ -177,6 +179,7 @@ class Topology:
             if room > 0 and self.sizes[kind] < getattr(self.limits, key):
                 kept[kind][address] = offered[address]
                 self.sizes[kind] += 1
+                self.link_changes += kind == LINKS
                 room -= 1
             else:
                 self._refuse(now, key if room > 0 else "tuples_per_router")
@@ -215,6 +218,7 @@ class Topology:
     def _replace_tuples(self, router: AdvertisingRouter, tuples: list[Tuples]) -> None:
         for kind, each in enumerate(tuples):
             self.sizes[kind] += len(each) - len(router.tuples[kind])
+        self.link_changes += tuples[LINKS].keys() != router.tuples[LINKS].keys()
         router.tuples = tuple(tuples)
 
     def _expiry(self, now: float, head: TcHead) -> float:

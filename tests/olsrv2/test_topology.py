@@ -258,3 +258,18 @@ def test_a_network_is_served_without_its_host_bits_as_olsrd2_routes_to_it(us):
     index = 1, 4, 10, 9, 0, 1, 1, 4, 192, 0, 2, 0, 24
     assert us.column("olsrv2TibAttNetworksSetMetricValue") == {index: 7}
     assert us.column("olsrv2TibAttNetworksSetDist") == {index: 3}
+
+
+def test_link_changes_rise_only_when_a_link_appears_or_goes(us):
+    def rises(*messages, wait=0):
+        before = us.listener.topology.link_changes
+        us.hear(*messages)
+        us.run(wait)
+        return us.listener.topology.link_changes > before
+
+    assert rises(tc(A, 1, neighbor(B, 10)))
+    assert not rises(tc(A, 2, neighbor(B, 20), network("192.0.2.0/24")))
+    assert rises(tc(A, 3, neighbor(C, 20)))
+    assert rises(tc(A, 4))
+    assert rises(tc(A, 5, neighbor(B, 10)))
+    assert rises(tc(A, 5, neighbor(B, 10)), wait=20)
