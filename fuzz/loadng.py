@@ -85,7 +85,10 @@ def _check(router):
     routes = {*base.verified.values(), *base.unverified.values()}
     assert routes == set(base.route_rows.rows.values()) and len(routes) <= _PARAMETERS.max_routes
     assert all(route.next_hop.interface in base.interfaces for route in routes)
-    assert base.behind_gateways.keys() <= base.forwarding.keys()
+    assert {
+        (base.forwarding[ip][0], each.prefix, ip) for ip, each in base.behind_gateways.items()
+    } == {(*key, ip) for key, ips in base.behind_neighbors.items() for ip in ips}
+    assert sum(map(len, base.pending_acks_of.values())) == len(base.pending_acks)
     assert base.held_octets == sum(len(p) for d in base.discoveries.values() for p in d.packets)
     assert base.forwarding.keys() <= {route.destination for route in routes}
 

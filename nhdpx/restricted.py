@@ -10,7 +10,6 @@ import os
 import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import BinaryIO
 
 from nhdpx.common.errors import Problem, ProblemKind
 
@@ -50,11 +49,6 @@ def open_descriptor(path: str, flags: int, seconds: float = ANSWER_SECONDS) -> i
             raise
     with asking(opener, path) as request:
         return receive(request, seconds)
-
-
-def open_file(path: str) -> BinaryIO:
-    """For reading. Raises OSError."""
-    return open(path, "rb", opener=open_descriptor)
 
 
 @contextmanager

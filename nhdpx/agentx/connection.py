@@ -8,6 +8,7 @@ from contextlib import suppress
 from nhdpx import restricted
 from nhdpx.agentx.endpoint import Endpoint
 from nhdpx.agentx.pdu import HEADER_SIZE, ParseError, pdu_size
+from nhdpx.common.threads import in_daemon_thread
 
 MAX_PDU_SIZE = 256 * 1024
 _MAX_UNSENT = 4 * 1024 * 1024
@@ -105,7 +106,7 @@ async def connect(endpoint: Endpoint) -> socket.socket:
     if isinstance(endpoint, str):
         return await _connect_to_path(endpoint)
     async with asyncio.timeout(_CONNECT_SECONDS):
-        found = await asyncio.get_running_loop().getaddrinfo(*endpoint, type=socket.SOCK_STREAM)
+        found = await in_daemon_thread(lambda: socket.getaddrinfo(*endpoint, 0, socket.SOCK_STREAM))
         for family, _, _, _, address in found[:-1]:
             try:
                 return await _connect(family, address)

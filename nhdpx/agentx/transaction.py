@@ -19,6 +19,7 @@ Reply: TypeAlias = Callable[[bytes], None]
 
 _ABANDON_SECONDS = 120  # a transaction is given up if its next phase takes this long to come
 _SETTLE_SECONDS = 10
+_BUSY_SECONDS = 0.5  # snmpd gives us 1 s by default, and serves nobody else meanwhile
 _MAX_WAITING = 64
 _MAX_VARBINDS = 4096
 
@@ -48,9 +49,12 @@ class Transactions:
         self._handler = handler
         self._inbox: asyncio.Queue[tuple[Pdu, Reply] | None] = asyncio.Queue()
         self._answers: dict[tuple[int, int, int], bytes | None] = {}
+        self._refused_id: int | None = None
         self._varbinds: list[VarBind] = []
         self._change: Change | None = None
         self.committed: Change | None = None
+        self._is_idle = asyncio.Event()
+        self._is_idle.set()
 
     def submit(self, pdu: Pdu, reply: Reply) -> None:
         """snmpd repeats a PDU each second until it is answered. A repeat is never run again."""
@@ -73,14 +77,14 @@ class Transactions:
         self._inbox.put_nowait((pdu, remember_and_reply))
 
     def session_lost(self) -> None:
-        self._answers = {}
+        self._answers, self._refused_id = {}, None
         self._inbox.put_nowait(None)
 
     async def settle(self) -> None:
         """Waits, for a while, until no transaction is in progress."""
         with suppress(TimeoutError):
-            async with asyncio.timeout(_SETTLE_SECONDS), self._handler.lock:
-                pass
+            async with asyncio.timeout(_SETTLE_SECONDS):
+                await self._is_idle.wait()
 
     async def run(self) -> None:
         item = None
@@ -88,8 +92,28 @@ class Transactions:
             if item is None:
                 item = await self._inbox.get()
                 continue
-            async with self._handler.lock:
-                item = await self._run_transaction(item)
+            if item[0].type == PduType.CLEANUP_SET:  # of a transaction that never began
+                item = None
+            elif await self._lock_or_refuse(*item):
+                self._is_idle.clear()
+                try:
+                    item = await self._run_transaction(item)
+                finally:
+                    self._handler.lock.release()
+                    self._is_idle.set()
+            else:
+                item = None
+
+    async def _lock_or_refuse(self, pdu: Pdu, reply: Reply) -> bool:
+        """A reload can hold the lock for long, and snmpd drops a subagent that keeps it waiting."""
+        if pdu.transaction_id != self._refused_id:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(_BUSY_SECONDS):
+                    return await self._handler.lock.acquire()
+            log.warning("SET refused: a reload, or a write to the store, has not finished")
+        self._refused_id = pdu.transaction_id
+        reply(pdu.response(error=Error.RESOURCE_UNAVAILABLE, index=1))
+        return False
 
     async def _run_transaction(self, first: tuple[Pdu, Reply]) -> tuple[Pdu, Reply] | None:
         """Returns the first PDU of the next transaction, if that is what ended this one."""

@@ -9,6 +9,7 @@ from typing import Any, Protocol, TypeVar
 T = TypeVar("T")
 
 UNSIGNED32_MAX = 2**32 - 1
+MAX_LIST_ITEMS = 4096
 
 
 class Kind(Protocol):
@@ -101,10 +102,10 @@ class ListOf:
 
     @property
     def allowed(self) -> str:
-        return f"a list, each item {self.item.allowed}"
+        return f"a list of at most {MAX_LIST_ITEMS}, each item {self.item.allowed}"
 
     def check(self, value: object) -> tuple[Any, ...]:
-        if not isinstance(value, list | tuple):
+        if not isinstance(value, list | tuple) or len(value) > MAX_LIST_ITEMS:
             raise ValueError
         return tuple(self.item.check(item) for item in value)
 

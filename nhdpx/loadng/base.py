@@ -1,17 +1,18 @@
 """The Information Base (section 7), with the timers and the output that all rules share."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from random import Random
 from typing import TypeAlias
 
-from nhdpx.common.address import Address, Family, host, overlap, prefix_length
+from nhdpx.common.address import Address, Family, host, prefix_length
 from nhdpx.common.deadlines import Deadlines
 from nhdpx.common.rowindex import NumberedRows
 from nhdpx.loadng import messages
 from nhdpx.loadng.events import Event, LimitReached
 from nhdpx.loadng.extensions import Network
 from nhdpx.loadng.messages import Content
+from nhdpx.loadng.networks import Networks
 from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.loadng.tuples import (
     BlacklistedNeighbor,
@@ -54,8 +55,11 @@ class InformationBase:
         self.interfaces: dict[int, Interface] = {}
         self.own: dict[bytes, None] = {}
         """The addresses of all Local Interface Tuples."""
-        self.destinations: Sequence[Address] = ()
-        self.prefixes: Sequence[Address] = ()
+        self.destinations = Networks()
+        self.prefixes = Networks()
+        self.own_networks: dict[Address, Network | None] = {}
+        """What our RREPs say of each of `destinations`, once that has been worked out."""
+        self._names: dict[int, bytes] = {}
         self.signature_octets = 0
         """What signing adds to each message that we originate, or 0 if we sign none."""
         # Starts from the clock, so that a quick restart does not reuse earlier numbers.
@@ -69,10 +73,14 @@ class InformationBase:
         """The next hop and distance for data, as last announced by RouteChanged."""
         self.behind_gateways: dict[bytes, Network] = {}
         """Those of `forwarding` whose RREP named a network, the newest last."""
+        self.behind_neighbors: dict[tuple[Neighbor, Address], set[bytes]] = {}
+        """The same, by next hop and network."""
         self.freshness: dict[bytes, Freshness] = {}
         self.blacklist: dict[Neighbor, BlacklistedNeighbor] = {}
         self.blacklist_rows: NumberedRows[BlacklistedNeighbor] = NumberedRows()
         self.pending_acks: dict[tuple[Neighbor, bytes, int], PendingAck] = {}
+        self.pending_acks_of: dict[Neighbor, dict[PendingAck, None]] = {}
+        """The oldest first."""
         self.pending_ack_rows: NumberedRows[PendingAck] = NumberedRows()
 
         self.discoveries: dict[bytes, Discovery] = {}
@@ -100,6 +108,17 @@ class InformationBase:
         self.acknowledgers: list[Neighbor] = []
         self._refused_at: dict[Limit, float] = {}
 
+    def set_addresses(
+        self, own: Iterable[bytes], destinations: Iterable[Address], prefixes: Iterable[Address]
+    ) -> None:
+        self.own = dict.fromkeys(own)
+        self.destinations, self.prefixes = Networks(destinations), Networks(prefixes)
+        self.own_networks, self._names = {}, {}
+        hosts = [each[:-1] for each in self.destinations if each == host(each[:-1])]
+        usable = filter(messages.is_routable, (*self.own, *hosts))
+        for ip in sorted(usable, key=lambda ip: not self.is_in_prefixes(ip)):
+            self._names.setdefault(len(ip), ip)
+
     def is_ours(self, ip: bytes) -> bool:
         """Whether it is in the Local Interface Set or the Destination Address Set.
 
@@ -107,22 +126,21 @@ class InformationBase:
         """
         if ip in self.own:
             return True
-        attached = _longest_match(ip, self.destinations)
-        return attached >= 0 and attached >= _longest_match(ip, self.prefixes)
+        if (attached := self.destinations.longest_match(ip)) is None:
+            return False
+        prefix = self.prefixes.longest_match(ip)
+        return prefix is None or prefix_length(attached) >= prefix_length(prefix)
 
     def is_own_name(self, ip: bytes) -> bool:
         """Whether it is ours as a single address, and not only as part of a network."""
         return ip in self.own or host(ip) in self.destinations
 
     def is_in_prefixes(self, ip: bytes) -> bool:
-        return _longest_match(ip, self.prefixes) >= 0
+        return self.prefixes.longest_match(ip) is not None
 
     def own_address(self, length: int) -> bytes | None:
         """The address that names this router, if possible one that others can discover."""
-        hosts = [each[:-1] for each in self.destinations if each == host(each[:-1])]
-        usable = [ip for ip in (*self.own, *hosts) if len(ip) == length]
-        usable = [ip for ip in usable if messages.is_routable(ip)]
-        return min(usable, key=lambda ip: not self.is_in_prefixes(ip), default=None)
+        return self._names.get(length)
 
     def signalling_address(self, length: int) -> bytes | None:
         """The originator of an RERR or a probe. On a pure relay it may be link-local."""
@@ -159,8 +177,3 @@ class InformationBase:
             self.events.append(LimitReached(self.now, limit, allowed))
         self._refused_at[limit] = self.now
         return False
-
-
-def _longest_match(ip: bytes, networks: Iterable[Address]) -> int:
-    address = host(ip)
-    return max((prefix_length(each) for each in networks if overlap(each, address)), default=-1)

@@ -22,6 +22,21 @@ def break_routes(base: InformationBase, is_lost: Callable[[Neighbor], bool], cau
     _remove_and_report(base, lost, cause)
 
 
+def drop_forbidden_routes(base: InformationBase) -> None:
+    """Traffic keeps a route alive, and would hide that it can no longer be found."""
+    routes, longest = base.route_rows.rows.values(), base.parameters.longest_route
+    _remove_and_report(base, [each for each in routes if each.hop_count > longest], "reconfigured")
+
+
+def drop_routes_both_ways(base: InformationBase) -> None:
+    """Gives up all routes, and makes those that we talk to give up their routes to us."""
+    for route in base.route_rows.rows.values():
+        if base.now - route.used_at < base.parameters.route_hold:
+            for ours in filter(base.is_ours, route.senders):
+                report(base, route.destination, ours)
+    break_routes(base, lambda _: True, "reconfigured")
+
+
 def _remove_and_report(
     base: InformationBase, lost: Sequence[Route], cause: Cause, told: bytes | None = None
 ) -> None:
@@ -76,17 +91,17 @@ def process(base: InformationBase, previous_hop: Neighbor, error: Content, messa
         told = error.destination
     lost = [
         route
-        for destination in _unreachable(base, error)
+        for destination in _unreachable(base, previous_hop, error)
         for table in (base.verified, base.unverified)
         if (route := table.get(destination)) and route.next_hop == previous_hop
     ]
     _remove_and_report(base, lost, "route-error", told)
 
 
-def _unreachable(base: InformationBase, error: Content) -> list[bytes]:
+def _unreachable(base: InformationBase, previous_hop: Neighbor, error: Content) -> list[bytes]:
     assert error.unreachable
     if error.error_code == NO_AVAILABLE_ROUTE:
         return [error.unreachable]
     if error.error_code == NETWORK_WITHDRAWN and (gone := error.extensions.network):
-        return [ip for ip, network in base.behind_gateways.items() if network.prefix == gone.prefix]
+        return sorted(base.behind_neighbors.get((previous_hop, gone.prefix), ()))
     return []

@@ -10,7 +10,7 @@ import math
 from collections.abc import Iterable, Mapping
 from itertools import islice
 
-from nhdpx.common.address import Address, host, is_host, overlap, prefix_length
+from nhdpx.common.address import Address, is_host, overlap, prefix_length
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.extensions import MAX_EXCLUDED, Extensions, Network
 from nhdpx.loadng.messages import MAX_SEQUENCE, NETWORK_WITHDRAWN, Content, Kind, is_greater
@@ -23,13 +23,14 @@ _WITHDRAWAL_REPEATS = 3  # it is multicast, so the link layer does not repeat it
 
 def network_of(base: InformationBase, ip: bytes) -> Network | None:
     """The network of the Destination Address Set for which we answer this address."""
-    matches = (each for each in base.destinations if overlap(each, host(ip)))
-    prefix = max(matches, key=prefix_length, default=None)
+    prefix = base.destinations.longest_match(ip)
     if prefix is None or is_host(prefix) or ip in base.own:
         return None
-    length = prefix_length(prefix)
-    excluded = tuple(p for p in base.prefixes if overlap(p, prefix) and prefix_length(p) > length)
-    return Network(prefix, excluded) if len(excluded) <= MAX_EXCLUDED else None
+    if prefix not in base.own_networks:
+        length = prefix_length(prefix)
+        inner = tuple(p for p in base.prefixes if overlap(p, prefix) and prefix_length(p) > length)
+        base.own_networks[prefix] = Network(prefix, inner) if len(inner) <= MAX_EXCLUDED else None
+    return base.own_networks[prefix]
 
 
 def originator_for(base: InformationBase, source: bytes) -> bytes:
@@ -99,11 +100,31 @@ def note_answer(base: InformationBase, reply: Content) -> None:
     """For an RREP that has just made or changed a route."""
     assert reply.originator
     network = reply.extensions.network
-    base.behind_gateways.pop(reply.originator, None)
+    forget_network(base, reply.originator)
     if network and network.covers(reply.originator):
         base.behind_gateways[reply.originator] = network
+        index_by_next_hop(base, reply.originator)
         best = base.freshness[reply.originator]
         best.answered, best.answered_at = reply.destination, base.now
+
+
+def forget_network(base: InformationBase, ip: bytes) -> None:
+    unindex_by_next_hop(base, ip)
+    base.behind_gateways.pop(ip, None)
+
+
+def index_by_next_hop(base: InformationBase, ip: bytes) -> None:
+    if network := base.behind_gateways.get(ip):
+        base.behind_neighbors.setdefault((base.forwarding[ip][0], network.prefix), set()).add(ip)
+
+
+def unindex_by_next_hop(base: InformationBase, ip: bytes) -> None:
+    """To be called before its entry in `forwarding` changes."""
+    if network := base.behind_gateways.get(ip):
+        key = base.forwarding[ip][0], network.prefix
+        base.behind_neighbors[key].remove(ip)
+        if not base.behind_neighbors[key]:
+            del base.behind_neighbors[key]
 
 
 def guides(base: InformationBase) -> dict[Network, bytes]:

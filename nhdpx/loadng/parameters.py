@@ -102,6 +102,11 @@ class ProtocolParameters(LinkParameters):
         return self.rreq_type, self.rrep_type, self.rrep_ack_type, self.rerr_type
 
     @property
+    def longest_route(self) -> int:
+        """The most hops over which this router can find a route, or be found."""
+        return min(self.max_dist, self.max_hop_limit)
+
+    @property
     def round_trip(self) -> float:
         """2 * NET_TRAVERSAL_TIME, in seconds."""
         return self.net_traversal_time_ms / 500

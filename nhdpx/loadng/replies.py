@@ -38,6 +38,7 @@ def transmit(base: InformationBase, reply: Content, forwarded: bytes | None = No
             return
         timeout = base.now + parameters.rrep_ack_timeout_ms / 1000
         pending = base.pending_acks[key] = PendingAck(*key, timeout)
+        base.pending_acks_of.setdefault(route.next_hop, {})[pending] = None
         pending.row = base.pending_ack_rows.add(pending, now=base.now) or 0
         base.timers.set(pending, timeout)
     reply = replace(reply, ack_required=parameters.rrep_ack_required)
@@ -72,14 +73,16 @@ def process_ack(base: InformationBase, previous_hop: Neighbor, ack: Content) -> 
     base.acknowledgers.append(previous_hop)
     routing.verify_neighbor(base, previous_hop)
     if pending := base.pending_acks.get((previous_hop, ack.destination, ack.sequence)):
-        earlier = takewhile(lambda each: each is not pending, base.pending_acks.values())
+        earlier = takewhile(lambda each: each is not pending, base.pending_acks_of[previous_hop])
         for each in (*earlier, pending):
-            if each.next_hop == previous_hop:
-                forget_pending(base, each)
+            forget_pending(base, each)
 
 
 def forget_pending(base: InformationBase, pending: PendingAck) -> None:
     del base.pending_acks[pending.next_hop, pending.originator, pending.sequence]
+    del base.pending_acks_of[pending.next_hop][pending]
+    if not base.pending_acks_of[pending.next_hop]:
+        del base.pending_acks_of[pending.next_hop]
     base.pending_ack_rows.remove(pending.row)
     base.timers.cancel(pending)
 

@@ -58,17 +58,19 @@ class Router:
         """Takes the whole configuration. `destinations` is the Destination Address Set."""
         self.advance(now)
         base, self._keys = self.base, keys
-        withdrawn = [each for each in base.destinations if each not in destinations]
-        base.parameters, base.destinations = parameters, destinations
-        base.prefixes = [parse_address(text) for text in parameters.prefixes]
+        is_narrower = parameters.longest_route < base.parameters.longest_route
+        before, base.parameters = base.destinations, parameters
         base.interfaces = {each.index: each for each in interfaces}
-        base.own = {ip: None for each in base.interfaces.values() for ip in each.addresses}
+        own = (ip for each in base.interfaces.values() for ip in each.addresses)
+        base.set_addresses(own, destinations, map(parse_address, parameters.prefixes))
         # A signature goes from end to end, so it is needed if any interface has authentication.
         signs = keys and any(each.authentication != "off" for each in base.interfaces.values())
         base.signature_octets = signature_size(keys) if signs else 0
 
-        gateways.withdraw(base, withdrawn)
+        gateways.withdraw(base, [each for each in before if each not in base.destinations])
         errors.break_routes(base, lambda hop: not self._can_reach(hop), "reconfigured")
+        if is_narrower:
+            errors.drop_forbidden_routes(base)
         for route in list(base.route_rows.rows.values()):
             if base.is_ours(route.destination):
                 routing.remove(base, route, "reconfigured")
@@ -145,11 +147,17 @@ class Router:
         if self._can_reach(neighbor):
             replies.blacklist(self.base, neighbor, "one-way")
 
+    def rediscover(self, now: float) -> None:
+        """Makes all traffic to, from and through us show that its route can still be found."""
+        self.advance(now)
+        errors.drop_routes_both_ways(self.base)
+
     def leave(self, now: float) -> None:
         """Gives up all routes, and tells those who were using them."""
         self.advance(now)
         errors.break_routes(self.base, lambda _: True, "reconfigured")
-        withdrawn, self.base.destinations = self.base.destinations, ()
+        withdrawn = self.base.destinations
+        self.base.set_addresses(self.base.own, (), self.base.prefixes)
         gateways.withdraw(self.base, withdrawn)
 
     def solicit_ack(self, neighbor: Neighbor) -> None:

@@ -6,6 +6,7 @@ so each flood could break a working route. Here the verified tuple stays and car
 and a second, unverified one carries RREPs and RERRs.
 """
 
+from nhdpx.loadng import gateways
 from nhdpx.loadng.base import InformationBase
 from nhdpx.loadng.events import Cause, RouteChanged
 from nhdpx.loadng.messages import is_greater, is_routable
@@ -113,11 +114,13 @@ def announce(base: InformationBase, destination: bytes, cause: Cause) -> None:
     """Tells the outside if data for the destination must now go another way."""
     route = data_route(base, destination)
     if route is None:
-        base.behind_gateways.pop(destination, None)
+        gateways.forget_network(base, destination)
         if base.forwarding.pop(destination, None):
             base.events.append(RouteChanged(base.now, destination, None, None, cause))
     elif base.forwarding.get(destination) != (way := (route.next_hop, route.hop_count)):
+        gateways.unindex_by_next_hop(base, destination)
         base.forwarding[destination] = way
+        gateways.index_by_next_hop(base, destination)
         base.events.append(RouteChanged(base.now, destination, *way, cause))
 
 

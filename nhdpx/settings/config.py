@@ -70,12 +70,12 @@ class Config:
 
 def matching_keys(name: str, keys: Collection[str]) -> list[str]:
     """The patterns that match, in order, and then the name itself."""
-    patterns = [key for key in keys if key != name and fnmatchcase(name, key)]
+    patterns = [key for key in keys if is_pattern(key) and key != name and fnmatchcase(name, key)]
     return [*patterns, name] if name in keys else patterns
 
 
 def is_pattern(name: str) -> bool:
-    return any(character in name for character in "*?[")
+    return "*" in name or "?" in name or "[" in name
 
 
 def check_interface_name(name: str) -> None:

@@ -4,8 +4,10 @@ import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 from nhdpx.common.schema import parameters_of
+from nhdpx.common.threads import in_daemon_thread
 from nhdpx.settings.config import Config, file_sections
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings, Stored
@@ -75,7 +77,9 @@ class SettingsKeeper:
         async with self.lock:
             before = self.current.config
             try:
-                config = await asyncio.to_thread(load_config, before.path, before.command_line)
+                config = await in_daemon_thread(
+                    partial(load_config, before.path, before.command_line)
+                )
             except ConfigError as error:
                 for fault in error.faults:
                     log.error("not reloaded, the settings stay as they were: %s", fault)

@@ -4,7 +4,7 @@ import os
 import stat
 
 from nhdpx.common.errors import UserError
-from nhdpx.restricted import open_file
+from nhdpx.restricted import open_descriptor
 from nhdpx.rfc5444.integrity import Key
 from nhdpx.settings.tomlfile import read_toml
 
@@ -16,10 +16,13 @@ _MAX_ID_OCTETS = 32
 def read_keys(path: str) -> tuple[Key, ...]:
     """Raises UserError."""
     try:
-        with open_file(path) as file:
-            mode = os.fstat(file.fileno()).st_mode
+        descriptor = open_descriptor(path, os.O_RDONLY | os.O_NONBLOCK)
     except OSError as error:
         raise UserError(f"{path}: cannot read the keys: {error.strerror}") from None
+    mode = os.fstat(descriptor).st_mode
+    os.close(descriptor)
+    if not stat.S_ISREG(mode):
+        raise UserError(f"{path}: cannot read the keys: it is not a regular file")
     if mode & (stat.S_IRWXO | stat.S_IWGRP):
         raise UserError(f"{path}: other users can read or change the keys; chmod 600 it")
     document = read_toml(path, is_secret=True)

@@ -27,6 +27,11 @@ from nhdpx.settings.scope import DAEMON, interface_scope
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.tomlfile import read_toml
 
+_MAX_FAULTS = 100
+_MAX_INTERFACE_TABLES = 1024
+_MAX_PATTERNS = 128  # each pair is checked for a conflict
+_MAX_PATTERN_LENGTH = 255
+
 
 class ConfigError(UserError):
     def __init__(self, faults: list[str]) -> None:
@@ -58,6 +63,8 @@ def load_config(
         if with_keys and not reader.faults and _needs_keys(config):
             key_file = Settings(config).read(DaemonParameters, DAEMON).key_file
             config = replace(config, keys=read_keys(os.path.join(os.path.dirname(path), key_file)))
+    except ConfigError:
+        raise
     except UserError as error:
         raise ConfigError([str(error)]) from None
     if reader.faults:
@@ -90,7 +97,10 @@ class _Reader:
                 self._read_section(name, table)
 
     def _fault(self, where: str, what: str) -> None:
-        self.faults.append(f"{self._path}: {where}: {what}")
+        if len(self.faults) == _MAX_FAULTS:
+            rest = f"{self._path}: it has more than {_MAX_FAULTS} faults; the rest are not shown"
+            raise ConfigError([*self.faults, rest])
+        self.faults.append(f"{self._path}: {where[:200]}: {what}")
 
     def _unknown_at_top(self, name: str, table: object) -> None:
         sections = [*file_sections(), "interface"]
@@ -113,7 +123,15 @@ class _Reader:
     def _read_interfaces(
         self, tables: dict[str, Any], section: type[Section], within: str = ""
     ) -> dict[str, dict[str, Any]]:
-        found, stem = {}, f"{within}.interface" if within else "interface"
+        found: dict[str, dict[str, Any]] = {}
+        stem = f"{within}.interface" if within else "interface"
+        for count, limit, noun in (
+            (len(tables), _MAX_INTERFACE_TABLES, "tables"),
+            (sum(map(is_pattern, tables)), _MAX_PATTERNS, "patterns"),
+        ):
+            if count > limit:
+                self._fault(f"[{stem}.NAME]", f"{count} {noun} are more than the limit of {limit}")
+                return {}
         for name, table in tables.items():
             where = interface_heading(name, stem)
             if not isinstance(table, dict):
@@ -129,8 +147,9 @@ class _Reader:
         return found
 
     def _check_name(self, where: str, name: str) -> None:
+        is_fit_pattern = is_pattern(name) and len(name) <= _MAX_PATTERN_LENGTH
         try:
-            check_interface_name(name[:15] if is_pattern(name) else name)
+            check_interface_name(name[:15] if is_fit_pattern else name)
         except ValueError as error:
             self._fault(where, str(error))
 

@@ -79,18 +79,18 @@ class Settings:
 
     def reconciled(self) -> tuple["Settings", list[str]]:
         """Drops the stored values that the file has since overruled, and says which."""
-        settings, notes = self, []
+        remaining, notes = {}, []
         for scope, stored in self.stored.items():
             in_file = self.config.values(scope)
             kept = {key: each for key, each in stored.items() if each.file == in_file.get(key)}
             if dropped := sorted(stored.keys() - kept.keys()):
                 notes.append(f"{scope}: the configuration has changed {', '.join(dropped)} since")
-            settings = settings._with_scope(scope, kept)
-            while conflict := settings._stored_conflict(scope):
+            while conflict := Settings(self.config, {scope: kept})._stored_conflict(scope):
                 notes.append(f"{scope}: the configuration has changed, and {conflict.message}")
                 kept = {key: each for key, each in kept.items() if key not in conflict.keys}
-                settings = settings._with_scope(scope, kept)
-        return settings, notes
+            if kept:
+                remaining[scope] = kept
+        return replace(self, stored=remaining), notes
 
     def overrides(self) -> list[str]:
         """Each stored value that differs from what the file or the default would give."""

@@ -9,6 +9,7 @@ from itertools import count
 from typing import Any
 
 from nhdpx.common.errors import Problem, ProblemKind, UserError
+from nhdpx.common.files import UnfitFileError, read_file
 from nhdpx.common.rowindex import MAX_ROW_INDEX
 from nhdpx.common.schema import Kind, parameters_of
 from nhdpx.restricted import is_absent
@@ -114,12 +115,12 @@ class Store:
         self.problem = None
         try:
             self._take_directory()
-            with open(self.path, "rb") as file:
-                return decode_store(file.read(MAX_STORE_SIZE))
-        except StoreFormatError as error:
+            return decode_store(read_file(self.path, MAX_STORE_SIZE))
+        except (StoreFormatError, UnfitFileError) as error:
+            cause = f"is damaged: {error.strerror}" if isinstance(error, OSError) else error
             self.problem = Problem(
                 ProblemKind.STORE_DAMAGED,
-                f"{self.path} {error}",
+                f"{self.path} {cause}",
                 "it is kept as it is, and SETs are refused until it is restored or "
                 "`nhdpx forget` sets it aside",
             )
@@ -149,7 +150,9 @@ class Store:
         os.makedirs(self.directory, 0o750, exist_ok=True)
         temporary = self.path + ".new"
         try:
-            with open(temporary, "wb") as file:
+            with suppress(FileNotFoundError):
+                os.unlink(temporary)  # whatever is there, such as a pipe, must not be opened
+            with open(temporary, "xb") as file:
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())

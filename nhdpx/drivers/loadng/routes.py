@@ -1,9 +1,12 @@
 """Our routes in the kernel's main table. Each request names our protocol, so touches no other."""
 
+import asyncio
 import errno
 import logging
+import socket
 import struct
 from collections.abc import Mapping
+from time import monotonic
 from typing import NamedTuple
 
 from nhdpx.common.address import (
@@ -15,13 +18,27 @@ from nhdpx.common.address import (
     network,
     prefix_length,
 )
-from nhdpx.linux.netlink import NLM_F_CREATE, NLM_F_DUMP, NLM_F_EXCL, Kernel, attribute, attributes
+from nhdpx.linux.alarm import Alarm
+from nhdpx.linux.netlink import (
+    NLM_F_CREATE,
+    NLM_F_DUMP,
+    NLM_F_EXCL,
+    Kernel,
+    as_number,
+    attribute,
+    attributes,
+    split_messages,
+)
 
 log = logging.getLogger(__name__)
 
 # High, so that an operator's route to the same place wins and never collides with ours.
 HOST_METRIC, TUNNEL_METRIC = 2690, 2691
 
+_RESTORE_SECONDS = 1  # `ip route flush` repeats until it finds none, and fails if they return
+_READS_AT_ONCE = 64
+
+_ROUTE_GROUPS = 0x40 | 0x400  # RTMGRP_IPV4_ROUTE and RTMGRP_IPV6_ROUTE
 _MAIN_TABLE, _UNICAST = 254, 1
 _SCOPE_UNIVERSE, _SCOPE_LINK, _SCOPE_ANY = 0, 253, 255
 _ONLINK = 4  # RTNH_F_ONLINK: a /32 address has no subnet that could contain the gateway
@@ -50,6 +67,12 @@ class KernelRoutes:
         self._wanted: dict[Target, Way] = {}
         self.problems: dict[Target, str] = {}
         """The routes that the kernel refused, and why."""
+        self._doubted: set[Target] = set()
+        self._alarm = Alarm(self._restore)
+        kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
+        self._changes = socket.socket(socket.AF_NETLINK, kind, socket.NETLINK_ROUTE)
+        self._changes.bind((0, _ROUTE_GROUPS))
+        asyncio.get_running_loop().add_reader(self._changes, self._read_changes)
 
     def remove_leftovers(self) -> int:
         """Removes what an earlier run left, and says how many. What will not go is logged."""
@@ -80,6 +103,31 @@ class KernelRoutes:
 
     def close(self) -> None:
         self.set_all({})
+        self._alarm.cancel()
+        asyncio.get_running_loop().remove_reader(self._changes)
+        self._changes.close()
+
+    def _read_changes(self) -> None:
+        for _ in range(_READS_AT_ONCE):
+            try:
+                data = self._changes.recv(65536)
+            except BlockingIOError:
+                return
+            except OSError:  # it overflowed, so any route may have gone
+                self._doubt(*self._wanted)
+                continue
+            for kind, _, route in split_messages(data):
+                if kind == _RTM_DELROUTE and (target := _target_of(route)) in self._wanted:
+                    self._doubt(target)
+
+    def _doubt(self, *targets: Target) -> None:
+        self._doubted.update(targets)
+        self._alarm.ring_by(monotonic() + _RESTORE_SECONDS)
+
+    def _restore(self) -> None:
+        doubted, self._doubted = self._doubted, set()
+        if count := sum(self.set(each, way) for each in doubted if (way := self._wanted.get(each))):
+            log.warning("LOADng: put back %d routes that were removed from the kernel", count)
 
     def set_all(self, wanted: Mapping[Target, Way]) -> None:
         """Skips an unchanged host route: if the kernel dropped it, its next packet tells us."""
@@ -90,20 +138,25 @@ class KernelRoutes:
             if target.metric != HOST_METRIC or not is_in_place:
                 self.set(target, way)
 
-    def set(self, target: Target, way: Way | None) -> None:
-        """Adds even a route that we added before: the kernel drops some without a word."""
+    def set(self, target: Target, way: Way | None) -> bool:
+        """Says whether it added the route. We try even one that we added before: the kernel
+        drops some without a word.
+        """
         if self._wanted.get(target, way) != way:
             del self._wanted[target]
             self._send(target, self._request(target, _SCOPE_ANY), _RTM_DELROUTE, 0)
         if way is None:
             self.problems.pop(target, None)
-            return
+            return False
         self._wanted[target] = way
         flags = _ONLINK if way.gateway and len(way.gateway) == Family.IPV4 else 0
         message = self._request(target, _SCOPE_UNIVERSE if way.gateway else _SCOPE_LINK, flags)
         fields = (_RTA_OIF, way.interface), (_RTA_GATEWAY, way.gateway), (_RTA_PREFSRC, way.source)
         message += b"".join(attribute(kind, value) for kind, value in fields if value)
-        self._send(target, message, _RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL)
+        is_added = self._send(target, message, _RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL)
+        if target.metric == TUNNEL_METRIC and target in self.problems:
+            self._doubt(target)  # no packet will remind us of this one
+        return is_added
 
     def _header(self, selector: bytes, scope: int, kind: int = 0, flags: int = 0) -> bytes:
         return _ROUTE.pack(selector, _MAIN_TABLE, self._protocol, scope, kind, flags)
@@ -114,7 +167,7 @@ class KernelRoutes:
         keys = attribute(_RTA_DST, ip_of(address)) + attribute(_RTA_PRIORITY, target.metric)
         return self._header(selector, scope, _UNICAST, flags) + keys
 
-    def _send(self, target: Target, message: bytes, kind: int, flags: int) -> None:
+    def _send(self, target: Target, message: bytes, kind: int, flags: int) -> bool:
         try:
             self._kernel.ask(kind, message, flags)
         except OSError as error:
@@ -124,5 +177,15 @@ class KernelRoutes:
                 if self.problems.get(target) != problem:
                     self.problems[target] = problem
                     log.warning("LOADng: %s", problem)
-                return
+            else:
+                self.problems.pop(target, None)
+            return False
         self.problems.pop(target, None)
+        return True
+
+
+def _target_of(route: bytes) -> Target:
+    found = attributes(route, _ROUTE.size)
+    default = bytes(Family.IPV4 if route[0] == socket.AF_INET else Family.IPV6)
+    destination = network(found.get(_RTA_DST, default), route[1])
+    return Target(destination, as_number(found.get(_RTA_PRIORITY, b"")))
