@@ -11,6 +11,7 @@ import signal
 import tempfile
 from pathlib import Path
 
+from nhdpx.cli.options import write_output
 from nhdpx.common.errors import UserError
 from nhdpx.common.text import printable
 from nhdpx.lab import Lab, LabError
@@ -71,7 +72,7 @@ def _leave_picture(demo: Demo, output: str | None) -> None:
     suffix = "svg" if shutil.which("dot") else "dot"
     picture, path = demo.draw(suffix), Path(output or f"{_PICTURE}.{suffix}")
     try:
-        path.write_text(picture, encoding="utf-8")
+        write_output(str(path), picture)
     except OSError as error:
         print(f"\nCannot write {printable(str(path))}: {error.strerror}.")
         path = Path(tempfile.mkdtemp(prefix=f"{_PICTURE}-"), f"mesh.{suffix}")

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from nhdpx.common.files import open_output
 from nhdpx.settings.config import CommandLine
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings
@@ -108,5 +109,5 @@ def write_output(path: str | None, document: str | Iterator[str]) -> None:
         sys.stdout.flush()
         sys.stdout.buffer.writelines(part.encode() for part in parts)
     else:
-        with open(path, "w", encoding="utf-8") as file:
-            file.writelines(parts)
+        with open_output(path) as file:
+            file.writelines(part.encode() for part in parts)

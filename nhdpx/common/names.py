@@ -4,11 +4,13 @@ from typing import TypeAlias
 
 from nhdpx.common.address import Address, is_link_local, parse_address
 from nhdpx.common.errors import UserError
+from nhdpx.common.files import decode_text, read_file
 from nhdpx.common.text import printable
 
 RouterNames: TypeAlias = dict[Address, str]
 
 _LONGEST = 64  # OpenWISP refuses a longer label
+_MAX_SIZE = 4 * 1024 * 1024
 
 
 def is_unique(address: Address) -> bool:
@@ -25,8 +27,8 @@ def read_names(path: str | None) -> RouterNames:
     names: RouterNames = {}
     if path is None:
         return names
-    with open(path, encoding="utf-8-sig", errors="backslashreplace") as file:
-        lines = file.read().split("\n")
+    text = decode_text(path, read_file(path, _MAX_SIZE, may_be_pipe=True))
+    lines = text.encode(errors="surrogateescape").decode(errors="backslashreplace").split("\n")
     for number, line in enumerate(lines, 1):
         if not (words := line.partition("#")[0].split()):
             continue

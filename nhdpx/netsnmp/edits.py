@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from nhdpx.common.errors import UserError
+from nhdpx.common.files import read_file
 
 # The package's postrm looks for these too.
 BEGIN = "# Begin of lines from `nhdpx setup`; `nhdpx setup --undo` removes them."
@@ -83,7 +84,7 @@ class Edit:
 
 def read_text(path: Path) -> str:
     try:
-        return os.fsdecode(path.read_bytes())
+        return os.fsdecode(read_file(path))
     except FileNotFoundError:
         return ""
 

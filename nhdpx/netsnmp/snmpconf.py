@@ -11,6 +11,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
+from nhdpx.common.files import UnfitFileError, read_file
 from nhdpx.netsnmp.directives import (
     COMMAND_LINE,
     WHITE,
@@ -168,7 +169,9 @@ class SnmpConfig:
     def _text_of(self, path: Path) -> str | None:
         try:
             text = self._texts.get(Path(os.path.realpath(path)))
-            return os.fsdecode(path.read_bytes()) if text is None else text
+            return os.fsdecode(read_file(path)) if text is None else text
+        except UnfitFileError:
+            raise  # net-snmp itself would hang on it
         except PermissionError:
             # No one but root can look there, and no client is held back by that.
             if self.name != "snmp" and path not in self.unreadable:

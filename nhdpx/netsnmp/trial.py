@@ -20,6 +20,7 @@ from pathlib import Path
 
 from nhdpx.agentx.values import Oid, parse_oid
 from nhdpx.common.errors import UserError
+from nhdpx.common.files import MAX_FILE_SIZE, read_file
 from nhdpx.netsnmp.directives import Directive
 from nhdpx.netsnmp.programs import installed
 from nhdpx.netsnmp.snmpconf import SnmpConfig
@@ -173,7 +174,7 @@ def _private_address(scratch: Path) -> str:
     """To TCP wrappers a Unix socket is an unknown host, which `ALL: ALL` would deny."""
     denied = ""
     with suppress(OSError):
-        denied = Path("/etc/hosts.deny").read_text(errors="replace")
+        denied = os.fsdecode(read_file("/etc/hosts.deny", 16 * MAX_FILE_SIZE))
     if not re.search(r"^[^#\n:]*\b(ALL|snmpd)\b", denied, re.M):
         return f"unix:{scratch}/snmp"
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as free:
