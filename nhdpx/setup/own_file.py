@@ -2,12 +2,12 @@
 
 import json
 import re
-import tomllib
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from nhdpx.common.errors import UserError
 from nhdpx.netsnmp.edits import ending_in_newline
+from nhdpx.settings.tomlfile import parse_toml
 
 _MARK = "  # from `nhdpx setup`"
 _NO_NEWLINE = f"# The file did not end in a newline here.{_MARK}\n"
@@ -98,8 +98,8 @@ def _is_ours(line: str) -> bool:
 
 def _parse(text: str) -> dict[str, Any]:
     try:
-        return tomllib.loads(text.lstrip("\ufeff"))
-    except tomllib.TOMLDecodeError:
+        return parse_toml(text.lstrip("\ufeff"))
+    except UserError:
         return {}
 
 
