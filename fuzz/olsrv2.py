@@ -58,10 +58,11 @@ def olsrv2(data):
 
 def _check(topology, now):
     routers = topology.routers.values()
-    assert topology.sizes == [sum(len(each.tuples[kind]) for each in routers) for kind in range(3)]
+    kinds = [kind for each in routers for kind, _ in each.held()]
+    assert topology.sizes == [kinds.count(kind) for kind in range(4)]
     assert len(routers) <= _LIMITS["routers"] and topology.sizes[0] <= _LIMITS["advertised_links"]
     for router in routers:
-        held = [each for tuples in router.tuples for each in tuples.values()]
+        held = [each for tuples in router.tuples + router.superseded for each in tuples.values()]
         assert len(held) <= _LIMITS["tuples_per_router"]
         assert all(each.stamp.time >= router.due > now and each.metric > 0 for each in held)
 

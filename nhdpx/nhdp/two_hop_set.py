@@ -3,6 +3,8 @@
 Nearly all of them were listed in the last HELLO, and so share one time. Those are kept packed in
 one string of octets, which takes a tenth of the memory of a dict and is quicker to compare with the
 next HELLO. Only tuples that are left from earlier HELLOs have times of their own.
+
+No change looks at all of those, so a HELLO costs no more than it and the one before it list.
 """
 
 import math
@@ -11,6 +13,7 @@ from collections.abc import Collection, Iterator, Mapping, Set
 from itertools import chain
 
 from nhdpx.common.address import Address, Family, split_addresses
+from nhdpx.nhdp.expiring import ExpiryTimes
 
 
 class TwoHopSet(Mapping[Address, float]):
@@ -32,7 +35,7 @@ class TwoHopSet(Mapping[Address, float]):
         """The earliest N2_time."""
         self._width = family + 1
         self._listed, self._time = b"", math.inf
-        self._earlier: dict[Address, float] = {}
+        self._earlier: ExpiryTimes[Address] = ExpiryTimes()
         self._earliest = math.inf
         self._order: list[Address] | None = None
 
@@ -45,6 +48,10 @@ class TwoHopSet(Mapping[Address, float]):
     def __contains__(self, address: object) -> bool:
         if not isinstance(address, bytes):
             return False
+        if address in self._earlier:
+            return True
+        if self._order is None and len(self._earlier) > len(self._listed):
+            return address in self._split(self._listed)  # quicker than sorting them all
         position = bisect_left(self.order, address)
         return self.order[position : position + 1] == [address]
 
@@ -65,7 +72,7 @@ class TwoHopSet(Mapping[Address, float]):
         return self._order
 
     def due(self, now: float) -> list[Address]:
-        expired = [address for address, time in self._earlier.items() if time <= now]
+        expired = self._earlier.due(now)
         return [*expired, *self._split(self._listed)] if self._time <= now else expired
 
     def renew(self, time: float) -> None:
@@ -78,7 +85,7 @@ class TwoHopSet(Mapping[Address, float]):
         """Takes a HELLO's addresses. Returns the new ones that had room, and how many had none."""
         before, after = set(self._split(self._listed)), set(self._split(packed))
         if dropped := before - after:
-            self._earlier.update(dict.fromkeys(sorted(dropped), self._time))
+            self._earlier.set_all(sorted(dropped), self._time)
         new = [each for each in sorted(after - before) if self._earlier.pop(each, None) is None]
         if refused := new[room:]:
             packed = b"".join(after.difference(refused))
@@ -87,7 +94,8 @@ class TwoHopSet(Mapping[Address, float]):
         return new[:room], len(refused)
 
     def among(self, addresses: Set[Address]) -> list[Address]:
-        return sorted(filter(addresses.__contains__, self))
+        listed = filter(addresses.__contains__, self._split(self._listed))
+        return sorted((*listed, *filter(self._earlier.__contains__, addresses)))
 
     def remove(self, addresses: Collection[Address]) -> None:
         if listed := {each for each in addresses if self._earlier.pop(each, None) is None}:
@@ -97,7 +105,7 @@ class TwoHopSet(Mapping[Address, float]):
 
     def _changed(self) -> None:
         self._order = None
-        self.expiry = self._earliest = min(self._earlier.values(), default=math.inf)
+        self.expiry = self._earliest = self._earlier.earliest()
         self.renew(self._time)
 
     def _split(self, packed: bytes) -> tuple[Address, ...]:

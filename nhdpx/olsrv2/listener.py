@@ -38,7 +38,7 @@ from nhdpx.olsrv2.tc import (
     read_head,
     without_host_bits,
 )
-from nhdpx.olsrv2.tlvs import TC
+from nhdpx.olsrv2.tlvs import TC, has_several_topologies
 from nhdpx.olsrv2.topology import NETWORKS, Topology, is_newer
 from nhdpx.olsrv2.verdicts import apply_verdicts, withdraw_verdicts
 from nhdpx.rfc5444.integrity import Key, verify
@@ -47,6 +47,7 @@ from nhdpx.rfc5444.reader import decode_blocks, decode_message, decode_message_h
 
 _O_HOLD_TIME = 30  # section 20.1; the daemon's own is not on the wire
 _MAX_FORMER_ORIGINATORS = 16
+_MAX_TCS_IN_A_PACKET = 128  # more than fit an MTU of 1,500
 
 
 class Listener:
@@ -126,8 +127,17 @@ class Listener:
             self._next_review, self.own.expiries.earliest(), self.topology.expiries.earliest()
         )
 
+    def receive_packet(self, now: float, index: int, packet: Envelope, posix_time: float) -> None:
+        """A packet that arrived. It may have TCs of either IP version."""
+        messages = [message for message in packet.messages if message[0] == TC]
+        for message in messages[:_MAX_TCS_IN_A_PACKET]:
+            self.receive(now, index, message, posix_time)
+        if len(messages) > _MAX_TCS_IN_A_PACKET and (speaker := self.speakers.get(index)):
+            speaker.counters.invalid[Reason.TOO_COMPLEX] += len(messages) - _MAX_TCS_IN_A_PACKET
+            speaker.last_invalid = None, f"a packet has more than {_MAX_TCS_IN_A_PACKET} TCs"
+
     def receive(self, now: float, index: int, message: bytes, posix_time: float = 0.0) -> None:
-        """A TC that arrived, in a packet of either IP version."""
+        """One TC."""
         if (speaker := self.speakers.get(index)) is None:
             return
         self.advance(now)
@@ -143,7 +153,8 @@ class Listener:
         decoded, blocks = decode_message_head(message)
         head, parameters = read_head(decoded), speaker.interface.parameters
         # Our own TCs come back from each neighbour that forwards them, and that is no fault.
-        if self.ownership.owns_fully(head.originator) or self.topology.is_duplicate(now, head):
+        # A router whose originator is one of our attached networks is still another, for olsrd2.
+        if head.originator in self.ownership.hosts or self.topology.is_duplicate(now, head):
             return
         if decoded.address_length not in speaker.interface.channels:
             return  # nor is an IP version that we do not run
@@ -158,6 +169,7 @@ class Listener:
                 speaker.counters.outdated += 1
                 return
         speaker.has_received_tc = True
+        speaker.counters.multi_topology += has_several_topologies(decoded)
         speaker.counters.received += 1
         speaker.counters.octets_received += len(message)
 
@@ -194,7 +206,7 @@ class Listener:
         decoded, blocks = decode_message_head(message)
         head, counters = read_head(decoded), speaker.counters
         if decoded.hop_count or (
-            decoded.hop_count is None and not self.ownership.owns_fully(head.originator)
+            decoded.hop_count is None and head.originator not in self.ownership.hosts
         ):
             counters.forwarded += 1
             return

@@ -17,7 +17,7 @@ class Ownership:
 
     def owns_partially(self, address: Address) -> bool:
         if is_host(address):
-            return self.owns_fully(address)
+            return address in self.hosts  # olsrd2 keeps a link to one of its attached networks
         return any(
             overlap(address, ours) and prefix_length(address) <= prefix_length(ours)
             for ours in (*self.hosts, *self.networks)

@@ -27,6 +27,8 @@ class TcCounters:
     received: int = 0
     octets_received: int = 0
     outdated: int = 0
+    multi_topology: int = 0
+    """Those received that have several types of metric, of which we read only one."""
     invalid: Counter[Reason] = field(default_factory=Counter)
 
 

@@ -1,8 +1,13 @@
 """Reads a TC, and judges its validity (section 16.3.1).
 
 The head and the addresses are read apart, so that a duplicate or a repeat costs only the head.
+
+olsrd2 can be set to send three things that section 16.3.1 forbids, and routes by such TCs. So we
+take them too: an attached network that is a neighbour's address, one that is the router's own
+originator, and a "routable" address that is not.
 """
 
+from collections.abc import Iterator
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -12,7 +17,6 @@ from nhdpx.common.address import (
     host,
     ip_of,
     is_host,
-    is_link_local,
     network,
     prefix_length,
 )
@@ -63,6 +67,8 @@ class TcContent(NamedTuple):
     routable: list[Address]
     networks: dict[Address, int]
     """Each with its distance in hops."""
+    source_networks: dict[Address, int]
+    """The same for olsrd2's networks for certain sources. Each key is the two prefixes, joined."""
     metrics: tlvs.Metrics
 
 
@@ -118,45 +124,68 @@ def decode_content(message: Message, size: int, metric_type: int | None) -> TcCo
     for addresses, distance in tlvs.associated(blocks, tlvs.GATEWAY):
         if any(networks.setdefault(address, distance) != distance for address in addresses):
             raise InvalidTcError(Reason.CONFLICTING_TLVS, "a network has two distances")
+    metrics = tlvs.read_metrics(
+        blocks, tlvs.metric_type_of(message) if metric_type is None else metric_type
+    )
+    source_networks = {}
+    if any(tlv.type == tlvs.GATEWAY and tlv.extension for each in blocks for tlv in each.tlvs):
+        for address, prefix, sources, distance in _read_source_networks(message):
+            key = _without_host_bits(prefix) + _without_host_bits(sources)
+            source_networks[key] = distance
+            if address in metrics.neighbor_out:
+                metrics.neighbor_out[key] = metrics.neighbor_out[address]
     return TcContent(
         [address for address, kind in kinds.items() if kind & tlvs.ORIGINATOR],
         [address for address, kind in kinds.items() if kind & tlvs.ROUTABLE],
         networks,
-        tlvs.read_metrics(
-            blocks, tlvs.metric_type_of(message) if metric_type is None else metric_type
-        ),
+        source_networks,
+        metrics,
     )
+
+
+def _read_source_networks(message: Message) -> Iterator[tuple[Address, Address, Address, int]]:
+    """The listed address, the network, its sources and its distance, as olsrd2 reads them."""
+    blocks, length = message.blocks, message.address_length
+    anywhere = network(bytes(length), 0)
+    for addresses, distance in tlvs.associated(blocks, tlvs.GATEWAY, tlvs.DEFAULT_FOR_SOURCES):
+        yield from ((address, anywhere, address, distance) for address in addresses)
+    sources = {}
+    for addresses, number in tlvs.associated(blocks, tlvs.SOURCE_PREFIX, 0, 1 + length):
+        value = number.to_bytes(1 + length)
+        sources.update(dict.fromkeys(addresses, network(value[1:], min(value[0], 8 * length))))
+    for addresses, distance in tlvs.associated(blocks, tlvs.GATEWAY, tlvs.FOR_SOURCES):
+        yield from ((each, each, sources[each], distance) for each in addresses if each in sources)
+
+
+def split_source_network(key: Address) -> tuple[Address, Address]:
+    """The network and its sources."""
+    return key[: len(key) // 2], key[len(key) // 2 :]
 
 
 def read_content(message: Message, head: TcHead, size: int, metric_type: int | None) -> TcContent:
     """With the checks on the addresses. Raises InvalidTcError."""
     content = decode_content(message, size, metric_type)
-    neighbors, networks = {*content.links, *content.routable}, content.networks
-    advertised = neighbors.union(networks)
+    neighbors = {*content.links, *content.routable}
+    advertised = neighbors.union(content.networks)
     if advertised and head.ansn is None:
         raise InvalidTcError(Reason.ANSN, "it advertises addresses, but has no CONT_SEQ_NUM")
     if not all(map(is_host, content.links)):
         raise InvalidTcError(Reason.BAD_ADDRESS, "it gives a prefix as a neighbour's originator")
-    if not all(map(is_routable, content.routable)):
-        raise InvalidTcError(Reason.BAD_ADDRESS, "it calls an address routable that is not")
-    if head.originator in advertised:
-        raise InvalidTcError(Reason.BAD_ADDRESS, "it advertises its own originator")
+    if head.originator in neighbors:
+        raise InvalidTcError(Reason.BAD_ADDRESS, "it advertises itself as its neighbour")
     if tlvs.AMBIGUOUS in map(content.metrics.neighbor_out.get, advertised):
         raise InvalidTcError(Reason.CONFLICTING_TLVS, "an address has two outgoing metrics")
-    if len(advertised) < len(neighbors) + len(networks):
-        explanation = "an address is both a neighbour's and an attached network"
-        raise InvalidTcError(Reason.CONFLICTING_TLVS, explanation)
     return content
 
 
 def without_host_bits(content: TcContent) -> TcContent:
     """olsrd2 sends a network as it was configured, say 192.0.2.9/24, and routes to 192.0.2.0/24."""
+    if not content.networks:
+        return content
     networks, metrics = {}, content.metrics.neighbor_out
     moved: dict[Address, int] = {}
     for address, distance in content.networks.items():
-        ip, length = ip_of(address), prefix_length(address)
-        host_bits = 8 * len(ip) - length
-        prefix = network((int.from_bytes(ip) >> host_bits << host_bits).to_bytes(len(ip)), length)
+        prefix = _without_host_bits(address)
         networks[prefix] = distance
         if address in metrics:
             moved[prefix] = metrics[address]
@@ -165,10 +194,7 @@ def without_host_bits(content: TcContent) -> TcContent:
     )
 
 
-def is_routable(address: Address) -> bool:
-    """Section 2: not broadcast or multicast, and not limited to one host or one link."""
-    if len(address) == Family.IPV4 + 1:
-        is_special = address[0] == 127 or address[0] >> 4 == 0xE or address[:2] == b"\xa9\xfe"
-        return not is_special and address[:4] not in (bytes(4), b"\xff" * 4)
-    is_special = address[0] == 0xFF or is_link_local(address)
-    return not is_special and int.from_bytes(address[:16]) > 1
+def _without_host_bits(address: Address) -> Address:
+    ip, length = ip_of(address), prefix_length(address)
+    host_bits = 8 * len(ip) - length
+    return network((int.from_bytes(ip) >> host_bits << host_bits).to_bytes(len(ip)), length)

@@ -10,6 +10,8 @@ TC = 1  # message type
 MPR_WILLING, CONT_SEQ_NUM = 7, 8  # Message TLV types
 COMPLETE, INCOMPLETE = 0, 1  # type extensions of CONT_SEQ_NUM
 LINK_METRIC, MPR, NBR_ADDR_TYPE, GATEWAY = 7, 8, 9, 10  # Address Block TLV types
+FOR_SOURCES, DEFAULT_FOR_SOURCES = 1, 2  # olsrd2's type extensions of GATEWAY
+SOURCE_PREFIX = 224  # olsrd2's Address Block TLV, which goes with FOR_SOURCES
 FLOODING, ROUTING = 1, 2  # bits of MPR
 ORIGINATOR, ROUTABLE = 1, 2  # bits of NBR_ADDR_TYPE
 _MPR_TYPES = MPR_WILLING, 1  # RFC 7722: lists the metric types of a router that has several
@@ -79,6 +81,11 @@ def read_metrics(blocks: Sequence[AddressBlock], metric_type: int | None) -> Met
                 if known.setdefault(address, value) != value:
                     known[address] = AMBIGUOUS
     return metrics
+
+
+def has_several_topologies(message: Message) -> bool:
+    """RFC 7722: its originator routes by more than one type of metric."""
+    return any((it.type, it.extension) == _MPR_TYPES and len(it.value) > 1 for it in message.tlvs)
 
 
 def metric_type_of(message: Message) -> int | None:

@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from nhdpx.common.address import Family, split_addresses
+from nhdpx.nhdp.expiring import ExpiryTimes
 from nhdpx.nhdp.two_hop_set import TwoHopSet
 
 # Their octets also spell each other's when they are joined.
@@ -15,7 +16,7 @@ some = st.sets(st.sampled_from(ADDRESSES))
 times = st.integers(1, 9)
 
 
-@given(st.lists(st.tuples(some, times, st.integers(0, 8), some, st.none() | times), max_size=8))
+@given(st.lists(st.tuples(some, times, st.integers(0, 8), some, st.none() | times), max_size=16))
 def test_it_equals_a_dict(steps):
     packed, plain = TwoHopSet(Family.IPV4), {}
     for listed, time, room, withdrawn, renewed in steps:
@@ -34,6 +35,15 @@ def test_it_equals_a_dict(steps):
         assert [each in packed for each in ADDRESSES] == [each in plain for each in ADDRESSES]
         assert packed.expiry == min(plain.values(), default=math.inf)
         assert sorted(packed.due(5)) == sorted(each for each in plain if plain[each] <= 5)
+
+
+def test_times_that_are_set_again_and_again_take_no_more_memory():
+    times = ExpiryTimes()
+    times.set_all(ADDRESSES[:1], 0)  # it stays on top, so that nothing else surfaces
+    for time in range(1, 1000):
+        times.set_all(ADDRESSES[1 : time % 8], time)
+        assert sum(1 + len(keys) for _, keys in times._batches) <= 3 * len(ADDRESSES) + 16
+    assert (times.earliest(), times.due(998)) == (0, ADDRESSES[:1])
 
 
 @given(st.sampled_from([0, 1, 255, 256]), st.sampled_from([5, 17]))

@@ -1,9 +1,11 @@
-"""The short cut for a repeated TC equals the plain rules, over random histories."""
+"""Over random histories, the sets equal the plain rules, with and without the short cut."""
 
 from collections import Counter
 from random import Random
 
-from nhdpx.olsrv2.topology import Topology
+from nhdpx.common.address import format_address
+from nhdpx.olsrv2.topology import LINKS, Topology
+from tests.drivers.olsrv2.comparison import named
 from tests.olsrv2.virtual import Watcher
 from tests.olsrv2.wire import neighbor, network, tc
 
@@ -47,3 +49,36 @@ def test_the_short_cut_for_a_repeated_tc_equals_the_plain_rules(monkeypatch):
         monkeypatch.setattr(Topology, "repeat", lambda *_: False)
         assert _trace(seed) == with_short_cut, f"seed {seed}"
     assert taken[True] > 100
+
+
+def test_the_links_equal_a_plain_reading_of_section_16_3():
+    for seed in range(60):
+        random, us, (router, *_) = Random(seed), Watcher(), ROUTERS
+        topology, held, ansn, until, current = us.listener.topology, {}, 0, 0, set()
+        for sequence in range(60):
+            ansn += random.random() < 0.3
+            is_complete, validity = random.random() < 0.2, random.choice((2, 4, 16))
+            metrics = {
+                f"10.8.0.{number}": random.choice((1, 2, 3, None))
+                for number in random.sample(range(1, 7), random.randrange(4))
+            }
+            listed, changes = [neighbor(*each) for each in metrics.items()], topology.link_changes
+            options = {"sequence": sequence, "complete": is_complete, "validity": validity}
+            us.hear(tc(router, ansn, *listed, **options))
+            until = us.now + validity
+            held |= {name: (ansn, until, metric) for name, metric in metrics.items()}
+            us.run(random.choice((0, 1, 3)))
+            held = {
+                name: (number, time, metric)
+                for name, (number, time, metric) in held.items()
+                if metric and min(time, until) > us.now and (number == ansn or not is_complete)
+            }
+
+            names = "SeqNo", "ExpireTime", "MetricValue"
+            columns = [us.column(f"olsrv2TibRouterTopologySet{name}") for name in names]
+            assert {named(at)[1]: tuple(it[at] for it in columns) for at in columns[0]} == held
+            assert topology.sizes[LINKS] == len(held)
+            routed = (address for it in topology.routers.values() for address in it.tuples[LINKS])
+            before, current = current, set(map(format_address, routed))
+            assert current == {name for name in held if held[name][0] == ansn}
+            assert current == before or topology.link_changes > changes

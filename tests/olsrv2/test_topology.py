@@ -4,6 +4,8 @@ from itertools import count
 
 import pytest
 
+from nhdpx.control import olsrv2 as shown
+from nhdpx.control.records import Moment
 from nhdpx.olsrv2.events import LimitReached, RouterChanged
 from tests.drivers.olsrv2.comparison import named
 from tests.olsrv2 import wire
@@ -149,7 +151,7 @@ def test_each_tuple_expires_with_the_tc_that_last_listed_it(us):
 def test_a_routers_tuples_go_with_it_even_if_their_own_time_is_later(us):
     us.hear(tc(A, 1, neighbor(B, 1), validity=60), tc(A, 1, validity=2, complete=False))
     us.run(2)
-    assert (links(us), us.listener.topology.sizes) == ({}, [0, 0, 0])
+    assert (links(us), us.listener.topology.sizes) == ({}, [0, 0, 0, 0])
 
 
 def test_a_repeated_tc_refreshes_and_a_duplicate_does_not(us):
@@ -229,7 +231,7 @@ def test_each_limit_refuses_what_is_new_and_is_reported_once(us, key, kept):
     assert us.value("nhdpxMeshRefusals") > 0
     us.set_limits()
     us.hear(*(tc(each, 1, *everything) for each in (A, B, C)))
-    assert us.listener.topology.sizes == [6, 6, 6]
+    assert us.listener.topology.sizes == [6, 6, 6, 0]
 
 
 def test_at_a_limit_a_router_can_still_replace_its_links(us):
@@ -273,3 +275,24 @@ def test_link_changes_rise_only_when_a_link_appears_or_goes(us):
     assert rises(tc(A, 4))
     assert rises(tc(A, 5, neighbor(B, 10)))
     assert rises(tc(A, 5, neighbor(B, 10)), wait=20)
+
+
+def shown_links(us):
+    return {(row["router"], row["neighbor"]) for row in shown.links(us.listener, Moment(us.now, 0))}
+
+
+def test_show_drops_a_link_at_the_next_ansn_as_olsrd2_does_and_the_mib_follows_the_rfc(us):
+    us.hear(tc(A, 1, neighbor(B, 1), complete=False), tc(A, 1, neighbor(C, 1), complete=False))
+    assert shown_links(us) == {(A, B), (A, C)}
+    changes = us.listener.topology.link_changes
+    us.hear(tc(A, 2, neighbor(B, 1), complete=False), tc(A, 2, complete=False))
+    assert (shown_links(us), set(links(us))) == ({(A, B)}, {(A, B), (A, C)})
+    assert us.listener.topology.link_changes > changes
+    us.hear(tc(A, 2, neighbor(C, 1), complete=False))
+    assert shown_links(us) == {(A, B), (A, C)}
+
+
+def test_a_neighbour_whose_address_is_our_attached_network_is_still_another_router(us):
+    us.send(wire.hello("10.0.0.1"), tc("10.0.0.1", 1, network(A)))
+    us.hear(tc(A, 1, neighbor(B, 1)), tc(B, 1, neighbor(A, 2)))
+    assert (links(us), us.value("nhdpxMeshLinks")) == ({(A, B): 1, (B, A): 2}, 2)

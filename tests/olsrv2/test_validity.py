@@ -33,19 +33,9 @@ INVALID = {
     "two ANSNs": ("ansn", tc(A, 1, tlvs=[tlv(8, b"\0\1", 1)])),
     "a short ANSN": ("ansn", tc(A, None, tlvs=[tlv(8, b"\1")])),
     "a prefix as originator": ("bad_address", tc(A, 1, neighbor("10.8.0.0/24", 1))),
-    **{
-        f"{address} as routable": ("bad_address", tc(sender, 1, neighbor(address, 1)))
-        for sender, addresses in {
-            A: ("127.0.0.1", "169.254.1.1", "239.1.1.1", "255.255.255.255", "0.0.0.0"),
-            "fd00::a": ("fe80::5", "ff02::1", "::1"),
-        }.items()
-        for address in addresses
-    },
     "itself as neighbour": ("bad_address", tc(A, 1, neighbor(A, 1))),
-    "itself as network": ("bad_address", tc(A, 1, network(A))),
     "two metrics": ("conflicting_tlvs", tc(A, 1, neighbor(B, 1), neighbor(B, 2))),
     "two distances": ("conflicting_tlvs", tc(A, 1, network(B, 1, 1), network(B, 1, 2))),
-    "neighbour and network": ("conflicting_tlvs", tc(A, 1, neighbor(B, 1), network(B))),
     "endless overlap": ("too_complex", tc(A, 1, _MANY)),
     "a cut block": ("malformed_message", tc(A, 1, neighbor(B, 1)[:-1])),
 }
@@ -66,6 +56,11 @@ VALID = {
         A, 1, neighbor(B, 9), block([A], metric(NEIGHBOR_OUT, 1), metric(NEIGHBOR_OUT, 2))
     ),
     "a link-local originator": tc("fd00::a", 1, neighbor("fe80::5", 9, kind=ORIGINATOR)),
+    # The RFC forbids the rest. olsrd2 can be set to send them, and routes by them.
+    "itself as network": tc(A, 1, neighbor(B, 9), network(A)),
+    "neighbour and network": tc(A, 1, neighbor(B, 9), network(B, 9)),
+    "169.254.1.1 as routable": tc(A, 1, neighbor("169.254.1.1", 9)),
+    "fe80::5 as routable": tc("fd00::a", 1, neighbor("fe80::5", 9)),
 }
 
 
@@ -102,3 +97,9 @@ def test_an_interface_that_requires_signatures_requires_them_of_tcs():
     assert (discarded(us), us.value("nhdpxMeshRouters")) == (["unsigned", "wrong_icv"], 0)
     us.hear(sign(tc(A, 1, hop_count=2), [key], 0, None))
     assert us.value("nhdpxMeshRouters") == 1
+
+
+def test_a_packet_has_a_limit_on_its_tcs():
+    us = Watcher()
+    us.hear(*(tc(f"10.9.0.{number}", 1) for number in range(1, 131)))
+    assert (discarded(us), us.value("nhdpxMeshRouters")) == (["too_complex"] * 2, 128)

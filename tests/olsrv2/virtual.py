@@ -21,7 +21,6 @@ from nhdpx.nhdp.router import Router
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import Neighborhood
 from nhdpx.olsrv2.parameters import MeshLimits
-from nhdpx.olsrv2.tlvs import TC
 from nhdpx.rfc5444.reader import open_packet
 from nhdpx.settings.config import Config
 from nhdpx.settings.resolved import Settings
@@ -113,9 +112,7 @@ class Watcher:
                 self.configure()
             return
         self.nhdp.receive(self.now, index, ip_of(address), packet, posix_time=self.now)
-        for message in packet.messages:
-            if message[0] == TC:
-                self.listener.receive(self.now, index, message, self.now)
+        self.listener.receive_packet(self.now, index, packet, self.now)
 
     def hear(self, *messages, source="10.0.0.2", index=1):
         self.take(index, source, wire.packet(*messages))

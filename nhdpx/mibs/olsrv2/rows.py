@@ -1,14 +1,25 @@
 """The rows of the topology tables, in the order in which SNMP walks them."""
 
+import heapq
+from abc import ABC, abstractmethod
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from operator import itemgetter
+from typing import TypeAlias
 
 from nhdpx.agentx.values import Oid
 from nhdpx.common.address import Address, host, ip_of, prefix_length
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.ownership import Ownership
-from nhdpx.olsrv2.topology import NETWORKS, Advertised, AdvertisingRouter, Topology, Tuples
+from nhdpx.olsrv2.tc import split_source_network
+from nhdpx.olsrv2.topology import (
+    LINKS,
+    NETWORKS,
+    SOURCE_NETWORKS,
+    Advertised,
+    AdvertisingRouter,
+    Topology,
+)
 
 _first = itemgetter(0)
 
@@ -26,8 +37,8 @@ def network_index(address: Address) -> Oid:
 class RouterRows:
     """INDEX { address type, originator }"""
 
-    def __init__(self, topology: Topology) -> None:
-        self._routers = topology.routers
+    def __init__(self, *topologies: Topology) -> None:
+        self._topologies = topologies
 
     def get(self, index: Oid) -> AdvertisingRouter | None:
         return next((router for name, router in self.starting_at(index) if name == index), None)
@@ -37,10 +48,14 @@ class RouterRows:
 
     def starting_at(self, index: Oid) -> Iterator[tuple[Oid, AdvertisingRouter]]:
         """The router whose index begins this one, if there is one, and all that come after."""
-        routers = self._routers
-        for originator in routers.irange(_lower_bound(index)):
-            if (name := address_index(originator)) >= index[: len(name)]:
-                yield name, routers[originator]
+        each = [_starting_at(topology, index) for topology in self._topologies]
+        return each[0] if len(each) == 1 else heapq.merge(*each, key=_first)
+
+
+def _starting_at(topology: Topology, index: Oid) -> Iterator[tuple[Oid, AdvertisingRouter]]:
+    for originator in topology.routers.irange(_lower_bound(index)):
+        if (name := address_index(originator)) >= index[: len(name)]:
+            yield name, topology.routers[originator]
 
 
 def _lower_bound(index: Oid) -> Address | None:
@@ -56,17 +71,19 @@ def _lower_bound(index: Oid) -> Address | None:
     return host(octets[: too_large + 1].ljust(index[1], b"\0"))
 
 
-class TupleRows:
-    """One of the three sets. INDEX { the router's index, then the tuple's address }
+_Rows: TypeAlias = list[tuple[Oid, Advertised]]
 
-    Section 16.3.3 of RFC 7181 makes no tuple for an address of our own, so those have no row.
-    """
 
-    def __init__(self, listener: Listener, kind: int) -> None:
+class _RowsOfRouters(ABC):
+    """INDEX { the router's index, then that of one of its tuples }"""
+
+    def __init__(self, listener: Listener, *topologies: Topology) -> None:
         self._listener = listener
-        self._routers = RouterRows(listener.topology)
-        self._kind = kind
-        self._sorted: tuple[Tuples, Ownership, list[tuple[Oid, Advertised]]] | None = None
+        self._routers = RouterRows(*topologies)
+        self._sorted: tuple[tuple[AdvertisingRouter, int, Ownership], _Rows] | None = None
+
+    @abstractmethod
+    def _unsorted(self, router: AdvertisingRouter) -> Iterator[tuple[Oid, Advertised]]: ...
 
     def get(self, index: Oid) -> Advertised | None:
         for name, router in self._routers.starting_at(index):
@@ -80,8 +97,6 @@ class TupleRows:
 
     def after(self, index: Oid) -> tuple[Oid, Advertised] | None:
         for name, router in self._routers.starting_at(index):
-            if not router.tuples[self._kind]:
-                continue
             rows, position = self._rows_of(router), 0
             if index[: len(name)] == name:
                 position = bisect_right(rows, index[len(name) :], key=_first)
@@ -89,22 +104,56 @@ class TupleRows:
                 return name + rows[position][0], rows[position][1]
         return None
 
-    def count(self) -> int:
-        topology, ownership = self._listener.topology, self._listener.ownership
-        ours = ownership.hosts | ownership.networks
-        sets = (router.tuples[self._kind] for router in topology.routers.values())
-        return topology.sizes[self._kind] - sum(len(each.keys() & ours) for each in sets)
-
-    def _rows_of(self, router: AdvertisingRouter) -> list[tuple[Oid, Advertised]]:
+    def _rows_of(self, router: AdvertisingRouter) -> _Rows:
         """A walk stays with one router for a while, so the last one's order is kept."""
-        tuples, ownership = router.tuples[self._kind], self._listener.ownership
-        if not (self._sorted and self._sorted[0] is tuples and self._sorted[1] is ownership):
-            is_network = self._kind == NETWORKS
-            is_ours = ownership.owns_fully if is_network else ownership.owns_partially
-            index_of: Callable[[Address], Oid] = network_index if is_network else address_index
-            rows = [(index_of(each), tuples[each]) for each in sorted(tuples) if not is_ours(each)]
-            self._sorted = tuples, ownership, rows
-        return self._sorted[2]
+        state = router, router.revision, self._listener.ownership
+        if not (self._sorted and self._sorted[0] == state):
+            self._sorted = state, sorted(self._unsorted(router), key=_first)
+        return self._sorted[1]
+
+
+class TupleRows(_RowsOfRouters):
+    """One of the RFC's three sets.
+
+    Section 16.3.3 of RFC 7181 makes no tuple for an address of our own, so those have no row.
+    """
+
+    def __init__(self, listener: Listener, kind: int) -> None:
+        super().__init__(listener, listener.topology)
+        self._kind = kind
+
+    def count(self) -> int:
+        topology, ownership, kind = self._listener.topology, self._listener.ownership, self._kind
+        ours = ownership.hosts | ownership.networks if kind == NETWORKS else ownership.hosts
+        sets = (
+            it[kind] for each in topology.routers.values() for it in (each.tuples, each.superseded)
+        )
+        return topology.sizes[kind] - sum(len(each.keys() & ours) for each in sets)
+
+    def _unsorted(self, router: AdvertisingRouter) -> Iterator[tuple[Oid, Advertised]]:
+        ownership, is_network = self._listener.ownership, self._kind == NETWORKS
+        is_ours = ownership.owns_fully if is_network else ownership.owns_partially
+        index_of = network_index if is_network else address_index
+        tuples = router.superseded[self._kind] | router.tuples[self._kind]
+        return ((index_of(each), tuples[each]) for each in sorted(tuples) if not is_ours(each))
+
+
+class SupersededRows(_RowsOfRouters):
+    """The tuple's index is { link(1) or network(2), address type, address, prefix length }."""
+
+    def _unsorted(self, router: AdvertisingRouter) -> Iterator[tuple[Oid, Advertised]]:
+        for number, kind in enumerate((LINKS, NETWORKS), 1):
+            for address, row in router.superseded[kind].items():
+                yield (number, *network_index(address)), row
+
+
+class SourceNetworkRows(_RowsOfRouters):
+    """The tuple's index is that of the network, and then that of the sources."""
+
+    def _unsorted(self, router: AdvertisingRouter) -> Iterator[tuple[Oid, Advertised]]:
+        for key, row in router.tuples[SOURCE_NETWORKS].items():
+            network, sources = split_source_network(key)
+            yield network_index(network) + network_index(sources), row
 
 
 class LocalNetworkRows:
