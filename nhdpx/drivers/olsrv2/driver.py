@@ -86,10 +86,9 @@ class Olsrv2Driver:
         self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
     ) -> None:
         """NHDP has counted a malformed packet already."""
-        for message in packet.messages if packet else ():
-            if message[0] == TC:
-                self.listener.receive(self._now(arrived), index, message, time.time())
-                self._after_step()
+        if packet and any(message[0] == TC for message in packet.messages):
+            self.listener.receive_packet(self._now(arrived), index, packet, time.time())
+            self._after_step()
 
     def catch_up(self) -> None:
         now = time.monotonic()
