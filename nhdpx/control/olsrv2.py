@@ -22,8 +22,9 @@ from nhdpx.drivers.olsrv2.driver import Olsrv2Driver
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
+from nhdpx.olsrv2.tc import split_source_network
 from nhdpx.olsrv2.tlvs import FLOODING, ROUTING
-from nhdpx.olsrv2.topology import LINKS, NETWORKS
+from nhdpx.olsrv2.topology import LINKS, NETWORKS, SOURCE_NETWORKS
 
 _Problems: TypeAlias = Callable[[int], Problem | None]
 """Why the routing daemon's packets cannot be heard on an interface, by its index."""
@@ -71,6 +72,7 @@ def speakers(listener: Listener, problem_of: _Problems, moment: Moment) -> Itera
             "tcs_forwarded": counters.forwarded,
             "tcs_received": counters.received,
             "tcs_outdated": counters.outdated,
+            "tcs_multi_topology": counters.multi_topology,
             "tcs_discarded": {word(reason): count for reason, count in counters.invalid.items()},
             "last_discarded": _fault(*speaker.last_invalid) if speaker.last_invalid else None,
             "refusals": dict(listener.topology.refusals),
@@ -122,9 +124,17 @@ def links(listener: Listener, moment: Moment) -> Iterator[Row]:
 def gateways(listener: Listener, moment: Moment) -> Iterator[Row]:
     for topology in (listener.own, listener.topology):
         for router in list(topology.routers.values()):
-            for address, network in sorted(router.tuples[NETWORKS].items()):
+            networks = [
+                ((key, None), each) for key, each in sorted(router.tuples[NETWORKS].items())
+            ]
+            for_sources = sorted(router.tuples[SOURCE_NETWORKS].items())
+            for (address, source), network in (
+                *networks,
+                *((split_source_network(key), each) for key, each in for_sources),
+            ):
                 yield {
                     "network": format_address(address),
+                    "source": format_address(source) if source else None,
                     "router": format_address(router.originator),
                     "is_local": topology is listener.own,
                     "distance": network.distance,

@@ -7,7 +7,7 @@ from typing import Any
 from nhdpx.agentx.tree import OneRow, RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Oid, Syntax
 from nhdpx.common.address import Family
-from nhdpx.mibs.olsrv2.rows import TupleRows
+from nhdpx.mibs.olsrv2.rows import SourceNetworkRows, SupersededRows, TupleRows
 from nhdpx.mibs.olsrv2.tables import ADDRESS, COUNTER32
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import INTEGER, UNSIGNED32, Type
@@ -17,7 +17,7 @@ from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
 from nhdpx.olsrv2.speaker import Speaker
-from nhdpx.olsrv2.topology import LINKS, NETWORKS
+from nhdpx.olsrv2.topology import LINKS, NETWORKS, Advertised
 
 SPEAKER_STATE = 1, 2, 1, 7  # under NHDPX-MIB's root
 _VERDICT = Type(
@@ -67,6 +67,12 @@ def nhdpx_tables(root: Oid, listener: Listener, around: Neighborhood) -> list[Ta
                 COUNTER32,
                 of_speaker(lambda it: it.counters.invalid.total()),
             ),
+            Column(
+                30,
+                "nhdpxIfMultiTopologyTcs",
+                COUNTER32,
+                of_speaker(lambda it: it.counters.multi_topology),
+            ),
         ],
     )
     mesh = Table[Listener](
@@ -87,4 +93,17 @@ def nhdpx_tables(root: Oid, listener: Listener, around: Neighborhood) -> list[Ta
             Column(6, "nhdpxMeshRefusals", COUNTER32, of_mesh(topology.refusals.total)),
         ],
     )
-    return [links, contacts, interfaces, mesh]
+    superseded = Table[Advertised](
+        (*root, 1, 30, 1),
+        SupersededRows(listener, topology),
+        [Column(7, "nhdpxSupersededSeqNo", UNSIGNED32, lambda row: row.stamp.ansn)],
+    )
+    source_networks = Table[Advertised](
+        (*root, 1, 31, 1),
+        SourceNetworkRows(listener, listener.own, topology),
+        [
+            Column(9, "nhdpxSourceNetDistance", UNSIGNED32, lambda row: row.distance),
+            Column(10, "nhdpxSourceNetMetric", UNSIGNED32, lambda row: row.metric),
+        ],
+    )
+    return [links, contacts, interfaces, mesh, superseded, source_networks]
