@@ -63,7 +63,8 @@ def caveats(mesh: Mesh) -> list[str]:
 
 def network_text(gateway: GatewayRow) -> str:
     address = parse_address(gateway.network)
-    return f"{format_ip(ip_of(address))}/{prefix_length(address)}"
+    sources = f" from {gateway.source}" if gateway.source else ""
+    return f"{format_ip(ip_of(address))}/{prefix_length(address)}{sources}"
 
 
 def _splitting(mesh: Mesh) -> str:

@@ -164,8 +164,11 @@ def merge_views(
         routers[identity.whole].problem = None if identity.whole.view else problem
     for identity, offered in gateways:
         router = routers[identity.whole]
-        by_network = {parse_address(each.network): each for each in (*router.gateways, *offered)}
-        router.gateways = tuple(by_network[each] for each in sorted(by_network, key=address_order))
+        by_network = {
+            (address_order(parse_address(each.network)), each.source or ""): each
+            for each in (*router.gateways, *offered)
+        }
+        router.gateways = tuple(by_network[each] for each in sorted(by_network))
 
     mesh = Mesh(list(routers.values()), _links(facts, routers), is_from_tcs)
     _add_bare_addresses(mesh, bare, routers, families)

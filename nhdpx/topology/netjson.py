@@ -52,7 +52,8 @@ def cost_of(edge: Link, mesh: Mesh) -> float:
 
 def _node(node: Router) -> dict[str, object]:
     gateways = [
-        {"network": network_text(each), "distance": each.distance, "metric": each.metric}
+        {"network": network_text(each).split()[0], "distance": each.distance, "metric": each.metric}
+        | ({"source": each.source} if each.source else {})
         for each in node.gateways
     ]
     return node_head(node) | {

@@ -4,7 +4,7 @@ A metric is a cost from 1 to 16776960, where lower is better. None stands for an
 wire has not shown. OLSRv2 runs once for each IP version, so a dual-stack router is two routers.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from nhdpx.agentx.values import Oid
@@ -43,6 +43,8 @@ class SpeakerRow:
     tcs_received: int | None = served("olsrv2IfTcMessageRecvd", is_detail=True)
     tcs_outdated: int | None = None
     """Those with an older ANSN than the one that we hold."""
+    tcs_multi_topology: int | None = served("nhdpxIfMultiTopologyTcs")
+    """Those with several types of metric, of which only one is read."""
     tcs_discarded: dict[str, int] | None = None
     """By the reason for which they were invalid. An agent gives only their sum, as "invalid"."""
     last_discarded: str | None = None
@@ -66,6 +68,18 @@ def _speakers(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
                 else {},
             }
             yield row, facts
+
+
+def left_out(speakers: Sequence[SpeakerRow]) -> Iterator[str]:
+    """What olsrd2 may route by, and the tables of the mesh lack."""
+    for each in speakers:
+        if number := sum((each.tcs_discarded or {}).values()):
+            last = f"; the last was {each.last_discarded}" if each.last_discarded else ""
+            yield f"invalid TCs on {each.interface} that were left out: {number}{last}"
+    if any(each.tcs_multi_topology for each in speakers):
+        yield "some routers have several routing domains, and only the first is shown"
+    for key in sorted({key for each in speakers for key in each.refusals or ()}):
+        yield f"the limit {key} under [olsrv2] has left part of the mesh out"
 
 
 SPEAKERS = Table(
@@ -166,9 +180,20 @@ class AdvertisedLinkRow:
     expires_s: float | None = None
 
 
+def _superseded(objects: Objects, is_network: bool) -> set[Oid]:
+    """The indexes of the rows that OLSRv2-MIB still has, and olsrd2 does not."""
+    found = set()
+    for row in objects["nhdpxSupersededSeqNo"]:
+        at = 6 if row[:1] == (1,) else 18  # the kind comes after the router
+        if row[at : at + 1] == (1 + is_network,):
+            found.add(row[:at] + row[at + 1 : None if is_network else -1])
+    return found
+
+
 def _advertised_links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
+    superseded = _superseded(objects, is_network=False)
     for row in objects["olsrv2TibRouterTopologySetMetricValue"]:
-        if len(ips := smi.addresses_in(row)) == 2:
+        if len(ips := smi.addresses_in(row)) == 2 and row not in superseded:
             expiry = smi.seconds_until(objects, "olsrv2TibRouterTopologySetExpireTime", row)
             yield (
                 row,
@@ -188,6 +213,7 @@ ADVERTISED_LINKS = Table(
         EXPIRES,
     ),
     _advertised_links,
+    objects=("nhdpxSupersededSeqNo",),
     details=("sysUpTime", "olsrv2TibRouterTopologySetExpireTime"),
 )
 
@@ -197,6 +223,8 @@ class GatewayRow:
     """A network that a router offers a route to."""
 
     network: str
+    source: str | None = None
+    """The sources that the route is for, if it is not for all."""
     router: str | None
     is_local: bool
     distance: int | None
@@ -207,11 +235,14 @@ class GatewayRow:
 def _gateways(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
     """An index ends in the network and its length. The router comes first, unless it is ours."""
     own = {":" in each: each for each in _own_originators(objects)}
+    superseded = _superseded(objects, is_network=True)
     for is_local, distance, metric in (
         (True, "olsrv2LibLocAttNetSetDistance", "olsrv2LibLocAttNetSetMetricValue"),
         (False, "olsrv2TibAttNetworksSetDist", "olsrv2TibAttNetworksSetMetricValue"),
     ):
         for row in {**objects[distance], **objects[metric]}:
+            if row in superseded:
+                continue
             ips = smi.addresses_in(row[:-1])
             if len(ips) == (1 if is_local else 2) and row[-1] <= 8 * len(ips[-1]):
                 facts = {
@@ -225,6 +256,20 @@ def _gateways(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
                     ),
                 }
                 yield row, facts
+    for row, hops in objects["nhdpxSourceNetDistance"].items():
+        width = 6 if row[:1] == (1,) else 18  # of an address in the index
+        ips = smi.addresses_in(row[: 2 * width] + row[2 * width + 1 : -1])
+        if len(ips) == 3 and max(row[2 * width], row[-1]) <= 8 * len(ips[0]):
+            facts = {
+                "network": format_address(network(ips[1], row[2 * width])),
+                "source": format_address(network(ips[2], row[-1])),
+                "router": format_ip(ips[0]),
+                "is_local": format_ip(ips[0]) in own.values(),
+                "distance": hops,
+                "metric": objects["nhdpxSourceNetMetric"].get(row),
+                "expires_s": None,
+            }
+            yield row, facts
 
 
 GATEWAYS = Table(
@@ -232,6 +277,7 @@ GATEWAYS = Table(
     GatewayRow,
     (
         Column("NETWORK", "network"),
+        Column("FROM", "source", is_optional=True),
         Column("ROUTER", "router"),
         Column("LOCAL", "is_local"),
         Column("DISTANCE", "distance", is_number=True),
@@ -245,6 +291,9 @@ GATEWAYS = Table(
         "olsrv2LibLocAttNetSetMetricValue",
         "olsrv2TibAttNetworksSetDist",
         "olsrv2TibAttNetworksSetMetricValue",
+        "nhdpxSupersededSeqNo",
+        "nhdpxSourceNetDistance",
+        "nhdpxSourceNetMetric",
     ),
     details=("sysUpTime", "olsrv2TibAttNetworksSetExpireTime"),
 )
