@@ -12,8 +12,17 @@ from typing import NamedTuple, TypeAlias
 
 from nhdpx.common.errors import UserError
 
-Frame: TypeAlias = tuple[int, float, bytes]
-"""Its link type, its POSIX time and the octets that were captured."""
+
+class Origin(NamedTuple):
+    """Where a frame was captured, as far as the file says."""
+
+    interface: int = 0
+    name: str | None = None
+    is_outgoing: bool | None = None
+
+
+Frame: TypeAlias = tuple[int, float, bytes, Origin]
+"""Its link type, its POSIX time, the octets that were captured, and where."""
 
 _GZIP = b"\x1f"
 _PCAP = {  # by magic number: the fractions in a second, and the size of a frame's header
@@ -24,7 +33,8 @@ _PCAP = {  # by magic number: the fractions in a second, and the size of a frame
 _SECTION = b"\n\r\r\n"
 _BYTE_ORDERS = {b"\x4d\x3c\x2b\x1a": "<", b"\x1a\x2b\x3c\x4d": ">"}
 _INTERFACE, _OLD_PACKET, _SIMPLE_PACKET, _ENHANCED_PACKET = 1, 2, 3, 6
-_IF_TSRESOL, _IF_TSOFFSET = 9, 14
+_IF_NAME, _IF_TSRESOL, _IF_TSOFFSET, _EPB_FLAGS = 2, 9, 14, 2
+_IS_OUTGOING = None, False, True, None  # by the low bits of epb_flags
 _LARGEST = 16 * 1024 * 1024  # a length above this is damage, and not worth allocating
 
 DAMAGE = (ValueError, IndexError, KeyError, struct.error, zlib.error, gzip.BadGzipFile)
@@ -58,12 +68,13 @@ def _pcap_frames(
     stream: BufferedIOBase, order: str, link_type: int, per_second: int, header_size: int
 ) -> Iterator[Frame]:
     read, unpack = stream.read, struct.Struct(f"{order}III").unpack_from
+    origin = Origin()
     while len(header := read(header_size)) == header_size:
         seconds, fractions, size = unpack(header)
         if size > _LARGEST:
             raise ValueError
         octets = read(size)
-        yield link_type, (seconds * per_second + fractions) / per_second, octets
+        yield link_type, (seconds * per_second + fractions) / per_second, octets, origin
         if len(octets) < size:
             raise EOFError
     if header:
@@ -74,6 +85,7 @@ class _Interface(NamedTuple):
     link_type: int
     per_second: int
     offset_seconds: int
+    origin: Origin
 
 
 def _pcapng_frames(stream: BufferedIOBase, start: bytes) -> Iterator[Frame]:
@@ -82,14 +94,21 @@ def _pcapng_frames(stream: BufferedIOBase, start: bytes) -> Iterator[Frame]:
         if kind in (_ENHANCED_PACKET, _OLD_PACKET):
             layout = "IIII" if kind == _ENHANCED_PACKET else "H2xIII"
             number, high, low, size = struct.unpack_from(order + layout, block, 8)
-            link_type, per_second, offset = interfaces[number]
+            link_type, per_second, offset, origin = interfaces[number]
             if size > len(block) - 32:
                 raise ValueError
-            yield link_type, (high << 32 | low) / per_second + offset, block[28 : 28 + size]
+            if len(block) > size + 36 and (
+                flags := _options(order, block, 28 + size + -size % 4).get(_EPB_FLAGS)
+            ):
+                origin = origin._replace(
+                    is_outgoing=_IS_OUTGOING[flags[0 if order == "<" else -1] & 3]
+                )
+            time = (high << 32 | low) / per_second + offset
+            yield link_type, time, block[28 : 28 + size], origin
         elif kind == _SIMPLE_PACKET:
-            yield interfaces[0].link_type, 0.0, block[12:-4]
+            yield interfaces[0].link_type, 0.0, block[12:-4], interfaces[0].origin
         elif kind == _INTERFACE:
-            interfaces.append(_interface(order, block))
+            interfaces.append(_interface(order, block, len(interfaces)))
         elif block[:4] == _SECTION:
             interfaces.clear()
 
@@ -112,13 +131,19 @@ def _blocks(stream: BufferedIOBase, start: bytes) -> Iterator[tuple[str, int, by
         raise EOFError
 
 
-def _interface(order: str, block: bytes) -> _Interface:
-    per_second, offset, at = 10**6, 0, 16
+def _interface(order: str, block: bytes, number: int) -> _Interface:
+    options = _options(order, block, 16)
+    resolution = options.get(_IF_TSRESOL, b"\6")[0]
+    per_second = (2 if resolution & 0x80 else 10) ** (resolution & 0x7F)
+    (offset,) = struct.unpack(order + "q", options.get(_IF_TSOFFSET, bytes(8)))
+    origin = Origin(number, options.get(_IF_NAME, b"").rstrip(b"\0").decode(errors="replace"))
+    return _Interface(struct.unpack_from(order + "H", block, 8)[0], per_second, offset, origin)
+
+
+def _options(order: str, block: bytes, at: int) -> dict[int, bytes]:
+    options = {}
     while at + 4 < len(block):
         code, size = struct.unpack_from(order + "HH", block, at)
-        if code == _IF_TSRESOL:
-            per_second = (2 if block[at + 4] & 0x80 else 10) ** (block[at + 4] & 0x7F)
-        elif code == _IF_TSOFFSET:
-            (offset,) = struct.unpack_from(order + "q", block, at + 4)
+        options[code] = block[at + 4 : at + 4 + size]
         at += 4 + size + -size % 4
-    return _Interface(struct.unpack_from(order + "H", block, 8)[0], per_second, offset)
+    return options

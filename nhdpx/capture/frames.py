@@ -1,11 +1,12 @@
 """Finds the datagrams for the MANET port in a capture, reading only the headers that lead there."""
 
 import math
+import os
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass
 from io import BufferedReader
+from typing import NamedTuple
 
 from nhdpx.capture import files
 from nhdpx.capture.links import (
@@ -15,9 +16,11 @@ from nhdpx.capture.links import (
     UnreadableError,
     by_ethertype,
     ethernet,
+    origin_of,
 )
 from nhdpx.common.address import format_ip
 from nhdpx.common.errors import UserError
+from nhdpx.common.files import AnyPath, open_stream
 from nhdpx.common.ip import UDP, Packet, Reassembler, parse_packet
 from nhdpx.linux.udp import MANET_PORT
 
@@ -38,8 +41,7 @@ _OTHER_IPV6 = rb"\x86\xdd[\x60-\x6f].{5}" + _TCP_OR_OTHER_UDP % 35
 _is_other_ethernet = re.compile(rb".{12}(?:%b|%b)" % (_OTHER_IPV4, _OTHER_IPV6), re.DOTALL).match
 
 
-@dataclass(frozen=True)
-class Datagram:
+class Datagram(NamedTuple):
     frame: int
     """Counted from 1, as Wireshark does. Of several fragments, the one that completed it."""
     time: float
@@ -47,6 +49,7 @@ class Datagram:
     destination: str
     payload: bytes
     is_whole: bool
+    origin: files.Origin
 
 
 class Capture:
@@ -57,7 +60,9 @@ class Capture:
         self._frames = files.read_frames(file, name)
         self._fragments = Reassembler(_MOST_INCOMPLETE)
         self._found: list[Datagram] = []
-        self._number, self._time = 0, 0.0
+        self._number, self._time, self._origin = 0, 0.0, files.Origin()
+        self.start = self.end = math.nan
+        """The times of the first frame and of the last that was read, whatever they carry."""
         self._unreadable: Counter[str] = Counter()
         self._unknown: Counter[int] = Counter()
         self._is_cut_short = False
@@ -65,14 +70,16 @@ class Capture:
     def __iter__(self) -> Iterator[Datagram]:
         is_damaged = False
         try:
-            for link_type, time, frame in self._frames:
-                self._number += 1
+            for link_type, time, frame, origin in self._frames:
+                if not self._number:
+                    self.start = time
+                self._number, self.end = self._number + 1, time
                 if link_type == 1 and _is_other_ethernet(frame) and not self._fragments.waiting:
                     continue
                 self._time = time
                 if self._fragments.waiting:
                     self._give_up(self._time)
-                self._read_frame(link_type, frame)
+                self._read_frame(link_type, frame, origin)
                 if self._found:
                     yield from self._found
                     self._found.clear()
@@ -100,11 +107,12 @@ class Capture:
         if self._is_cut_short:
             yield f"{self._name} ends in the middle of a frame"
 
-    def _read_frame(self, link_type: int, frame: bytes) -> None:
+    def _read_frame(self, link_type: int, frame: bytes, origin: files.Origin) -> None:
         if link_type not in LINK_TYPES:
             self._unknown[link_type] += 1
             return
         try:
+            self._origin = origin_of(link_type, frame, origin)
             for at in LINK_TYPES[link_type](frame, 0):
                 self._read_ip(frame, at)
         except UnreadableError as error:
@@ -120,7 +128,7 @@ class Capture:
         inner: Starts = ()
         port = payload[2:4] if packet.protocol == UDP else None
         if port == _PORT:
-            self._found.append(_datagram(self._number, self._time, packet))
+            self._found.append(_datagram(self._number, self._time, packet, self._origin))
         elif port in _VXLAN:
             inner = ethernet(payload, _UDP_HEADER + _VXLAN_HEADER)
         elif packet.protocol in _IP_IN_IP:
@@ -135,10 +143,20 @@ class Capture:
         for fragments in self._fragments.give_up(now):
             start = fragments.packet()
             if start and start.protocol == UDP and start.payload[2:4] == _PORT:
-                self._found.append(_datagram(fragments.frame, fragments.time, start))
+                self._found.append(_datagram(fragments.frame, fragments.time, start, self._origin))
 
 
-def _datagram(frame: int, time: float, packet: Packet) -> Datagram:
+def _datagram(frame: int, time: float, packet: Packet, origin: files.Origin) -> Datagram:
     udp, ends = packet.payload, (format_ip(packet.source), format_ip(packet.destination))
     size = int.from_bytes(udp[4:6])
-    return Datagram(frame, time, *ends, udp[_UDP_HEADER:size], _UDP_HEADER <= size <= len(udp))
+    is_whole = _UDP_HEADER <= size <= len(udp)
+    return Datagram(frame, time, *ends, udp[_UDP_HEADER:size], is_whole, origin)
+
+
+def open_capture(path: AnyPath) -> tuple[BufferedReader, str]:
+    """The file and its name. The path - is standard input. Raises OSError or UserError."""
+    if path != "-":
+        return open_stream(path), os.fspath(path)
+    if os.isatty(0):
+        raise UserError("standard input is a terminal; pipe `tcpdump -U -w -` into the command")
+    return open(0, "rb", closefd=False), "standard input"

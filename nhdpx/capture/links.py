@@ -8,6 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import TypeAlias
 
+from nhdpx.capture.files import Origin
+
 Starts: TypeAlias = Sequence[int]
 
 _IPV4, _IPV6 = 0x0800, 0x86DD
@@ -18,6 +20,7 @@ _SNAP = b"\xaa\xaa\x03"
 _BATMAN_HEADERS = {0x01: 14, 0x40: 10, 0x42: 18}  # broadcast, unicast, unicast with 4 addresses
 _PPP_IP = (b"\x00\x21", b"\x00\x57")
 _NFULA_PAYLOAD = 9
+_COOKED, _COOKED_2, _PACKET_OUTGOING = 113, 276, 4
 
 
 class UnreadableError(Exception):
@@ -128,6 +131,15 @@ def _cooked(frame: bytes, hardware_at: int, type_at: int, at: int) -> Starts:
     return by_ethertype(frame, type_at, at)
 
 
+def origin_of(link_type: int, frame: bytes, origin: Origin) -> Origin:
+    """Linux's own header gives the direction, and its second version the interface too."""
+    if link_type == _COOKED:
+        return Origin(origin.interface, None, frame[1] == _PACKET_OUTGOING)
+    if link_type == _COOKED_2:
+        return Origin(int.from_bytes(frame[4:8]), None, frame[10] == _PACKET_OUTGOING)
+    return origin
+
+
 def _netfilter_log(frame: bytes, at: int) -> Starts:
     """Netlink attributes in the byte order of the host that logged, which the first type shows."""
     at += 4
@@ -144,12 +156,12 @@ LINK_TYPES: dict[int, Callable[[bytes, int], Starts]] = {
     **dict.fromkeys((9, 50), _ppp),
     **dict.fromkeys((12, 14, 101, 228, 229), lambda _, at: (at,)),  # bare IP, as on WireGuard
     105: _wifi,
-    113: lambda frame, at: _cooked(frame, at + 2, at + 14, at + 16),
+    _COOKED: lambda frame, at: _cooked(frame, at + 2, at + 14, at + 16),
     119: _prism,
     127: _radiotap,
     163: _avs,
     192: _per_packet_information,
     239: _netfilter_log,
-    276: lambda frame, at: _cooked(frame, at + 8, at, at + 20),
+    _COOKED_2: lambda frame, at: _cooked(frame, at + 8, at, at + 20),
 }
 """By the numbers of tcpdump.org's registry."""

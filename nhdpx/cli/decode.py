@@ -5,15 +5,14 @@ daemon. Signatures are not verified. Exits with 0 if the file can be read, whate
 """
 
 import argparse
-import os
 import signal
 import sys
 from collections.abc import Iterable, Iterator
-from io import BufferedReader, FileIO, TextIOWrapper
+from io import TextIOWrapper
 from typing import Self
 
 from nhdpx.capture.decoders import Fields, decoders_for, describe_datagram
-from nhdpx.capture.frames import Capture, Datagram
+from nhdpx.capture.frames import Capture, Datagram, open_capture
 from nhdpx.cli import options
 from nhdpx.cli.output import as_time_of_day, paint, print_json_list
 from nhdpx.common.errors import UserError
@@ -28,7 +27,6 @@ nhdpx decode hellos.pcap
 sudo tcpdump -i wlan0 -U -w - udp or ip6 | nhdpx decode -
 """
 
-_BUFFER = 256 * 1024
 _IN_HEADING = ("time", "frame", "source", "destination", "type", "size", "sequence")
 _VERDICT = ("valid", "reason", "explanation")
 
@@ -55,16 +53,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.fields and (error := missing_extra("decode --fields", "scapy", "scapy>=2.5")):
         raise UserError(error)
     config = load_config(arguments.config, with_keys=False) if arguments.config else Config()
-    is_piped = arguments.capture == "-"
-    if is_piped and os.isatty(0):
-        raise UserError("standard input is a terminal; pipe `tcpdump -U -w -` into decode")
-    file: BufferedReader = BufferedReader(
-        FileIO(0 if is_piped else arguments.capture, closefd=not is_piped), _BUFFER
-    )
+    file, name = open_capture(arguments.capture)
     with file:
         if not file.seekable() and isinstance(sys.stdout, TextIOWrapper):  # the capture is live
             sys.stdout.reconfigure(line_buffering=True)
-        capture = Capture(file, "standard input" if is_piped else arguments.capture)
+        capture = Capture(file, name)
         with _Stopper() as stopper:
             datagrams = stopper.read(capture)
             if arguments.fields:

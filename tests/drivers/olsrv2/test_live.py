@@ -1,12 +1,14 @@
 """Beside live olsrd2 routers. These take several minutes, while its metrics settle."""
 
+import json
 import time
+from itertools import pairwise
 
 import pytest
 
 from nhdpx.lab import Daemon, Snmpd, Snmptrapd, oid, wait_for
-from tests.cli.helpers import ready, show
-from tests.drivers.olsrv2.comparison import differences, our_values, their_values
+from tests.cli.helpers import NHDPX, ROOT, ready, show
+from tests.drivers.olsrv2.comparison import differences, named, our_values, their_values
 from tests.drivers.olsrv2.olsrd2 import Mesh, Olsrd2
 
 pytestmark = pytest.mark.olsrd2
@@ -76,3 +78,87 @@ def test_a_speaking_nhdpx_changes_no_route_of_olsrd2s_to_other_routers(lab):
     seen = {row["link_bindto"]: row for row in routers[0].table("link")}
     assert seen["10.0.0.9"]["link_status"] == "symmetric"
     assert seen["10.0.0.9"]["link_mac"] == port.mac  # so it did read our TLVs
+
+
+def _lan(name, prefix, **more):
+    return [
+        f"olsrv2_lan[{name}].{key}={value}" for key, value in {"prefix": prefix, **more}.items()
+    ]
+
+
+_UNUSUAL_NETWORKS = [
+    *_lan("default", "0.0.0.0/0"),
+    *_lan("neighbour", "10.255.0.4/32"),
+    *_lan("itself", "10.255.0.3/32"),
+    *_lan("any", "::/0", source_prefix="2001:db8:aa::/48"),
+    *_lan("some", "2001:db8:bb::/48", source_prefix="2001:db8:cc::/52"),
+    *(
+        word
+        for n in range(150)
+        for word in _lan(f"n{n}", f"2001:db8:{n + 256:x}:{n * 401:x}::{n + 1:x}:0/112")
+    ),
+]
+
+
+def test_show_and_snmp_have_what_olsrd2_routes_by_where_the_rfc_says_otherwise(lab):
+    """A line of four. The third is a gateway that splits its TCs, and the fourth is cut off."""
+    hosts = [lab.host(name) for name in "xbgd"]
+    for at, pair in enumerate(pairwise(hosts)):
+        *_, last = lab.link(*pair, *([f"10.0.{at}.{n}/24", f"fd00:{at}::{n}/64"] for n in (1, 2)))
+    routers = []
+    for number, host in enumerate(hosts, 1):
+        host.ip(f"address add 10.255.0.{number}/32 dev lo")
+        host.ip(f"address add fd00:ff::{number}/128 dev lo")
+        quick = "interface.hello_interval=0.5", "interface.hello_validity=4", "olsrv2.tc_interval=1"
+        names = ["eth0", "eth1"][: 1 + (number in (2, 3))]
+        own = {1: _lan("other", "10.255.0.2/32"), 3: _UNUSUAL_NETWORKS}.get(number, ())
+        routers.append(Olsrd2(host, *names, "lo", settings=(*quick, *own)))
+    snmpd = Snmpd(hosts[0]).start()
+    daemon = ready(Daemon(hosts[0], "--passive", "eth0", snmpd=snmpd))
+
+    def shown(table, *agent):
+        command = *NHDPX, "show", table, "--json", *agent
+        if agent:
+            result = hosts[0].run(
+                *command, "--community", "public", env=snmpd.environment, cwd=ROOT
+            )
+            return json.loads(result.stdout)
+        return show(daemon, table)
+
+    def is_as_in_olsrd2(has_fourth):
+        ours = {"10.255.0.1", "fd00:ff::1"}
+        edges = {
+            (row["node"], row["edge"])
+            for row in routers[0].table("edge", "olsrv2info")
+            if row["edge_virtual"] == "false" and row["edge"] not in ours
+        }
+        networks = {
+            (row["node"], row["attached_net"], row["attached_net_src"])
+            for row in routers[0].table("attached_network", "olsrv2info")
+        }
+        if len(networks) != 155 or (("fd00:ff::3", "fd00:ff::4") in edges) != has_fourth:
+            return False
+        if any(each.startswith("fd00:ff::4 ") for each in routers[0].routes()) != has_fourth:
+            return False
+        for agent in ((), (Snmpd.ADDRESS,)):
+            links = {(row["router"], row["neighbor"]) for row in shown("advertised", *agent)}
+            offered = {
+                (
+                    row["router"],
+                    row["network"],
+                    row["source"] or ("::/0" if ":" in row["network"] else "0.0.0.0/0"),
+                )
+                for row in shown("gateways", *agent)
+                if not row["is_local"]
+            }
+            if {each for each in links if ours.isdisjoint(each)} != edges or offered != networks:
+                return False
+        return True
+
+    wait_for(lambda: is_as_in_olsrd2(has_fourth=True), timeout=90)
+    assert any(each.startswith("default from 2001:db8:aa::/48") for each in routers[0].routes())
+    last.drop()
+    wait_for(lambda: is_as_in_olsrd2(has_fourth=False), timeout=60)
+    kept = map(named, snmpd.column(oid("olsrv2TibRouterTopologySetSeqNo")))
+    assert ("fd00:ff::3", "fd00:ff::4") in kept  # so its TCs were split
+    assert show(daemon, "olsrv2")[0]["tcs_discarded"] == {}
