@@ -10,12 +10,15 @@ from typing import NamedTuple, TypeAlias
 
 from nhdpx.agentx.session import Subagent
 from nhdpx.common.errors import UserError
+from nhdpx.common.text import utf8_name
 from nhdpx.control import records
 from nhdpx.control.feed import EventFeed
-from nhdpx.control.records import Moment, Request, Row
+from nhdpx.control.records import EventRecord, Moment, Request, Row
 from nhdpx.control.server import ControlServer
 from nhdpx.control.status import setting_records, status_record
 from nhdpx.drivers.host import Host
+from nhdpx.linux import clock
+from nhdpx.linux.stalls import Stall
 from nhdpx.protocols import PROTOCOLS
 
 _BATCH = 256
@@ -36,6 +39,7 @@ class Commands:
     def __init__(self, server: ControlServer, host: Host, subagent: Subagent) -> None:
         self.server = server
         self.feed = EventFeed()
+        self.feed.add_source(host.transport.intake.stalls.listeners, describe_stall)
         self._keeper = keeper = host.keeper
         self._tables: dict[str, _Table] = {}
         self.add_tables({"config": lambda _: setting_records(keeper.current, host.monitor)})
@@ -74,7 +78,7 @@ class Commands:
         for table in tables.values():
             if table.catch_up:
                 table.catch_up()
-        moment = Moment(time.monotonic(), time.time())
+        moment = Moment(clock.now(), time.time())
         for name, rows in {name: iter(it.rows(moment)) for name, it in tables.items()}.items():
             while batch := list(islice(rows, _BATCH)):
                 yield [row | {"table": name} for row in batch] if is_labelled else batch
@@ -101,6 +105,13 @@ class Commands:
     async def _reload(self, _request: Request) -> None:
         """As SIGHUP does, but the client learns when it is done, or why the file was refused."""
         await self._keeper.reload()
+
+
+def describe_stall(stall: Stall) -> tuple[EventRecord, bool]:
+    record: EventRecord = {"event": "stall", "cause": stall.cause}
+    if stall.interface:
+        record |= {"interface": utf8_name(stall.interface), "count": stall.dropped}
+    return record | {"seconds": round(stall.end - stall.time, 1)}, False
 
 
 CommandsPart: TypeAlias = Callable[[Commands, Host], None]

@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 from nhdpx.common.errors import UserError
 from nhdpx.control.records import EventRecord, Request
+from nhdpx.linux import clock
 
 MAX_QUEUED_EVENTS = 4096
 _BATCH = 256
@@ -85,10 +86,11 @@ class EventFeed:
                     listeners.remove(listener)
 
     def _publish(self, describe: Describe, split: Split, happened: Sequence[Any]) -> None:
-        now = _now()
         for event in split(happened):
             record, is_detail = describe(event)
-            record = {"time": now, **record}
+            # After a stall, an event may be much older than its telling.
+            when = clock.posix_time(getattr(event, "time", clock.now()))
+            record = {"time": round(when, 3), **record}
             for watcher in self._watchers:
                 if watcher.wants_details or not is_detail:
                     watcher.offer(record)

@@ -7,6 +7,7 @@ from contextlib import suppress
 
 from nhdpx.common.address import format_ip, ip_of
 from nhdpx.common.errors import UserError
+from nhdpx.common.text import utf8_name
 from nhdpx.control.records import ListeningRecord, Request, SenderRecord, texts_of, word
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.transport import Transport
@@ -82,6 +83,12 @@ async def listen(
                 limit.name.lower(): (bases.limit_value(limit), count)
                 for limit, count in bases.refusals.items()
             },
+            "overflows": {
+                utf8_name(interface.name): count
+                for index, interface in bases.interfaces.items()
+                if (count := transport.intake.stalls.overflows[index])
+            },
+            "buffer_octets": transport.intake.buffer_octets,
             "senders": list(listener.senders.values()),
             "is_complete": len(listener.senders) < _MAX_SENDERS,
         }

@@ -14,6 +14,7 @@ from nhdpx.drivers.host import Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.nhdp import events
 from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.states import Cause
 from nhdpx.nhdp.tuples import Link
 from nhdpx.settings.scope import interface_scope
 
@@ -93,8 +94,17 @@ def describe_event(event: events.Event) -> tuple[EventRecord, bool]:
     match event:
         case events.InterfaceChanged():
             name, details = "interface", {"state": "started" if event.running else "stopped"}
+        case events.CarrierChanged():
+            name, details = "carrier", {"state": "up" if event.is_up else "down"}
+        case events.AddressChanged():
+            name, details = "address", {"state": "added" if event.is_added else "removed"}
+        case events.LossChanged():
+            name, details = "quality", {"state": "lossy" if event.is_lossy else "recovered"}
+            details["value"] = round(100 * event.quality)
         case events.LinkChanged():
             name, details = "link", {"state": word(event.status) if event.status else "removed"}
+            if event.reason in (Cause.TIMED_OUT, Cause.STALL):
+                details["silent_s"] = round(event.silent_seconds, 1)
         case events.NeighborChanged():
             name, details = "neighbor", {"state": word(event.state)}
         case events.TwoHopChanged():
@@ -123,4 +133,9 @@ def describe_event(event: events.Event) -> tuple[EventRecord, bool]:
         record["interface"] = utf8_name(interface.name)
     if address := getattr(event, "address", None) or getattr(event, "addresses", [b""])[0]:
         record["address"] = format_address(address)
-    return record | details, is_detail
+    record |= details
+    if isinstance(event, events.LinkChanged | events.NeighborChanged) and event.reason:
+        record["reason"] = event.reason.value
+    if (neighbor := getattr(event, "neighbor", None)) and neighbor != address:
+        record["neighbor"] = format_address(neighbor)
+    return record, is_detail

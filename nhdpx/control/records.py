@@ -71,7 +71,7 @@ class EventRecord(TypedDict, total=False):
     state: str
     reason: str
     limit: str
-    value: int
+    value: object
     count: int
     change: str
     interfaces: list[str]
@@ -84,6 +84,12 @@ class EventRecord(TypedDict, total=False):
     hops: int | None
     cause: str
     requests: int
+    neighbor: str
+    silent_s: float
+    seconds: float
+    key: str
+    version: str
+    link: list[str]
 
 
 class SenderRecord(TypedDict):
@@ -101,6 +107,9 @@ class ListeningRecord(TypedDict):
     """The inode of the daemon's network namespace."""
     refusals: dict[str, tuple[int, int]]
     """For each limit that has ever been reached, its value and its count of refusals."""
+    overflows: dict[str, int]
+    """The packets that found a socket full, for each interface that has had any."""
+    buffer_octets: int
     senders: list[SenderRecord]
     is_complete: bool
     """False if there were too many senders to list."""

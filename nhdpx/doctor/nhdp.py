@@ -1,11 +1,22 @@
-"""NHDP's checks in the order in which they run, and the check of its limits."""
+"""NHDP's checks in the order in which they run, and the checks of its limits and buffers."""
 
 from collections.abc import Iterator
 
 from nhdpx.common.schema import parameters_of
 from nhdpx.doctor import discards, interfaces, relays
-from nhdpx.doctor.examination import ChecksPart, Examination, Finding, fault, needs_daemon, or_else
+from nhdpx.doctor.examination import (
+    ChecksPart,
+    Examination,
+    Finding,
+    fault,
+    needs_daemon,
+    ok,
+    or_else,
+    skipped,
+    warning,
+)
 from nhdpx.doctor.listening import listen, so_far
+from nhdpx.linux.inbox import RECEIVE_BUFFER
 from nhdpx.nhdp.parameters import Limits
 
 _LARGEST = 10_000_000
@@ -47,11 +58,36 @@ def check_limits(exam: Examination) -> Iterator[Finding]:
     return or_else(_faults(exam), f"none is refusing anything now; earlier refusals by {earlier}")
 
 
+@needs_daemon
+def check_buffers(exam: Examination) -> Iterator[Finding]:
+    record = so_far(exam)
+    if "overflows" not in record:
+        yield skipped("the daemon is from before an upgrade, and does not count overflows")
+        return
+    allowed = record["buffer_octets"] // 2  # the kernel doubles what it grants
+    if allowed < RECEIVE_BUFFER:
+        fix = (
+            f"run `sysctl -w net.core.rmem_max={RECEIVE_BUFFER}`, put that setting in a file "
+            "in /etc/sysctl.d, and run `systemctl restart nhdpx`"
+        )
+    else:
+        fix = "net.core.rmem_max is high enough; `nhdpx events` tells a stall from a flood"
+    for name, count in record["overflows"].items():
+        yield warning(
+            f"{name}: our receive buffer of {allowed} octets has overflowed, and dropped {count} "
+            "packets since the daemon started; no link was blamed for them",
+            fix,
+        )
+    if not record["overflows"]:
+        yield ok("no receive buffer has overflowed")
+
+
 PART: ChecksPart = {
     "interfaces": interfaces.check_interfaces,
     "rp-filter": interfaces.check_rp_filter,
     "links": interfaces.check_links,
     "hellos": discards.check_hellos,
     "limits": check_limits,
+    "buffers": check_buffers,
     "relays": relays.check_relays,
 }

@@ -7,12 +7,11 @@ import socket
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass
-from time import monotonic
 from typing import Protocol, TypeAlias
 
 from nhdpx.common.address import Family
 from nhdpx.common.errors import Problem, ProblemKind, UserError
-from nhdpx.linux import udp
+from nhdpx.linux import clock, udp
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import LONGEST_HOLD, Intake
 from nhdpx.linux.interfaces import InterfaceMonitor, KernelInterface
@@ -34,7 +33,7 @@ class PacketReceiver(Protocol):
     def receive(
         self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
     ) -> None:
-        """`packet` is None if its header is malformed. `arrived` is a monotonic time."""
+        """`packet` is None if its header is malformed. `arrived` is a time of linux/clock.py."""
 
 
 @dataclass(eq=False)
@@ -97,7 +96,7 @@ class Transport:
         port = self.ports.get(key)
         if port is None or not port.speaks:
             return False
-        if monotonic() - port.checked_at >= _SPEAKER_CHECK_SECONDS:
+        if clock.now() - port.checked_at >= _SPEAKER_CHECK_SECONDS:
             self._open(port)
         if port.source_socket is None:
             return False
@@ -130,6 +129,8 @@ class Transport:
             self._close(self.ports.pop(key))
         for index in self.send_errors.keys() - interfaces.keys():
             del self.send_errors[index]
+        for index in self.intake.stalls.overflows.keys() - interfaces.keys():
+            del self.intake.stalls.overflows[index]
         for key in [key for key in self._multiplexers if key[0] not in interfaces]:
             del self._multiplexers[key]
         for key in sorted(wanted):
@@ -139,16 +140,28 @@ class Transport:
             speaks = any(ports.get(key) for ports in self._requests.values())
             identity = port.interface.incarnation, port.interface.sources[port.family]
             if identity != port.opened_for:
-                self._close(port)
+                self._renew(port)
+            if port.group_socket is None or (speaks, identity) != (port.speaks, port.opened_for):
                 port.opened_for = identity
-            if port.group_socket is None or speaks != port.speaks:
                 port.speaks = speaks
                 self._open(port)
+
+    def _renew(self, port: Port) -> None:
+        """The interface or our address has changed. The group socket keeps what waits in it."""
+        self._close_socket(port.source_socket)
+        port.source_socket = None
+        if port.group_socket:
+            since = clock.now()
+            try:
+                udp.join_group(port.group_socket, port.family, port.interface.index)
+            except OSError:
+                self._close(port)
+            self.intake.stalls.excuse(since, clock.now(), port.interface.index)
 
     def _open(self, port: Port) -> None:
         """Opens what is missing. The source socket exists only while we may speak."""
         assert port.opened_for
-        index, port.checked_at = port.interface.index, monotonic()
+        index, port.checked_at = port.interface.index, clock.now()
         try:
             if port.group_socket is None:
                 port.group_socket = self._listen(
@@ -165,7 +178,7 @@ class Transport:
             if self.is_starting and error.errno in (errno.EACCES, errno.EADDRINUSE):
                 raise UserError(str(udp.explain_port_error(error))) from None
             self._set_problem(port, udp.explain_port_error(error))
-            self._retry.ring_by(monotonic() + _RETRY_SECONDS)
+            self._retry.ring_by(clock.now() + _RETRY_SECONDS)
             return
         # Only a send can show that sending works again.
         if port.problem and not (
@@ -220,5 +233,5 @@ class Transport:
             for receiver in port.receivers:
                 receiver.receive(index, source, packet, multicast, arrived)
 
-        self.intake.add(udp_socket, deliver)
+        self.intake.add(udp_socket, port.interface, deliver)
         return udp_socket

@@ -1,12 +1,14 @@
-"""One loop timer that follows a protocol core's next deadline."""
+"""One loop timer that follows a protocol core's next deadline, which is a time of clock.py."""
 
 import asyncio
 import math
 from collections.abc import Callable
 
+from nhdpx.linux import clock
+
 
 class Alarm:
-    def __init__(self, callback: Callable[[], None]) -> None:
+    def __init__(self, callback: Callable[[], object]) -> None:
         self._callback = callback
         self._handle: asyncio.TimerHandle | None = None
         self._deadline = math.inf
@@ -16,7 +18,7 @@ class Alarm:
         if deadline < self._deadline:
             self.cancel()
             self._deadline = deadline
-            self._handle = asyncio.get_running_loop().call_at(deadline, self._ring)
+            self._handle = asyncio.get_running_loop().call_later(deadline - clock.now(), self._ring)
 
     def cancel(self) -> None:
         if self._handle:

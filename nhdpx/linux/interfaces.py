@@ -11,10 +11,10 @@ import struct
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import count
-from time import monotonic
 from typing import TypeAlias
 
 from nhdpx.common.address import Address, Family, family_of, host, ip_of, is_link_local, overlap
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.netlink import (
     NLMSG_DONE,
@@ -268,7 +268,7 @@ class InterfaceMonitor:
     def _start_over(self, cause: str) -> None:
         log.warning("netlink: %s; resynchronising links and addresses", cause)
         self.close()
-        self._retry.ring_by(monotonic() + _RESYNC_SECONDS)
+        self._retry.ring_by(clock.now() + _RESYNC_SECONDS)
 
     def _retry_synchronise(self) -> None:
         try:
@@ -294,7 +294,7 @@ class InterfaceMonitor:
             )
             return
         if self._building is self.interfaces:
-            self._report.ring_by(monotonic() + _SETTLE_SECONDS)
+            self._report.ring_by(clock.now() + _SETTLE_SECONDS)
 
     def _tell_listeners(self) -> None:
         for listener in self.listeners:

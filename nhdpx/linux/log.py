@@ -12,6 +12,8 @@ from nhdpx.common.text import printable
 
 BURST = 20
 REFILL_SECONDS = 30
+LONG_BURST = {"allowance": (200, 3)}
+"""As `extra`, another burst and refill for a line that should be left out only in a storm."""
 _MAX_LENGTH = 1000
 _SYSLOG_PRIORITIES = {logging.DEBUG: 7, logging.INFO: 6, logging.WARNING: 4}
 
@@ -33,8 +35,9 @@ class RateLimit(logging.Filter):
     def filter(self, record: logging.LogRecord) -> bool:
         now = monotonic()
         place = record.pathname, record.lineno
-        allowance = self._allowances.setdefault(place, _Allowance(BURST, now))
-        allowance.tokens = min(BURST, allowance.tokens + (now - allowance.updated) / REFILL_SECONDS)
+        burst, refill_seconds = getattr(record, "allowance", (BURST, REFILL_SECONDS))
+        allowance = self._allowances.setdefault(place, _Allowance(burst, now))
+        allowance.tokens = min(burst, allowance.tokens + (now - allowance.updated) / refill_seconds)
         allowance.updated = now
         if allowance.tokens < 1:
             allowance.suppressed += 1

@@ -11,6 +11,7 @@ from array import array
 from typing import NamedTuple, TypeAlias
 
 from nhdpx.common.address import Family
+from nhdpx.linux.inbox import RECEIVE_BUFFER
 from nhdpx.linux.udp import GROUPS
 
 # Classic BPF, as in linux/filter.h. Loads from the last three offsets read the packet's metadata.
@@ -20,7 +21,6 @@ ETHERTYPE, PACKET_TYPE, _HAS_VLAN_TAG = 0xFFFFF000, 0xFFFFF004, 0xFFFFF030
 ETH_P_IP, ETH_P_IPV6 = 0x0800, 0x86DD
 
 _ETH_P_ALL, _SO_ATTACH_FILTER = 3, 26
-_RECEIVE_BUFFER = 1024 * 1024  # up to net.core.rmem_max
 
 
 class Instruction(NamedTuple):
@@ -77,7 +77,7 @@ def open_tap(interface: str, code: Filter) -> socket.socket:
     # With protocol 0 it receives nothing until it is bound, so no packet gets past the filter.
     tap = socket.socket(socket.AF_PACKET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK, 0)
     try:
-        tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
+        tap.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER)
         octets = array("B", _assemble(code))
         program = struct.pack("HP", len(octets) // 8, octets.buffer_info()[0])
         tap.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, program)

@@ -19,10 +19,8 @@ GROUPS = {
 }
 
 SO_BINDTOIFINDEX = 62  # a name could change, or belong to another interface by now
-_SO_RCVBUFFORCE = 33
 _IP_MULTICAST_ALL, _IP_UNICAST_IF = 49, 50
 _NETWORK_CONTROL = 0xC0  # DSCP CS6
-_RECEIVE_BUFFER = 2 * 1024 * 1024  # without CAP_NET_ADMIN, up to net.core.rmem_max
 
 
 def socket_address(ip: bytes, interface_index: int) -> tuple[object, ...]:
@@ -72,18 +70,22 @@ def _bound(ip: bytes, interface_index: int) -> Iterator[socket.socket]:
 
 def open_group_socket(family: Family, interface_index: int) -> socket.socket:
     """Bound to the group's address, it shares multicast with others and never takes unicast."""
-    group = GROUPS[family]
-    with _bound(group, interface_index) as udp:
-        udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, _RECEIVE_BUFFER)
-        with suppress(PermissionError):
-            udp.setsockopt(socket.SOL_SOCKET, _SO_RCVBUFFORCE, _RECEIVE_BUFFER)
-        if family is Family.IPV4:
-            request = struct.pack("=4s4xi", group, interface_index)
-            udp.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
-        else:
-            request = struct.pack("=16si", group, interface_index)
-            udp.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_JOIN_GROUP, request)
+    with _bound(GROUPS[family], interface_index) as udp:
+        join_group(udp, family, interface_index)
         return udp
+
+
+def join_group(udp: socket.socket, family: Family, interface_index: int) -> None:
+    """Also for a socket that has joined before, if the interface may have forgotten that."""
+    if family is Family.IPV4:
+        level, leave, join = socket.IPPROTO_IP, socket.IP_DROP_MEMBERSHIP, socket.IP_ADD_MEMBERSHIP
+        request = struct.pack("=4s4xi", GROUPS[family], interface_index)
+    else:
+        level, leave, join = socket.IPPROTO_IPV6, socket.IPV6_LEAVE_GROUP, socket.IPV6_JOIN_GROUP
+        request = struct.pack("=16si", GROUPS[family], interface_index)
+    with suppress(OSError):
+        udp.setsockopt(level, leave, request)
+    udp.setsockopt(level, join, request)
 
 
 def open_source_socket(source: bytes, interface_index: int) -> socket.socket:

@@ -11,6 +11,7 @@ from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import Syntax, Value
 from nhdpx.common.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.common.text import utf8_name
+from nhdpx.linux.clock import slept
 
 
 def _same(value: Any) -> Any:
@@ -70,8 +71,8 @@ def unicast_text(octets: bytes) -> str:
 
 
 def timestamp(clock: MasterClock) -> Type:
-    """TimeStamp, from monotonic seconds."""
-    return Type(Syntax.TIME_TICKS, clock.timestamp)
+    """TimeStamp, from a time of linux/clock.py. sysUpTime stands still while the host sleeps."""
+    return Type(Syntax.TIME_TICKS, lambda time: clock.timestamp(time - slept()))
 
 
 INTEGER = Type(Syntax.INTEGER)

@@ -4,8 +4,20 @@ from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
 from nhdpx.common.address import Address, Family
-from nhdpx.nhdp.states import Limit, LinkStatus, NeighborState, Reason, TwoHopState
+from nhdpx.nhdp.states import Cause, Limit, LinkStatus, NeighborState, Reason, TwoHopState
 from nhdpx.nhdp.tuples import Interface
+
+EXPLANATIONS = {
+    Cause.TIMED_OUT: "timed out",
+    Cause.SAID_LOST: "it said LOST",
+    Cause.UNLISTED: "it no longer hears us",
+    Cause.QUALITY: "rejected for its quality",
+    Cause.REFUSED: "our routing daemon calls it lost",
+    Cause.REPLACED: "its addresses changed",
+    Cause.CARRIER: "our carrier",
+    Cause.STALL: "our stall",
+    Cause.STOPPED: "NHDP stopped here",
+}
 
 
 @dataclass(slots=True)
@@ -18,12 +30,46 @@ class InterfaceChanged:
 
 
 @dataclass(slots=True)
+class CarrierChanged:
+    time: float
+    interface: Interface
+    is_up: bool
+
+
+@dataclass(slots=True)
+class AddressChanged:
+    """Of one of our own interfaces, after its start."""
+
+    time: float
+    interface: Interface
+    address: Address
+    is_added: bool
+
+
+@dataclass(slots=True)
 class LinkChanged:
     time: float
     interface: Interface
     address: Address
     status: LinkStatus | None
     """None once the Link Tuple is removed."""
+    neighbor: Address = b""
+    """The router's name, which is the same in both IP versions if it says that they are one."""
+    reason: Cause | None = None
+    """Given when the link ceases to be symmetric, or to be heard."""
+    silent_seconds: float = 0.0
+
+
+@dataclass(slots=True)
+class LossChanged:
+    """A link turned lossy, or recovered."""
+
+    time: float
+    interface: Interface
+    address: Address
+    is_lossy: bool
+    quality: float
+    neighbor: Address
 
 
 @dataclass(slots=True)
@@ -35,6 +81,9 @@ class NeighborChanged:
     state: NeighborState
     step: int
     """The same for all the changes that one HELLO or one timer made."""
+    neighbor: Address = b""
+    reason: Cause | None = None
+    """As for the link whose change caused it."""
 
 
 @dataclass(slots=True)
@@ -110,7 +159,10 @@ class LimitReached:
 
 Event: TypeAlias = (
     InterfaceChanged
+    | CarrierChanged
+    | AddressChanged
     | LinkChanged
+    | LossChanged
     | NeighborChanged
     | NeighborSetChanged
     | NeighborLinksChanged

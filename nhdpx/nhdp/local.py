@@ -12,7 +12,7 @@ from nhdpx.nhdp.changes import (
     review_heard,
     review_link,
 )
-from nhdpx.nhdp.events import InterfaceChanged
+from nhdpx.nhdp.events import AddressChanged, CarrierChanged, InterfaceChanged
 from nhdpx.nhdp.expiry import forget_removed_address, schedule_link
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.nhdp.quality import review_quality
@@ -33,6 +33,7 @@ class InterfaceSetup:
     """The IP source address of each version that can send and receive here now."""
     mtu: int = 1500
     mac: bytes = b""
+    has_carrier: bool = True
 
 
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:
@@ -108,6 +109,8 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
     if interface is None:
         interface = Interface(setup.index, setup.name, setup.parameters, bases.now)
         bases.interfaces[setup.index] = interface
+        interface.addresses = dict(setup.addresses)
+    _report_changes(bases, interface, setup)
     interface.addresses, interface.mtu = dict(setup.addresses), setup.mtu
     interface.mac = setup.mac
     if setup.parameters != interface.parameters:
@@ -123,6 +126,8 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
         if exists and family in setup.sources:
             if channel is None:
                 channel = interface.channels[family] = Channel(interface, family, b"")
+                if family in interface.closed_at:
+                    interface.deafness.add(interface.closed_at.pop(family), bases.now)
                 # Section 11.2.1: our own start needs no jitter, but a carrier's return does.
                 trigger_hello(bases, channel, at_once=bases.now == interface.created)
             channel.source = setup.sources[family]
@@ -136,9 +141,19 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
                 _lose_carrier(bases, link)
 
 
+def _report_changes(bases: InformationBases, interface: Interface, setup: InterfaceSetup) -> None:
+    if setup.has_carrier != interface.has_carrier:
+        interface.has_carrier = setup.has_carrier
+        bases.events.append(CarrierChanged(bases.now, interface, setup.has_carrier))
+    for address in sorted(interface.addresses.keys() ^ setup.addresses.keys()):
+        is_added = address in setup.addresses
+        bases.events.append(AddressChanged(bases.now, interface, address, is_added))
+
+
 def _close_channel(bases: InformationBases, channel: Channel) -> None:
     bases.hellos.cancel(channel)
     del channel.interface.channels[channel.family]
+    channel.interface.closed_at[channel.family] = bases.now
 
 
 def _lose_carrier(bases: InformationBases, link: Link) -> None:

@@ -6,11 +6,14 @@ HYST_ACCEPT. Places in the window that no packet has filled yet count as INITIAL
 
 import math
 
+from nhdpx.common.address import naming_address
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.changes import review_link
+from nhdpx.nhdp.events import LossChanged
 from nhdpx.nhdp.expiry import schedule_link
 from nhdpx.nhdp.hello import Hello
 from nhdpx.nhdp.parameters import InterfaceParameters
+from nhdpx.nhdp.reporting import router_name
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Estimate, Interface, Link
 
@@ -20,6 +23,7 @@ _SPARE_ESTIMATES = 1024  # on each interface, beyond one for each link
 _RESTART_GAP = 256  # a larger jump in sequence numbers is a restart, not loss
 _REORDERING = 8  # a sequence number this far behind is a late or repeated packet
 _MAX_UNVERIFIED = 256
+_LOSSY = 4  # packets of the window, as on the map; a link recovers with a whole window
 
 
 def find_estimate(
@@ -34,7 +38,7 @@ def find_estimate(
             return link.estimate  # the same interface, sending from another of its addresses
     if estimate and bases.now - estimate.heard_at < _MEMORY_SECONDS:
         return estimate
-    return Estimate(bases.now) if hello else None
+    return Estimate(bases.now, interface.deafness) if hello else None
 
 
 def bind_estimate(link: Link, estimate: Estimate) -> None:
@@ -56,7 +60,7 @@ def observe_packet(
     bases: InformationBases, estimate: Estimate, sequence: int | None, has_hello: bool
 ) -> int:
     """Section 14.4: takes in one multicast packet. Returns the gap in its sequence numbers."""
-    missed, estimate.heard_at = 0, bases.now
+    missed, before, estimate.heard_at = 0, estimate.heard_at, bases.now
     if sequence is None:
         if has_hello and estimate.hello_interval:
             # Jitter only shortens intervals, so this never overcounts; 0.1 allows for delay.
@@ -71,7 +75,13 @@ def observe_packet(
             between = {(estimate.sequence + step) & 0xFFFF for step in range(1, gap)}
             missed = len(between.difference(estimate.unverified))
     estimate.sequence, estimate.unverified = sequence, ()
-    steps = 1 if missed and _is_outage(bases, estimate) else missed + 1
+    if missed and estimate.deafness.within(before, bases.now):
+        missed = 0  # the kernel does not say whose packets it dropped
+    elif missed:
+        estimate.was_away = estimate.link is None or estimate.link.heard_time <= bases.now
+    if missed or estimate.losses:
+        _review_losses(bases, estimate, 0 if estimate.was_away else min(missed, WINDOW))
+    steps = 1 if missed and _is_outage(estimate) else missed + 1
     estimate.window = (estimate.window << min(steps, WINDOW) | 1) & (1 << WINDOW) - 1
     estimate.samples = min(estimate.samples + steps, WINDOW)
     estimate.since_outage += 1
@@ -83,14 +93,28 @@ def observe_packet(
     return 0 if sequence is None else missed
 
 
-def _is_outage(bases: InformationBases, estimate: Estimate) -> bool:
+def _review_losses(bases: InformationBases, estimate: Estimate, missed: int) -> None:
+    """Reports a link that turns lossy, or recovers. Unlike in its quality, no absence counts."""
+    gap = (1 << missed) - 1
+    estimate.losses = (estimate.losses << missed | gap) << 1 & (1 << WINDOW) - 1
+    lost = estimate.losses.bit_count()
+    is_lossy = lost >= (1 if estimate.is_lossy else _LOSSY)
+    if is_lossy != estimate.is_lossy and (link := estimate.link):
+        estimate.is_lossy, name = is_lossy, naming_address(link.addresses)
+        bases.events.append(
+            LossChanged(
+                bases.now, link.interface, name, is_lossy, 1 - lost / WINDOW, router_name(link)
+            )
+        )
+
+
+def _is_outage(estimate: Estimate) -> bool:
     """Whether a gap was an outage, whose missed packets should not lower the link's quality.
 
     It was if a link that was not rejected fell silent until it timed out. To be excused again, the
     link must first receive a whole window of packets.
     """
-    was_away = estimate.link is None or estimate.link.heard_time <= bases.now
-    if was_away and not estimate.rejected and estimate.since_outage >= WINDOW:
+    if estimate.was_away and not estimate.rejected and estimate.since_outage >= WINDOW:
         estimate.since_outage = 0
         return True
     return False

@@ -6,20 +6,23 @@ from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.numbering.contacts import follow_links, trim_memory
 from nhdpx.nhdp.numbering.two_hops import count_two_hops, settle_directory
 from nhdpx.nhdp.schedule import trigger_all, trigger_hello
-from nhdpx.nhdp.states import LinkStatus, NeighborState
+from nhdpx.nhdp.states import Cause, LinkStatus, NeighborState
 from nhdpx.nhdp.tuples import Interface, Link, Neighbor
 
 _NOT_ADVERTISED = (None, LinkStatus.PENDING)
+_USABLE = (LinkStatus.HEARD, LinkStatus.SYMMETRIC)
 
 
 def finish_step(bases: InformationBases) -> None:
     if bases.touched_links or bases.touched_neighbors:
+        reported = {}
         for link, name in bases.touched_links.items():
-            _report_link(bases, link, name)
+            if event := _report_link(bases, link, name):
+                reported[link.remote.peer] = event
         attached = (link for each in bases.touched_neighbors for link in each.links)
         follow_links(bases, dict.fromkeys((*bases.touched_links, *attached)))
         for neighbor, interface in bases.touched_neighbors.items():
-            _report_neighbor(bases, neighbor, interface)
+            _report_neighbor(bases, neighbor, interface, reported.get(neighbor.peer))
         trim_memory(bases)
         bases.touched_links.clear()
         bases.touched_neighbors.clear()
@@ -33,18 +36,61 @@ def finish_step(bases: InformationBases) -> None:
     bases.step += 1
 
 
-def _report_link(bases: InformationBases, link: Link, name: Address) -> None:
+def router_name(link: Link) -> Address:
+    """Of the link's far end, as Contact.router_name gives it once the step has ended."""
+    if claimed := link.remote.claims.ipv4_originator:
+        return claimed
+    if link.neighbor:
+        return naming_address(link.neighbor.addresses)
+    return link.contact.router_address if link.contact else b""
+
+
+def _report_link(bases: InformationBases, link: Link, name: Address) -> events.LinkChanged | None:
     before, status = link.reported_status, link.status if link.addresses else None
     if status is before:
-        return
+        return None
     link.reported_status = status
-    bases.events.append(events.LinkChanged(bases.now, link.interface, name, status))
+    event = events.LinkChanged(bases.now, link.interface, name, status, router_name(link))
+    if before in _USABLE and status is not LinkStatus.SYMMETRIC:
+        event.reason = _reason(bases, link)
+        event.silent_seconds = bases.now - link.estimate.heard_at
+    bases.events.append(event)
     channel = link.interface.channels.get(link.family)
     if channel and not (before in _NOT_ADVERTISED and status in _NOT_ADVERTISED):
         trigger_hello(bases, channel)  # section 13
+    return event
 
 
-def _report_neighbor(bases: InformationBases, neighbor: Neighbor, interface: Interface) -> None:
+def _reason(bases: InformationBases, link: Link) -> Cause:
+    """Why a link has just changed for the worse."""
+    now, interface, estimate = bases.now, link.interface, link.estimate
+    if (channel := interface.channels.get(link.family)) is None:
+        return Cause.STOPPED if interface.has_carrier and not link.addresses else Cause.CARRIER
+    if link.lost:
+        return Cause.REFUSED if estimate.is_refused else Cause.QUALITY
+    if link.heard_time <= now:
+        silence = now - estimate.heard_at
+        listened = silence - interface.deafness.within(estimate.heard_at, now)
+        # With more, the link has missed a HELLO of its own accord.
+        is_excused = listened < silence and listened <= max(
+            silence / 2, estimate.hello_interval or 0
+        )
+        return Cause.STALL if is_excused else Cause.TIMED_OUT
+    if not link.addresses:
+        return Cause.REPLACED
+    hold_time = interface.parameters.h_hold_time_ms / 1000
+    if not interface.parameters.passive and channel.last_sent + hold_time <= now:
+        return Cause.STALL  # it was right to drop us
+    return Cause.SAID_LOST if estimate.heard_at == now else Cause.UNLISTED
+
+
+def _report_neighbor(
+    bases: InformationBases,
+    neighbor: Neighbor,
+    interface: Interface,
+    link: events.LinkChanged | None,
+) -> None:
+    """`link` is the change of one of its links in the same step."""
     now, peer, index = bases.now, neighbor.peer, neighbor.peer.index
     addresses, was_symmetric, links = neighbor.reported or (frozenset(), False, frozenset())
     name = naming_address(neighbor.addresses or addresses)
@@ -74,10 +120,14 @@ def _report_neighbor(bases: InformationBases, neighbor: Neighbor, interface: Int
 
     state = _neighbor_state(neighbor)
     if state is not peer.state:
+        event = events.NeighborChanged(now, interface, name, index, state, bases.step)
+        event.neighbor = link.neighbor if link else b""
+        if state < peer.state:
+            # A link that was not usable makes no event of its own when it falls silent.
+            event.reason = (link and link.reason) or Cause.TIMED_OUT
         peer.state = state
         if not is_merged:
-            step = bases.step
-            bases.events.append(events.NeighborChanged(now, interface, name, index, state, step))
+            bases.events.append(event)
 
 
 def _neighbor_state(neighbor: Neighbor) -> NeighborState:

@@ -87,6 +87,12 @@ class Router:
         interface = self.bases.interfaces.get(interface_index)
         return interface if interface and len(source) in interface.channels else None
 
+    def excuse(self, since: float, until: float, interface_index: int = 0) -> None:
+        """Packets may have been lost on this host meanwhile. Index 0 stands for every interface."""
+        for interface in self.bases.interfaces.values():
+            if interface_index in (0, interface.index):
+                interface.deafness.add(since, until)
+
     def due_hellos(self, now: float, posix_time: float = 0.0) -> list[OutgoingHello]:
         """Returns the HELLOs to send back to back. Call count_sent() for each that does go out."""
         self.advance(now)

@@ -1,7 +1,7 @@
 """The values that the rules, the events and the MIBs share."""
 
 import math
-from enum import Enum, IntEnum
+from enum import Enum, IntEnum, StrEnum
 
 NEVER = -math.inf
 """A time that was never set, and so has expired."""
@@ -30,6 +30,20 @@ class TwoHopState(IntEnum):
     DOWN = 0
     UP = 1
     NOT_CONSIDERED = 2
+
+
+class Cause(StrEnum):
+    """Why a link or a neighbour changed for the worse."""
+
+    TIMED_OUT = "timed-out"
+    SAID_LOST = "said-lost"
+    UNLISTED = "unlisted"
+    QUALITY = "quality"
+    REFUSED = "refused"
+    REPLACED = "replaced"
+    CARRIER = "carrier"
+    STALL = "stall"
+    STOPPED = "stopped"
 
 
 class Reason(IntEnum):

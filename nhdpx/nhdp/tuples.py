@@ -11,6 +11,7 @@ from collections import Counter, OrderedDict
 from dataclasses import dataclass, field
 
 from nhdpx.common.address import Address, Family
+from nhdpx.nhdp.deafness import Deafness
 from nhdpx.nhdp.numbering.records import Contact, Peer, RemoteInterface
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.states import NEVER, LinkStatus, Reason
@@ -56,6 +57,10 @@ class Interface:
     estimates: OrderedDict[bytes, Estimate] = field(default_factory=OrderedDict)
     """By IP source, the most recently heard last."""
     counters: InterfaceCounters = field(default_factory=InterfaceCounters)
+    has_carrier: bool = True
+    deafness: Deafness = field(default_factory=Deafness)
+    closed_at: dict[Family, float] = field(default_factory=dict)
+    """When each channel that is not open now was closed."""
 
 
 @dataclass(slots=True, eq=False)
@@ -89,9 +94,15 @@ class Estimate:
     """How well a source's packets arrive. It outlives the Link Tuple (see quality.py)."""
 
     heard_at: float
+    deafness: Deafness
     window: int = 0
     """A bit for each recent packet, set if it arrived; the newest is the lowest."""
     samples: int = 0
+    losses: int = 0
+    """The same, with a bit set for each that was missed while the link was heard."""
+    is_lossy: bool = False
+    was_away: bool = False
+    """Whether the link had timed out before the end of the last gap."""
     since_outage: int = 0
     """Packets received since the estimate began, or since a gap was excused as an outage."""
     sequence: int | None = None
@@ -130,6 +141,8 @@ class Link:
     """None only during the step that makes the link, and after the one that removes it."""
     received: int = 0
     missed: int = 0
+    missed_away: int = 0
+    """Those of `missed` that were sent while the link was away, and not merely lossy."""
     hellos: dict[int, tuple[bytes, float]] = field(default_factory=dict)
     """On a passive interface, recent HELLOs with their expiry, by Hello.serial, the newest last."""
 

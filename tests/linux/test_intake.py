@@ -8,10 +8,14 @@ from random import Random
 
 import pytest
 
+from nhdpx.linux import clock
 from nhdpx.linux import intake as intake_module
 from nhdpx.linux.intake import LONGEST_HOLD, SHORTEST_HOLD, Intake, hold_seconds
+from nhdpx.linux.interfaces import KernelInterface
 from tests.mibs.bench import US
 from tests.wire import HEARD
+
+LOOPBACK = KernelInterface(1, "lo")
 
 
 async def _stream(seed, may_hold):
@@ -19,7 +23,7 @@ async def _stream(seed, may_hold):
     random, sent, delivered, held = Random(seed), [], [], 0
 
     def deliver(data, _source, arrived):
-        delivered.append((int(data), arrived, time.monotonic()))
+        delivered.append((int(data), arrived))
 
     with closing(Intake()) as intake, ExitStack() as stack:
         intake.max_delay = LONGEST_HOLD if may_hold else 0
@@ -29,22 +33,22 @@ async def _stream(seed, may_hold):
         for receiver in receivers:
             receiver.bind(("127.0.0.1", 0))
             receiver.setblocking(False)
-            intake.add(receiver, deliver)
+            intake.add(receiver, LOOPBACK, deliver)
         for number in range(300):
-            before = time.monotonic()
+            before = clock.now()
             sender.sendto(b"%d" % number, random.choice(receivers).getsockname())
-            sent.append((before, time.monotonic()))
+            sent.append((before, clock.now()))
             await asyncio.sleep(random.uniform(0.002, 0.01))
             held += bool(intake.held_until)
         async with asyncio.timeout(10):
             while len(delivered) < len(sent):
                 await asyncio.sleep(0.01)
 
-    assert [number for number, _, _ in delivered] == list(range(len(sent)))
-    # The kernel starts stamping a moment after it is asked to, and a stall dates a datagram late.
+    assert [number for number, _ in delivered] == list(range(len(sent)))
+    # The kernel starts stamping a moment after it is asked to.
     slack = SHORTEST_HOLD / 4
-    for (before, after), (_, arrived, read) in list(zip(sent, delivered, strict=True))[20:]:
-        assert before - slack <= arrived <= max(after, read - SHORTEST_HOLD - LONGEST_HOLD) + slack
+    for (before, after), (_, arrived) in list(zip(sent, delivered, strict=True))[20:]:
+        assert before - slack <= arrived <= after + slack
     return held
 
 
@@ -58,11 +62,11 @@ def test_datagrams_keep_their_order_and_their_time_of_arrival(may_hold):
     [
         pytest.param(125, 4 << 20, 0.5, 0.4, id="the longest"),
         pytest.param(320, 4 << 20, 0.5, 0.2, id="a full batch comes sooner"),
-        pytest.param(125, 425984, 0.5, 0.184, id="a small buffer keeps room for a surge"),
+        pytest.param(125, 425984, 0.5, 0.04622222, id="a small buffer keeps room for a surge"),
         pytest.param(125, 4 << 20, 0.25, 0.25, id="a short jitter"),
-        pytest.param(600, 425984, 0, 0.1, id="the shortest"),
-        pytest.param(5, 425984, 0.5, 0.4, id="two make a batch"),
-        pytest.param(19, 425984, 0, 0, id="fewer do not"),
+        pytest.param(600, 4 << 20, 0, 0.1, id="the shortest"),
+        pytest.param(5, 4 << 20, 0.5, 0.4, id="two make a batch"),
+        pytest.param(19, 4 << 20, 0, 0, id="fewer do not"),
         pytest.param(640, 4 << 20, 0.5, 0, id="a flood"),
     ],
 )
@@ -71,15 +75,15 @@ def test_how_long_datagrams_gather(rate, buffer_octets, max_delay, seconds):
 
 
 def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):
+    monkeypatch.setattr(intake_module, "hold_seconds", lambda *_: 60)
     monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
-    monkeypatch.setattr(intake_module, "_LEAST_BATCH", 0)
     delivered = []
 
     async def surge():
         with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
             udp.bind(("127.0.0.1", 0))
             udp.setblocking(False)
-            intake.add(udp, lambda data, *_: delivered.append(data))
+            intake.add(udp, LOOPBACK, lambda data, *_: delivered.append(data))
             udp.sendto(b"x", udp.getsockname())
             async with asyncio.timeout(10):
                 while not intake.held_until:
@@ -93,8 +97,8 @@ def test_a_surge_during_a_hold_is_delivered_before_any_timer(monkeypatch):
 
 
 def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypatch):
+    monkeypatch.setattr(intake_module, "hold_seconds", lambda *_: 60)
     monkeypatch.setattr(intake_module, "SHORTEST_HOLD", 60)
-    monkeypatch.setattr(intake_module, "_LEAST_BATCH", 0)  # it holds from the first datagram
     delivered = []
 
     def deliver_slowly(data, _source, _arrived):
@@ -105,7 +109,7 @@ def test_a_held_batch_that_is_slow_to_process_is_still_delivered_whole(monkeypat
         with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
             udp.bind(("127.0.0.1", 0))
             udp.setblocking(False)
-            intake.add(udp, deliver_slowly)
+            intake.add(udp, LOOPBACK, deliver_slowly)
             for _ in range(10):
                 udp.sendto(b"x", udp.getsockname())
                 await asyncio.sleep(0.01)

@@ -1,10 +1,10 @@
 """Runs the recorder on the real clock."""
 
-import time
 from collections.abc import Sequence
 
 from nhdpx.control.history.recorder import Recorder
 from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.nhdp.events import Event
 
@@ -25,7 +25,7 @@ class History:
         self._alarm.ring_by(self.recorder.sampler.due)
 
     def _sample(self) -> None:
-        sampler, now = self.recorder.sampler, time.monotonic()
+        sampler, now = self.recorder.sampler, clock.now()
         if sampler.due <= now:
             sampler.sample(now)
         self._alarm.ring_by(sampler.due)

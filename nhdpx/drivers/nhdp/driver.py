@@ -12,15 +12,16 @@ from sortedcontainers import SortedDict
 from nhdpx.common.address import Address, format_address, parse_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import SHORTEST_HOLD
 from nhdpx.linux.interfaces import KernelInterface
-from nhdpx.linux.log import BURST
+from nhdpx.linux.log import LONG_BURST
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.nhdp.router import Router
-from nhdpx.nhdp.states import Limit, LinkStatus
+from nhdpx.nhdp.states import Cause, Limit, LinkStatus
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.rfc5444.model import Envelope
 from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
@@ -66,7 +67,7 @@ class InterfaceRow:
 
 class NhdpDriver:
     def __init__(self, host: Host) -> None:
-        self.router = Router(time.monotonic(), Random())
+        self.router = Router(clock.now(), Random())
         self.bases = self.router.bases
         self.rows: SortedDict[int, InterfaceRow] = SortedDict()
         self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
@@ -79,11 +80,12 @@ class NhdpDriver:
         self._intake = host.transport.intake
         self._alarm = Alarm(self._on_alarm)
         self._absent: set[str] = set()
+        self._intake.stalls.excusers.append(self.router.excuse)
         host.resources.callback(self._alarm.cancel)
 
     def configure(self) -> None:
         """To be called whenever the settings or the kernel's interfaces have changed."""
-        self._intake.drain()
+        now = self._now(self._intake.drain())
         settings, speakers = self._keeper.current, self.speakers
         self.radios.interfaces_changed()
         self.rows.clear()
@@ -99,7 +101,7 @@ class NhdpDriver:
             _choose_addresses(kernel, parameters if state else _DEFAULTS)
         setups = [self._setup(row) for row in self.rows.values() if row.is_active]
         self.router.configure(
-            time.monotonic(),
+            now,
             setups,
             speakers.router_parameters() if speakers else settings.read(RouterParameters, NHDP),
             settings.read(Limits, LIMITS),
@@ -121,17 +123,16 @@ class NhdpDriver:
     def receive(
         self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
     ) -> None:
-        now = max(arrived, self.bases.now)
+        now = self._now(arrived)
         if packet is None:
             self.router.receive_malformed(now, index, source)
         else:
-            self.router.receive(now, index, source, packet, multicast, time.time())
+            self.router.receive(now, index, source, packet, multicast, clock.posix_time(arrived))
         self.after_step()
 
     def catch_up(self) -> None:
         """Runs overdue timers, so that whoever reads the state next sees nothing stale."""
-        now = time.monotonic()
-        self._intake.hurry(now)
+        now = self._now(self._intake.hurry())
         if self.bases.expiries.earliest() <= now:
             self.router.advance(now)
             self.after_step()
@@ -148,10 +149,13 @@ class NhdpDriver:
         keys = [(interface.index, channel.family) for channel in interface.channels.values()]
         return "muted" if any(key in ports and ports[key].is_muted for key in keys) else "speaking"
 
+    def _now(self, then: float) -> float:
+        return max(then, self.bases.now)
+
     def _on_alarm(self) -> None:
         try:
-            self._intake.drain()
-            for hello in self.router.due_hellos(time.monotonic(), time.time()):
+            now = self._now(self._intake.drain())
+            for hello in self.router.due_hellos(now, time.time()):
                 key = hello.channel.interface.index, hello.channel.family
                 if self._transport.send(key, hello.part.message):
                     self.router.count_sent(hello)
@@ -181,6 +185,7 @@ class NhdpDriver:
             kernel.sources,
             kernel.mtu,
             kernel.mac,
+            kernel.is_up,
         )
 
     def _added_addresses(self, interface: str) -> dict[Address, int]:
@@ -211,15 +216,19 @@ def _choose_addresses(kernel: KernelInterface, parameters: InterfaceParameters) 
 
 
 def _log_events(happened: Sequence[events.Event]) -> None:
-    neighbors = 0
     for event in happened:
         if type(event) in _NOT_LOGGED:
             continue
         if isinstance(event, events.NeighborChanged):
-            if (neighbors := neighbors + 1) > BURST:
-                continue  # the log would drop the line anyway, but only after making it
-            name, state = format_address(event.address), event.state.name.lower()
-            log.info("%s: neighbour %s is %s", event.interface.name, name, state)
+            _log_neighbor(event)
+        elif isinstance(event, events.CarrierChanged):
+            news = "the carrier is back" if event.is_up else "lost the carrier"
+            log.log(
+                logging.INFO if event.is_up else logging.WARNING,
+                "%s: %s",
+                event.interface.name,
+                news,
+            )
         elif isinstance(event, events.InterfaceChanged):
             log.info("%s: NHDP %s", event.interface.name, "started" if event.running else "stopped")
         elif isinstance(event, events.BadPacket) and log.isEnabledFor(logging.DEBUG):
@@ -227,8 +236,22 @@ def _log_events(happened: Sequence[events.Event]) -> None:
             log.debug("%s: discarded a packet from %s: %s", event.interface.name, source, reason)
         elif isinstance(event, events.LimitReached):
             _log_limit(event)
-    if neighbors > BURST:
-        log.info("%d more neighbours changed their state", neighbors - BURST)
+
+
+def _log_neighbor(event: events.NeighborChanged) -> None:
+    """Each call has an allowance of its own, so that arrivals cannot crowd out the losses."""
+    where, name, state = (
+        event.interface.name,
+        format_address(event.address),
+        event.state.name.lower(),
+    )
+    if event.reason is None:
+        log.info("%s: neighbour %s is %s", where, name, state)
+    elif event.reason is Cause.STALL:
+        log.info("%s: neighbour %s expired because of our own stall", where, name)
+    else:
+        reason = events.EXPLANATIONS[event.reason]
+        log.info("%s: neighbour %s is %s: %s", where, name, state, reason, extra=LONG_BURST)
 
 
 def _log_limit(event: events.LimitReached) -> None:

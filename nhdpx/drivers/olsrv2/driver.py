@@ -1,7 +1,7 @@
 """Gives the listener what arrives on and leaves the passive interfaces. It never sends."""
 
 import logging
-import time
+import math
 from collections.abc import Callable, Sequence
 
 from nhdpx.common.address import Address, Family, format_address
@@ -9,6 +9,7 @@ from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.olsrv2 import announced
 from nhdpx.drivers.olsrv2.tap import Tap
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import LONGEST_HOLD
 from nhdpx.nhdp.local import InterfaceSetup
@@ -41,6 +42,7 @@ class Olsrv2Driver:
         self._alarm = Alarm(self._on_alarm)
         self._given = self.listener.announced
         self._nhdp.speakers = self
+        self._intake.stalls.excusers.append(self._excuse)
         host.resources.callback(self._close)
 
     def configure(self) -> None:
@@ -56,7 +58,7 @@ class Olsrv2Driver:
         for index in passive:
             self._keep_tap_open(index)
         self.listener.configure(
-            self._now(time.monotonic()),
+            self.listener.bases.now,  # NHDP has just been brought up to date
             {index: not tap.problem for index, tap in self.taps.items()},
             settings.read(MeshLimits, OLSRV2),
             settings.config.keys,
@@ -87,11 +89,13 @@ class Olsrv2Driver:
     ) -> None:
         """NHDP has counted a malformed packet already."""
         if packet and any(message[0] == TC for message in packet.messages):
-            self.listener.receive_packet(self._now(arrived), index, packet, time.time())
+            self.listener.receive_packet(
+                self._now(arrived), index, packet, clock.posix_time(arrived)
+            )
             self._after_step()
 
     def catch_up(self) -> None:
-        now = time.monotonic()
+        now = self._now(self._intake.drain())
         if self.listener.next_deadline() <= now:
             self.listener.advance(now)
             self._after_own_step()
@@ -121,13 +125,18 @@ class Olsrv2Driver:
         self.listener.overhear(self._now(left), index, source, packet)
         self._after_own_step()
 
+    def _excuse(self, since: float, until: float, index: int) -> None:
+        """The routing daemon is not silent if we missed its HELLOs, or if it slept with us."""
+        for speaker in self.listener.speakers.values():
+            if index in (0, speaker.interface.index) and since < speaker.silent_at < math.inf:
+                speaker.silent_at = max(speaker.silent_at, until + speaker.latest[0].validity)
+
     def _now(self, then: float) -> float:
         return max(then, self.listener.bases.now)
 
     def _on_alarm(self) -> None:
         try:
-            self._intake.drain()
-            self.listener.advance(time.monotonic())
+            self.listener.advance(self._now(self._intake.drain()))
             if self.listener.announced is not self._given:
                 self._host.reconfigure()
         finally:

@@ -31,7 +31,7 @@ class Tap:
         except OSError as error:
             self.problem = _explain(error)
         else:
-            intake.add(self._socket, self._deliver)
+            intake.add(self._socket, kernel, self._deliver)
 
     def is_open_on(self, kernel: KernelInterface) -> bool:
         """A packet socket outlasts a loss of carrier, but not the device."""
