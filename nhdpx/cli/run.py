@@ -66,9 +66,11 @@ def run(arguments: argparse.Namespace) -> int:
     import asyncio
 
     from nhdpx.daemon import run_daemon
+    from nhdpx.linux.clock import EventLoop
 
     gc.freeze()  # the collector need not look at the modules again
     # Tuples that come and go free each other at once. Collections would only scan those that stay.
     gc.set_threshold(8000, 4, 4)
-    asyncio.run(run_daemon(config))
+    with asyncio.Runner(loop_factory=EventLoop) as runner:
+        runner.run(run_daemon(config))
     return 0

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from time import monotonic
 from typing import TypedDict
 
 from nhdpx.common.address import family_of, format_address, format_ip
@@ -12,6 +11,7 @@ from nhdpx.control.records import EventRecord, Moment, Query, Row, seconds, word
 from nhdpx.drivers.host import Host
 from nhdpx.drivers.loadng.driver import LoadngDriver
 from nhdpx.drivers.transport import Transport
+from nhdpx.linux import clock
 from nhdpx.loadng import events
 from nhdpx.loadng.messages import Kind, Reason
 from nhdpx.loadng.routing import data_route
@@ -109,7 +109,7 @@ class LoadngTables:
             ],
             "route_problems": list(self._driver.routes.problems.values())[:8],
             "discards": [
-                (describe_event(self._driver, event)[0], seconds(monotonic() - event.time))
+                (describe_event(self._driver, event)[0], seconds(clock.now() - event.time))
                 for event in self._last_discards.values()
             ],
         }

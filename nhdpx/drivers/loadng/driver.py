@@ -6,6 +6,7 @@ import socket
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from functools import partial
 from random import Random
 
@@ -19,10 +20,12 @@ from nhdpx.drivers.loadng.routes import HOST_METRIC, TUNNEL_METRIC, KernelRoutes
 from nhdpx.drivers.loadng.setup import Setup
 from nhdpx.drivers.loadng.tunnel import RawSender, Tunnel
 from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.netlink import Kernel
 from nhdpx.loadng import events
 from nhdpx.loadng.messages import Kind, is_routable
+from nhdpx.loadng.replies import forget_pending
 from nhdpx.loadng.router import Router
 from nhdpx.loadng.tuples import Neighbor, Transmission
 from nhdpx.nhdp.states import LinkStatus
@@ -34,13 +37,14 @@ log = logging.getLogger(__name__)
 _POLL_SECONDS = FLOW_SECONDS / 2
 _IN_USE_SECONDS = 6  # replies stop when their path breaks, and their next hop must stay watched
 _MAX_ICMP_A_SECOND = 256
+_STALE_SECONDS = 2
 
 
 class LoadngDriver:
     def __init__(self, shared: Host) -> None:
         """Raises UserError."""
         keeper, resources = shared.keeper, shared.resources
-        self.router = Router(time.monotonic(), Random())
+        self.router = Router(clock.now(), Random())
         self.base = self.router.base
         self.setup = Setup(keeper.current, {})
         self.listeners: list[Callable[[Sequence[events.Event]], None]] = [self._log_events]
@@ -70,6 +74,7 @@ class LoadngDriver:
             log.warning("LOADng routes nothing until [loadng] has prefixes")
         self._watcher = LinkWatcher(kernel, self._is_symmetric, self.router.solicit_ack)
         self._alarm, self._poll = Alarm(self.catch_up), Alarm(self._on_poll)
+        self._transport.intake.stalls.excusers.append(self._excuse)
         resources.callback(self._alarm.cancel)
         resources.callback(self._poll.cancel)
         resources.callback(self._leave)
@@ -83,7 +88,7 @@ class LoadngDriver:
         self._report_uplinks()
         keys = settings.config.keys
         self.router.configure(
-            time.monotonic(), setup.interfaces, setup.parameters, setup.destinations, keys
+            clock.now(), setup.interfaces, setup.parameters, setup.destinations, keys
         )
         families = {family_of(each) for each in setup.prefixes}
         self._transport.request(
@@ -102,12 +107,17 @@ class LoadngDriver:
     def receive(
         self, index: int, source: bytes, packet: Envelope | None, multicast: bool, arrived: float
     ) -> None:
-        self.router.receive(time.monotonic(), Neighbor(index, source), packet, time.time())
+        if packet and clock.now() - arrived > _STALE_SECONDS:
+            # Whoever sought a route has tried again since, and the path may be gone.
+            routing = self.setup.parameters.message_types[: Kind.RREP + 1]
+            packet = replace(packet, messages=[m for m in packet.messages if m[0] not in routing])
+        now, posix_time = max(arrived, self.base.now), clock.posix_time(arrived)
+        self.router.receive(now, Neighbor(index, source), packet, posix_time)
         self._after_step()
 
     def catch_up(self) -> None:
         """Runs overdue timers, so that whoever reads the state next sees nothing stale."""
-        now = time.monotonic()
+        now = self._now()
         if self.router.next_deadline() <= now:
             self.router.advance(now)
             self._after_step()
@@ -118,8 +128,19 @@ class LoadngDriver:
         kernel = self._monitor.interfaces.get(index)
         return kernel.name if kernel else f"ifIndex {index}"
 
+    def _now(self) -> float:
+        """No timer may overtake an answer that waits in a socket."""
+        return max(self._transport.intake.drain(), self.base.now)
+
+    def _excuse(self, _since: float, _until: float, index: int) -> None:
+        """An answer that we may have missed is not held against the neighbour."""
+        self._watcher.forget_questions(index)
+        for pending in list(self.base.pending_acks.values()):
+            if index in (0, pending.next_hop.interface):
+                forget_pending(self.base, pending)
+
     def _leave(self) -> None:
-        self.router.leave(time.monotonic())
+        self.router.leave(clock.now())
         self._after_step()
 
     def _on_data(self, packet: bytes) -> None:
@@ -132,11 +153,11 @@ class LoadngDriver:
             return
         if destination in self.base.forwarding:
             self._set_route(destination)  # perhaps someone deleted it
-        self.router.route_packet(time.monotonic(), source, destination, packet)
+        self.router.route_packet(self._now(), source, destination, packet)
         self._after_step()
 
     def _on_poll(self) -> None:
-        now = time.monotonic()
+        now = self._now()
         try:
             self.router.note_traffic(now, self._meter.flows())
         except OSError as error:
@@ -163,12 +184,12 @@ class LoadngDriver:
         for packet in output.unreachable:
             self._refuse(packet)
         for neighbor in output.acknowledgers:
-            self._watcher.acknowledged(time.monotonic(), neighbor)
+            self._watcher.acknowledged(clock.now(), neighbor)
         self._alarm.ring_by(self.router.next_deadline())
         if self.base.outbox:  # a probe, from check_reply()
             self._after_step()
         if self.base.forwarding or self._watcher.is_busy:
-            self._poll.ring_by(time.monotonic() + _POLL_SECONDS)
+            self._poll.ring_by(clock.now() + _POLL_SECONDS)
         if output.events:
             for listener in self.listeners:
                 listener(output.events)
@@ -177,7 +198,7 @@ class LoadngDriver:
         if self._transport.send((each.interface, each.family), each.message, each.neighbor):
             self.router.count_sent(each)
         if each.neighbor and each.content.kind is Kind.RREP and not each.content.ack_required:
-            self._watcher.check_reply(time.monotonic(), Neighbor(each.interface, each.neighbor))
+            self._watcher.check_reply(clock.now(), Neighbor(each.interface, each.neighbor))
 
     def _release(self, packet: bytes, interface: int) -> None:
         """The packet fitted the TUN device, but its route may take a narrower link."""
@@ -192,7 +213,7 @@ class LoadngDriver:
     def _refuse(
         self, packet: bytes, error_for: Callable[[bytes, bytes], bytes | None] = packets.unreachable
     ) -> None:
-        ends, second = packets.ends(packet), int(time.monotonic())
+        ends, second = packets.ends(packet), int(clock.now())
         assert ends
         self._icmp_count = self._icmp_count + 1 if second == self._icmp_second else 1
         self._icmp_second, source = second, ends[0]

@@ -73,6 +73,13 @@ class LinkWatcher:
         if self._questions.pop(neighbor, None):
             self._answered_at[neighbor] = now
 
+    def forget_questions(self, interface: int) -> None:
+        """We could not listen there, or anywhere if it is 0. So we ask anew, and not NHDP."""
+        for neighbor in [*self._questions, *self._trusted]:
+            if interface in (0, neighbor.interface):
+                self._questions.pop(neighbor, None)
+                self._trusted.discard(neighbor)
+
     def poll(
         self, now: float, next_hops: Collection[Neighbor], in_use: Collection[Neighbor]
     ) -> Iterator[tuple[Neighbor, Verdict]]:

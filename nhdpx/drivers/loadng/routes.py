@@ -6,7 +6,6 @@ import logging
 import socket
 import struct
 from collections.abc import Mapping
-from time import monotonic
 from typing import NamedTuple
 
 from nhdpx.common.address import (
@@ -18,6 +17,7 @@ from nhdpx.common.address import (
     network,
     prefix_length,
 )
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.netlink import (
     NLM_F_CREATE,
@@ -122,7 +122,7 @@ class KernelRoutes:
 
     def _doubt(self, *targets: Target) -> None:
         self._doubted.update(targets)
-        self._alarm.ring_by(monotonic() + _RESTORE_SECONDS)
+        self._alarm.ring_by(clock.now() + _RESTORE_SECONDS)
 
     def _restore(self) -> None:
         doubted, self._doubted = self._doubted, set()

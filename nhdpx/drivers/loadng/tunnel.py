@@ -11,9 +11,9 @@ import os
 import socket
 import struct
 from collections.abc import Callable
-from time import monotonic
 
 from nhdpx.common.address import Family, format_ip
+from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.interfaces import IFF_UP, IFLA_MTU, RTM_NEWLINK
 from nhdpx.linux.netlink import Kernel, attribute, reserve_for_sending
@@ -72,7 +72,7 @@ class Tunnel:
             self._open(timeout=_RETRY_SECONDS / 2)  # HELLOs wait meanwhile
         except OSError as error:
             log.error("LOADng: cannot make the device %s: %s", self.name, error.strerror)
-            self._retry.ring_by(monotonic() + _RETRY_SECONDS)
+            self._retry.ring_by(clock.now() + _RETRY_SECONDS)
 
     def _read(self, file: int) -> None:
         for _ in range(_READS_AT_ONCE):
@@ -83,7 +83,7 @@ class Tunnel:
             except OSError:
                 log.warning("LOADng: the device %s was deleted; making it again", self.name)
                 self.close()
-                self._retry.ring_by(monotonic() + _RETRY_SECONDS)
+                self._retry.ring_by(clock.now() + _RETRY_SECONDS)
                 return
             self._on_packet(packet)
 
@@ -106,8 +106,8 @@ class RawSender:
             bind_to_interface(raw, interface_index)
             raw.sendto(packet, (format_ip(destination), 0))
         except OSError as error:
-            if monotonic() >= self._quiet_until:
-                self._quiet_until = monotonic() + _QUIET_SECONDS
+            if clock.now() >= self._quiet_until:
+                self._quiet_until = clock.now() + _QUIET_SECONDS
                 log.warning("LOADng: cannot send to %s: %s", format_ip(destination), error.strerror)
 
     def _socket(self, family: Family) -> socket.socket:
