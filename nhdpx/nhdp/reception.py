@@ -78,6 +78,7 @@ class Receiver:
             link.remote.received += 1
             if missed:
                 link.missed += missed
+                link.missed_away += missed if estimate.was_away else 0
                 link.remote.missed += missed
         if bases.is_crowded:
             relieve_crowding(bases)
