@@ -96,7 +96,7 @@ class InformationBases:
         self.expiries: Deadlines[Link | RemovedAddress | Memory | Address] = Deadlines()
         self.hellos: Deadlines[Channel] = Deadlines()
         self.refusals: Counter[Limit] = Counter()
-        self._refused_at: dict[Limit, float] = {}
+        self.refused_at: dict[Limit, float] = {}
         self.is_crowded = False
         """A limit has refused something, so expiry.relieve_crowding() should try to make room."""
         self.swept_at = NEVER
@@ -126,9 +126,9 @@ class InformationBases:
     def refuse(self, limit: Limit, number: int = 1) -> None:
         self.refusals[limit] += number
         self.is_crowded |= limit is not Limit.ADDRESS_ROWS
-        if self.now - self._refused_at.get(limit, NEVER) > _LIMIT_QUIET_SECONDS:
+        if self.now - self.refused_at.get(limit, NEVER) > _LIMIT_QUIET_SECONDS:
             self.events.append(LimitReached(self.now, limit, self.limit_value(limit)))
-        self._refused_at[limit] = self.now
+        self.refused_at[limit] = self.now
 
     def collect_own_addresses(self) -> None:
         current = (address for each in self.interfaces.values() for address in each.addresses)

@@ -18,6 +18,7 @@ from nhdpx.rfc5444.model import Envelope, MalformedError
 from nhdpx.rfc5444.reader import decode_message_head
 
 _MAX_HELLOS_IN_A_PACKET = 32
+_MAX_DISCARDED_SOURCES = 64  # on each interface
 _MAX_KEPT_HELLOS, _MAX_KEPT_OCTETS = 16, 24576  # for each link
 
 
@@ -85,6 +86,10 @@ class Receiver:
 
     def discard(self, interface: Interface, source: bytes, reason: Reason) -> None:
         interface.counters.discarded[reason] += 1
+        interface.last_discards[source] = reason, self._bases.now
+        interface.last_discards.move_to_end(source)
+        if len(interface.last_discards) > _MAX_DISCARDED_SOURCES:
+            interface.last_discards.popitem(last=False)
         self._bases.events.append(BadPacket(self._bases.now, interface, host(source), reason))
 
     def _read(

@@ -26,6 +26,12 @@ class Neighborhood:
     def __init__(self, listener: Listener) -> None:
         self._listener = listener
 
+    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None, int | None]:
+        """The daemon's status for the link, the metrics in and out, and N_will_routing."""
+        willingness = self.willingness(link.neighbor) if link.neighbor else None
+        metrics = self.link_metric(link, IN), self.link_metric(link, OUT)
+        return self.verdict(link), *metrics, willingness.routing if willingness else None
+
     def verdict(self, link: Link) -> LinkStatus | None:
         speaker = self._speaker(link)
         return speaker.verdict(link) if speaker else None
