@@ -7,9 +7,9 @@ import logging
 import os
 import threading
 from contextlib import suppress
-from time import monotonic
 from typing import TYPE_CHECKING
 
+from nhdpx.linux import clock
 from nhdpx.linux.interfaces import InterfaceMonitor, KernelInterface, lower_interfaces
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.tuples import Link
@@ -58,7 +58,7 @@ class Radios:
         return layer.stations.get(mac or b""), layer.reaches_directly(mac)
 
     def _age(self) -> float:
-        return monotonic() - self._read_at
+        return clock.now() - self._read_at
 
     def _may_have_radio(self, interface: KernelInterface) -> bool:
         if interface.kind == "batadv":
@@ -85,7 +85,7 @@ class Radios:
             else:
                 self._layers, self._has_failed = result, False
                 candidates.intersection_update(result)  # the others are wired
-            self._read_at, self._reading = monotonic(), None
+            self._read_at, self._reading = clock.now(), None
             stop_waiting()
 
         def read() -> None:

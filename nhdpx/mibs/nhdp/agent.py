@@ -1,6 +1,5 @@
 """NHDP-MIB and NHDPX-MIB, put together over one router."""
 
-from time import monotonic
 from typing import Any
 
 from nhdpx.agentx.session import Registration
@@ -8,6 +7,7 @@ from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import parse_oid
 from nhdpx.drivers.host import Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
+from nhdpx.linux.clock import now
 from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.configuration import configuration_tables
@@ -45,7 +45,7 @@ class NhdpMibs:
             *performance_tables(bases, time_stamp),
             *notification_tables(self.notifier),
             *nhdpx_tables(root, driver, host.transport, self.notifier),
-            *manager_tables(root, bases, time_stamp, monotonic),
+            *manager_tables(root, bases, time_stamp, now),
         ]
 
     def configure(self) -> None:

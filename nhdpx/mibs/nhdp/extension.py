@@ -61,7 +61,7 @@ def _carried(number: int, name: str) -> list[Column[Notifier]]:
 def nhdpx_tables(
     root: Oid, driver: NhdpDriver, transport: Transport, notifier: Notifier
 ) -> list[Table[Any]]:
-    bases = driver.bases
+    bases, overflows = driver.bases, transport.intake.stalls.overflows
     links = Table[Link](
         (*root, 1, 1, 1),
         RowsByOid(bases.links),  # INDEX { nhdpIfIndex, nhdpDiscIfIndex }
@@ -85,6 +85,7 @@ def nhdpx_tables(
             Column(4, "nhdpxIfInvalidHellos", COUNTER32, _discarded(*INVALID_HELLO_REASONS)),
             Column(5, "nhdpxIfSendErrors", COUNTER32, lambda i: transport.send_errors[i.index]),
             Column(6, "nhdpxIfSymmetricLinks", UNSIGNED32, lambda i: i.symmetric_links),
+            Column(20, "nhdpxIfOverflows", COUNTER32, lambda i: overflows[i.index]),
         ],
     )
     invalid_hellos = Table[_ReasonRow](
