@@ -18,6 +18,7 @@ PROGRAMS = {  # each measures its own tenth, and takes options when it is run by
     "maps": "maps",
     "mesh": "olsrv2_mesh",
     "loadng": "loadng_traffic",
+    "loadng-messages": "loadng_messages",
 }
 
 

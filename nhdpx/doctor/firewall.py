@@ -49,7 +49,7 @@ def firewall_fix(interface: str, family: Family) -> str:
     )
 
 
-def _ruleset(*options: str) -> str:
+def list_ruleset(*options: str) -> str:
     nft = shutil.which("nft") or shutil.which("nft", path="/usr/sbin:/sbin") or "nft"
     command = [nft, *options, "--terse", "list", "ruleset"]
     return subprocess.run(command, capture_output=True, errors="replace", timeout=10).stdout
@@ -57,7 +57,7 @@ def _ruleset(*options: str) -> str:
 
 def _suspect_chains(family: Family) -> list[dict[str, Any]]:
     try:
-        items, as_text = json.loads(_ruleset("--json")), _ruleset()
+        items, as_text = json.loads(list_ruleset("--json")), list_ruleset()
     except (OSError, subprocess.TimeoutExpired, ValueError):
         return []
     dropping = {
