@@ -23,7 +23,7 @@ _PATHS = {True: "direct", False: "relayed", None: None}
 
 def _attach(commands: Commands, host: Host) -> None:
     driver = host.driver(NhdpDriver)
-    rows = NeighborhoodRows(driver.bases, driver.mode, partial(_other_facts, driver))
+    rows = NeighborhoodRows(driver.bases, driver.mode, partial(other_facts, driver))
     commands.add_tables(rows.tables(), driver.catch_up)
     commands.add_tables({"interfaces": partial(_interfaces, driver, host)}, driver.catch_up)
     commands.add_tables({"links": rows.links}, driver.catch_up, driver.radios.refresh)
@@ -52,7 +52,7 @@ def _interfaces(driver: NhdpDriver, host: Host, moment: Moment) -> list[Row]:
     return rows
 
 
-def _other_facts(driver: NhdpDriver, link: Link) -> Row:
+def other_facts(driver: NhdpDriver, link: Link) -> Row:
     """What the routing daemon and the radio say of a link."""
     station, is_direct = driver.radios.of(link)
     facts: Row = {"path": _PATHS[is_direct]}

@@ -12,6 +12,7 @@ from nhdpx.agentx.values import Syntax, Value
 from nhdpx.common.address import Address, format_address, format_ip, ip_of, parse_address
 from nhdpx.common.text import utf8_name
 from nhdpx.linux.clock import slept
+from nhdpx.mibs.summary import ticks
 
 
 def _same(value: Any) -> Any:
@@ -83,6 +84,9 @@ TRUTH_VALUE = Type(Syntax.INTEGER, lambda truth: 1 if truth else 2, {1: True, 2:
 ROW_STATUS = Type(Syntax.INTEGER, decode=_settable_row_status)
 TIME_TICKS = Type(Syntax.TIME_TICKS, lambda ms: ms // 10, lambda ticks: ticks * 10)
 """A duration, from milliseconds."""
+TICKS = Type(Syntax.TIME_TICKS, lambda seconds: None if seconds is None else ticks(max(0, seconds)))
+"""A duration, from seconds."""
+OCTETS = Type(Syntax.OCTET_STRING)
 FLOAT32 = Type(
     Syntax.OCTET_STRING,
     struct.Struct("!f").pack,

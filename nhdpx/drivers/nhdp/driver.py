@@ -43,10 +43,10 @@ class Speakers(Protocol):
 
     def is_silent(self, interface: Interface) -> bool: ...
 
-    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None]:
-        """Its status for the link, and the metrics in and out. None is what no HELLO shows.
+    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None, int | None]:
+        """Its status for the link, the metrics in and out, and the neighbour's N_will_routing.
 
-        The status is PENDING if it does not list the link.
+        The status is PENDING if it does not list the link. None is what no HELLO shows.
         """
 
 

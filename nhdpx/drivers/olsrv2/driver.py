@@ -19,7 +19,7 @@ from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.listener import Listener
-from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
+from nhdpx.olsrv2.neighborhood import Neighborhood
 from nhdpx.olsrv2.parameters import MeshLimits
 from nhdpx.olsrv2.tlvs import TC
 from nhdpx.rfc5444.model import Envelope
@@ -117,9 +117,8 @@ class Olsrv2Driver:
         speaker = self.listener.speakers.get(interface.index)
         return speaker is not None and speaker.state is SpeakerState.SILENT
 
-    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None]:
-        metric = self.neighborhood.link_metric
-        return self.neighborhood.verdict(link), metric(link, IN), metric(link, OUT)
+    def report(self, link: Link) -> tuple[LinkStatus | None, int | None, int | None, int | None]:
+        return self.neighborhood.report(link)
 
     def _overhear(self, index: int, source: bytes, packet: Envelope, left: float) -> None:
         self.listener.overhear(self._now(left), index, source, packet)
