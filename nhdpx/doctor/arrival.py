@@ -14,7 +14,7 @@ from pathlib import Path
 from nhdpx.common.errors import UserError
 from nhdpx.control.client import ask
 from nhdpx.control.records import SEND_TRAP
-from nhdpx.doctor.examination import Examination, Finding, fault, ok, warning
+from nhdpx.doctor.examination import Examination, Finding, as_far_as_possible, fault, ok, warning
 from nhdpx.doctor.traps import judge
 from nhdpx.netsnmp.sinks import Sink, trap_sinks
 from nhdpx.netsnmp.snmpconf import SnmpConfig
@@ -27,6 +27,7 @@ _ARRIVAL_SECONDS = 0.5  # snmpd has sent it by the time that it answers the daem
 _LOG_SECONDS = 4  # snmptrapd may first wait for DNS, or for a handler
 
 
+@as_far_as_possible
 def check_arrival(exam: Examination) -> Iterator[Finding]:
     if not exam.has_daemon or not exam.is_registered:
         yield fault("no trap was sent: the daemon is not registered", "mend the faults above")

@@ -1,12 +1,14 @@
 """What every check is given, and what it gives back."""
 
+import errno
+import os
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
 
 from nhdpx import __version__
-from nhdpx.common.errors import Problem
+from nhdpx.common.errors import Problem, UserError
 from nhdpx.control.client import DaemonUnreachableError, ask
 from nhdpx.control.records import STATUS, StatusRecord
 from nhdpx.mesh.local import read_table
@@ -128,6 +130,32 @@ def reads_snmpd_conf(check: Check) -> Check:
                 yield warning(f"cannot tell: {error}")
 
     return guarded
+
+
+def as_far_as_possible(check: Check) -> Check:
+    """What this host lacks for one check does not stop the others."""
+
+    def guarded(exam: Examination) -> Iterator[Finding]:
+        try:
+            yield from check(exam)
+        except UserError as error:
+            yield warning(f"cannot tell: {error}")
+        except OSError as error:
+            yield warning(f"cannot tell: {error}", _fix_for(error))
+
+    return guarded
+
+
+def _fix_for(error: OSError) -> str:
+    if not os.path.exists("/proc/self"):
+        return "run `mount -t proc proc /proc`"
+    if isinstance(error, PermissionError):
+        return "run doctor as root, outside any container or sandbox"
+    if error.errno in (errno.EMFILE, errno.ENFILE):
+        return "allow more open files, with `ulimit -n`"
+    if error.errno in (errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT, errno.ENOPROTOOPT):
+        return "this kernel or sandbox lacks a kind of socket; --skip leaves the check out"
+    return "mend that, or leave the check out with --skip"
 
 
 def or_else(faults: Iterable[Finding], message: str) -> Iterator[Finding]:

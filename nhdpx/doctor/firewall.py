@@ -14,17 +14,29 @@ _HOOKS = ("ingress", "prerouting", "input")
 _MAY_DROP = {"drop", "reject", "jump", "goto", "vmap", "queue", "xt"}
 _IPTABLES_CHAINS = ("INPUT", "PREROUTING")
 _IPTABLES_TABLES = ("filter", "mangle", "raw", "security")
+_UNKNOWN_ZONE = ["--zone=ZONE"]
 
 
 def firewall_fix(interface: str, family: Family) -> str:
     """An accept ends only its own base chain, so each that might drop needs the rule."""
     program = "iptables" if family is Family.IPV4 else "ip6tables"
     match = ["-i", interface, "-p", "udp", "--dport", str(MANET_PORT), "-j", "ACCEPT"]
+    by_hand = (
+        f"with iptables, run `{shlex.join([program, '-I', 'INPUT', *match])}`; "
+        "also look for tc filters"
+    )
+    try:
+        chains = _suspect_chains(family)
+    except FileNotFoundError:
+        return f"to have the rule named, run `apt install nftables`; {by_hand}"
+    except (OSError, subprocess.TimeoutExpired, ValueError):
+        return f"nft could not list its rules, so see `nft list ruleset` as root; {by_hand}"
     inserts, commands, owned = [], [], set()
-    for chain in _suspect_chains(family):
+    zone = _firewalld_zone(interface) if any(it["table"] == "firewalld" for it in chains) else []
+    for chain in chains:
         kind, table, name = chain["family"], chain["table"], chain["name"]
         if table == "firewalld":
-            commands.append(["firewall-cmd", f"--add-port={MANET_PORT}/udp"])
+            commands.append(["firewall-cmd", *zone, f"--add-port={MANET_PORT}/udp"])
         elif chain["is_owned"]:
             owned.add(f"{kind} {table}")
         elif kind in ("ip", "ip6") and table in _IPTABLES_TABLES and name in _IPTABLES_CHAINS:
@@ -43,10 +55,21 @@ def firewall_fix(interface: str, family: Family) -> str:
     ]
     if quoted := " and ".join(dict.fromkeys(f"`{shlex.join(each)}`" for each in commands)):
         steps.insert(0, f"run {quoted}, and keep that rule in the firewall's configuration")
-    return "; ".join(steps) or (
-        "nftables shows no rule that would; with iptables, run "
-        f"`{shlex.join([program, '-I', 'INPUT', *match])}`; also look for tc filters"
-    )
+    if zone == _UNKNOWN_ZONE:
+        steps.append("ZONE is the interface's in `firewall-cmd --get-active-zones`")
+    return "; ".join(steps) or f"nftables shows no rule that would; {by_hand}"
+
+
+def _firewalld_zone(interface: str) -> list[str]:
+    """Without --zone, firewall-cmd changes the default zone, which has each unbound interface."""
+    command = ["firewall-cmd", f"--get-zone-of-interface={interface}"]
+    try:
+        answer = subprocess.run(command, capture_output=True, errors="replace", timeout=10)
+    except (OSError, subprocess.TimeoutExpired):
+        return _UNKNOWN_ZONE
+    if answer.returncode:
+        return [] if "no zone" in answer.stdout + answer.stderr else _UNKNOWN_ZONE
+    return [f"--zone={answer.stdout.strip()}"]
 
 
 def list_ruleset(*options: str) -> str:
@@ -56,10 +79,7 @@ def list_ruleset(*options: str) -> str:
 
 
 def _suspect_chains(family: Family) -> list[dict[str, Any]]:
-    try:
-        items, as_text = json.loads(list_ruleset("--json")), list_ruleset()
-    except (OSError, subprocess.TimeoutExpired, ValueError):
-        return []
+    items, as_text = json.loads(list_ruleset("--json")), list_ruleset()
     dropping = {
         (rule["family"], rule["table"], rule["chain"])
         for item in items["nftables"]

@@ -2,7 +2,6 @@
 
 import os
 import stat
-import tempfile
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -56,7 +55,11 @@ def plan_setup(
         _plan_receiver(plan, plan_snmpd(plan, before, request), request)
     if not request.is_removal and mibdirs.knows_our_names() is not True:
         names = mibdirs.mibdirs_edit(plan.clients)
-        if harm := mibdirs.side_effect(names, before, plan.snmptrapd):
+        try:
+            harm = mibdirs.side_effect(names, before, plan.snmptrapd)
+        except CannotTellError as error:
+            harm = f"we cannot tell what else it would change: {error}"
+        if harm:
             plan.notes.append(f"setup adds no mibdirs line, for {harm}; {mibdirs.by_hand()}")
         else:
             plan.add("snmp", names)
@@ -127,13 +130,14 @@ def _edit_own_file(
 
 def _config_of(edit: Edit) -> Config:
     """Raises UserError if the daemon would refuse the edited file."""
-    with tempfile.NamedTemporaryFile() as copy:
+    with open(os.memfd_create("nhdpx.toml"), "wb") as copy:  # there may be no room in /tmp
+        name = f"/proc/self/fd/{copy.fileno()}"
         copy.write(os.fsencode(edit.after))
         copy.flush()
         try:
-            return replace(load_config(copy.name, with_keys=False), path=str(edit.path))
+            return replace(load_config(name, with_keys=False), path=str(edit.path))
         except ConfigError as error:
-            fault = error.faults[0].replace(copy.name, str(edit.path))
+            fault = error.faults[0].replace(name, str(edit.path))
             raise UserError(f"with this change the file would not load: {fault}") from None
 
 

@@ -59,3 +59,37 @@ test_existing() {
     expect "the operator's files are as they were" 'sha256sum --check --quiet /root/sums'
     expect "and all three still work" "$is_as_before"
 }
+
+# The operator has moved setup's lines into the files that snmpd's and snmp's packages own.
+test_conffile() {
+    new_machine
+    typed "${quick_start[1]}"
+    typed "${quick_start[2]}"
+    must 'cd /etc/snmp; cat snmpd.conf.d/nhdpx.conf >>snmpd.conf; cat snmp.local.conf >>snmp.conf
+        rm snmpd.conf.d/nhdpx.conf snmp.local.conf; ln -s ../snmpd.conf snmpd.conf.d/link.off.conf
+        sed -i /^includeDir/d snmpd.conf; sha256sum $PWD/snmp.conf $PWD/snmpd.conf >/root/sums'
+    must 'systemctl stop neighbour; apt-get -y purge nhdpx'
+    grep -q 'snmpd.conf belongs to another package' "$work/output" || die "FAILED: no notice"
+    expect "a purge has changed no conffile" 'sha256sum --check --quiet /root/sums'
+    must 'systemctl restart snmpd'
+    expect "snmpd and its clients work, with no complaint" '
+        [[ $(snmpget -v2c -c public -Oqv localhost .1.3.6.1.2.1.1.7.0 2>&1) == 72 ]]'
+}
+
+# doctor's command must open the zone that the interface is in, which is not the default one.
+test_firewalld() {
+    local zone
+    new_machine
+    typed "${quick_start[1]}"
+    must 'apt-get -y --no-install-recommends install firewalld; systemctl start firewalld'
+    typed "${quick_start[2]}"
+    for zone in work ''; do
+        must "firewall-cmd --reload; firewall-cmd --remove-interface=wlan0 --zone=work || true
+            [[ -z '$zone' ]] || firewall-cmd --zone=$zone --add-interface=wlan0"
+        must 'systemctl restart nhdpx'
+        expect "doctor names the zone '$zone'" "nhdpx doctor |
+            grep -o 'firewall-cmd ${zone:+--zone=$zone }--add-port[^\`]*' | head -n 1 | grep . >/root/fix"
+        must 'sh /root/fix'
+        expect "its command lets the neighbour's HELLOs in" "$has_neighbour"
+    done
+}

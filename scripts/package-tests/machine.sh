@@ -75,7 +75,7 @@ new_machine() {
         run_in "$tree" sh -c 'apt-get -qq update &&
             apt-get -qq -y --no-install-recommends install dbus iproute2 &&
             apt-get -qq -y --download-only install /home/operator/dist/*.deb snmptrapd lldpd &&
-            apt-get -qq -y --download-only --no-install-recommends install python3-scapy' \
+            apt-get -qq -y --download-only --no-install-recommends install python3-scapy firewalld' \
             </dev/null >"$work/output" 2>&1 || { cat "$work/output" >&2; die "apt failed"; }
         mv "$tree" "$work/base"
     fi

@@ -1,15 +1,20 @@
 # shellcheck shell=bash disable=SC2016,SC2154
-# Upgrades routers that run release 0.1.0, by a package that was built on the other Debian release.
+# Upgrades routers that run an earlier release, by a package that was built on the other Debian.
 
-RELEASE_0_1_0=ff9a8b9
+declare -A RELEASED=([0.1.0]=ff9a8b9 [0.2.0]=546e02d)
 
-# That release builds only on Debian 12.
-build_0_1_0() {
-    [[ -f $ROOTS/nhdpx_0.1.0_all.deb ]] || build 12 operator "$RELEASE_0_1_0" "$ROOTS"
+# On Debian 12, for 0.1.0 builds only there.
+build_released() {
+    local version
+    for version in "${!RELEASED[@]}"; do
+        [[ -f $ROOTS/nhdpx_${version}_all.deb ]] ||
+            build 12 operator "${RELEASED[$version]}" "$ROOTS"
+    done
 }
 
-install_0_1_0() {
-    cp "$ROOTS/nhdpx_0.1.0_all.deb" "$tree/root/old.deb"
+# install_released VERSION
+install_released() {
+    cp "$ROOTS/nhdpx_$1_all.deb" "$tree/root/old.deb"
     must 'apt-get -y --no-install-recommends install /root/old.deb snmptrapd'
 }
 
@@ -44,11 +49,14 @@ expect_trap() {
         'journalctl -u snmptrapd --after-cursor "$(</root/cursor)" | grep nhdpIfStateChange'
 }
 
-test_upgrade() {
+test_upgrade() { upgrade_from 0.2.0; }
+test_upgrade_0_1_0() { upgrade_from 0.1.0; }
+
+upgrade_from() {
     local has_route='echo >/dev/udp/198.18.0.2/9; ip route | grep "^198.18.0.2 .*wlan0"'
     new_machine 198.18.0.1/32 198.18.0.2/32
     set_tun_mode 600 # as on a host without udev
-    install_0_1_0
+    install_released "$1"
     write_key 1 /etc/nhdpx/keys.toml
     printf '[defaults]\nauthentication = "require"\n' |
         tee -a "$tree/etc/nhdpx/nhdpx.toml" >"$tree/root/neighbour.toml"
@@ -61,13 +69,15 @@ test_upgrade() {
     must 'cat /sys/class/net/wlan0/ifindex'
     local index
     index=$(<"$work/output")
-    expect "0.1.0 takes SETs" "$set NHDP-MIB::nhdpNHoldTime.0 u 7000 \
+    expect "$1 takes SETs" "$set NHDP-MIB::nhdpNHoldTime.0 u 7000 \
         NHDP-MIB::nhdpHHoldTime.$index u 9000 LOADNG-MIB::loadngNetTraversalTime.0 u 3000"
-    expect "0.1.0 has an authenticated neighbour" "$has_neighbour"
-    expect "0.1.0 finds a route" "$has_route"
-    expect_capabilities DAC_OVERRIDE NET_BIND_SERVICE NET_ADMIN NET_RAW
-    [[ $(probe) == 'public:opened private:opened socket:opened' ]] ||
-        die "FAILED: the probe must be able to tell that 0.1.0 ignores file modes"
+    expect "$1 has an authenticated neighbour" "$has_neighbour"
+    expect "$1 finds a route" "$has_route"
+    if [[ $1 == 0.1.0 ]]; then
+        expect_capabilities DAC_OVERRIDE NET_BIND_SERVICE NET_ADMIN NET_RAW
+        [[ $(probe) == 'public:opened private:opened socket:opened' ]] ||
+            die "FAILED: the probe must be able to tell that 0.1.0 ignores file modes"
+    fi
     note_exposure
 
     upgrade
@@ -91,7 +101,7 @@ test_upgrade() {
 test_upgrade_passive() {
     local hears_neighbour='nhdpx show links | grep 192.0.2.2'
     new_machine
-    install_0_1_0
+    install_released 0.1.0
     must 'echo "agentXSocket /run/agentx/master" >/etc/snmp/snmpd.conf.d/moved.conf
         mkdir -m 700 /var/local/mesh; mkdir /etc/systemd/system/nhdpx.service.d
         printf "[Service]\nBindPaths=/var/local/mesh\n" \
@@ -128,5 +138,5 @@ test_upgrade_passive() {
 note_exposure() {
     must 'systemd-analyze security nhdpx'
     exposure_before=$(sed -n 's/.*Overall exposure.*: \([0-9]\)\.\([0-9]\).*/\1\2/p' "$work/output")
-    say "the exposure of 0.1.0 is ${exposure_before:0:1}.${exposure_before:1}"
+    say "the earlier release's exposure is ${exposure_before:0:1}.${exposure_before:1}"
 }
