@@ -6,13 +6,14 @@ scripts/test-package tries the same under systemd, with the real user.
 
 import errno
 import os
+import signal
 import socket
 import sys
 
 import pytest
 
 from nhdpx import restricted
-from nhdpx.lab import Daemon, Snmpd, oid, wait_for
+from nhdpx.lab import Daemon, Snmpd, SnmpError, oid, wait_for
 from nhdpx.opener import Opener, RefusedError
 from tests.cli.helpers import QUICK, ROOT, ready, show
 from tests.privileges import BOUND_BY_FILE_MODES, NOBODY, give_away
@@ -91,6 +92,48 @@ def test_the_daemon_runs_on_and_says_why_the_opener_gave_it_no_socket(lab, with_
     daemon.config_path.write_text("")  # so only the flag names the socket
     ready(daemon).process.wait_for_log(cause)
     assert cause in daemon.ask("doctor", check=False).stdout
+
+
+@pytest.fixture
+def hung_reload(lab):
+    """A daemon whose reload has asked an opener that does not answer, and that opener's socket."""
+    host = lab.host("a")
+    snmpd = Snmpd(host).start()
+    daemon = unprivileged(host, snmpd, with_opener=False)
+    ready(daemon).process.wait_for_log("registered with snmpd")
+    [directory] = daemon.directory.parent.glob("opener*")
+    with socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET) as listener:
+        listener.bind(str(directory / "socket"))
+        listener.listen()
+        listener.settimeout(30)
+        daemon.config_path.chmod(0)
+        daemon.reload()
+        with listener.accept()[0] as request:
+            yield daemon, snmpd, listener, request
+
+
+def test_a_hung_opener_holds_up_neither_snmpd_nor_the_stop(hung_reload):
+    daemon, snmpd, _, _ = hung_reload
+    with pytest.raises(SnmpError, match="resourceUnavailable"):
+        snmpd.set((oid("nhdpNHoldTime") + ".0", "u", 7000))
+    assert snmpd.value(oid("nhdpNHoldTime") + ".0") == 6000
+    daemon.process.signal(signal.SIGTERM)
+    assert daemon.process.wait(restricted.ANSWER_SECONDS / 2) == 0
+    assert daemon.log.count("registered with snmpd") == 1 and "Traceback" not in daemon.log
+
+
+def test_after_the_opener_dies_sets_work_and_the_next_reload_gets_a_new_one(hung_reload):
+    daemon, snmpd, listener, request = hung_reload
+    request.close()
+    daemon.process.wait_for_log("nhdpx-opener does not answer")
+    snmpd.set((oid("nhdpNHoldTime") + ".0", "u", 7000))
+
+    path = listener.getsockname()
+    os.unlink(path)
+    activator = sys.executable, "-c", ACTIVATOR, path, daemon.config_path
+    daemon.host.spawn(*activator, name="opener", cwd=ROOT).wait_for_log("listening")
+    daemon.reload(daemon.config_path.read_text() + "[nhdp]\ni_hold_time_ms = 1234\n")
+    wait_for(lambda: snmpd.value(oid("nhdpIHoldTime") + ".0") == 1234)
 
 
 @pytest.fixture

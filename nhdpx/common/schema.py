@@ -149,4 +149,5 @@ def parameters_of(section: type[Section]) -> dict[str, Parameter]:
     return {
         field.name: Parameter(field.name, field.default, **field.metadata)
         for field in dataclasses.fields(section)
+        if field.metadata
     }

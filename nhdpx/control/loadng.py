@@ -25,6 +25,9 @@ class InterfaceHealth(TypedDict):
 
 
 class HealthRecord(TypedDict):
+    device: str
+    route_protocol: int
+    prefixes: list[str]
     families: list[str]
     undiscoverable: list[str]
     absent: list[str]
@@ -83,6 +86,9 @@ class LoadngTables:
         families = sorted({family_of(each) for each in setup.prefixes})
         named = {family: self._base.own_address(family) for family in families}
         return {
+            "device": self._driver.tunnel.name,
+            "route_protocol": self._driver.routes.protocol,
+            "prefixes": [format_address(each) for each in setup.prefixes],
             "families": [family.label for family in families],
             "undiscoverable": [
                 family.label

@@ -35,8 +35,8 @@ from nhdpx.linux.interfaces import (
     KernelInterface,
 )
 from nhdpx.linux.udp import MANET_PORT
-from nhdpx.mesh.tables.daemon import CONFIG
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow
+from nhdpx.mesh.tables.settings import CONFIG
 from nhdpx.settings.scope import INTERFACE
 
 _SETTLING_HELLOS = 3  # a new link is only heard until the neighbour has answered

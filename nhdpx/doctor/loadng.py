@@ -16,6 +16,7 @@ from nhdpx.doctor.examination import (
     or_else,
     warning,
 )
+from nhdpx.doctor.forwarding import diverted_prefixes, forwarding_firewall
 from nhdpx.doctor.interfaces import rp_filter
 from nhdpx.linux.udp import MANET_PORT
 from nhdpx.settings.loadng import LOADNG, is_on
@@ -36,6 +37,7 @@ def check_loadng(exam: Examination) -> Iterator[Finding]:
     (health,) = ask(exam.control_socket, HEALTH)
     names = ", ".join(each["name"] for each in health["interfaces"])
     faults = [*_own_faults(exam, health), *_kernel_faults(health), *_redirects(health)]
+    faults += [*diverted_prefixes(health), *forwarding_firewall(health)]
     yield from or_else(faults, f"LOADng runs on {names}, and the kernel forwards for it")
 
 

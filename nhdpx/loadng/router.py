@@ -58,8 +58,7 @@ class Router:
         """Takes the whole configuration. `destinations` is the Destination Address Set."""
         self.advance(now)
         base, self._keys = self.base, keys
-        is_narrower = parameters.longest_route < base.parameters.longest_route
-        before, base.parameters = base.destinations, parameters
+        before, old, base.parameters = base.destinations, base.parameters, parameters
         base.interfaces = {each.index: each for each in interfaces}
         own = (ip for each in base.interfaces.values() for ip in each.addresses)
         base.set_addresses(own, destinations, map(parse_address, parameters.prefixes))
@@ -69,7 +68,8 @@ class Router:
 
         gateways.withdraw(base, [each for each in before if each not in base.destinations])
         errors.break_routes(base, lambda hop: not self._can_reach(hop), "reconfigured")
-        if is_narrower:
+        self._shorten_timers(old)
+        if parameters.longest_route < old.longest_route:
             errors.drop_forbidden_routes(base)
         for route in list(base.route_rows.rows.values()):
             if base.is_ours(route.destination):
@@ -185,6 +185,30 @@ class Router:
 
     def count_sent(self, transmission: Transmission) -> None:
         self.base.counters.sent[transmission.content.kind] += 1
+
+    def _shorten_timers(self, old: ProtocolParameters) -> None:
+        """A time that was far too long must not go on acting after it has been put right."""
+        base, new = self.base, self.base.parameters
+        for entry in base.blacklist.values():
+            entry.valid_until = min(entry.valid_until, base.now + new.b_hold_time_ms / 1000)
+            base.timers.set(entry, entry.valid_until)
+        for pending in base.pending_acks.values():
+            if interface := base.interfaces.get(pending.next_hop.interface):
+                latest = base.now + interface.parameters.rrep_ack_timeout_ms / 1000
+                pending.timeout = min(pending.timeout, latest)
+                base.timers.set(pending, pending.timeout)
+        if new.round_trip < old.round_trip:
+            for discovery in base.discoveries.values():
+                if discovery not in base.request_queue:
+                    base.timers.set(discovery, base.now + new.round_trip)
+        if new.route_hold < old.route_hold:
+            latest = base.now + new.route_hold
+            for route in base.route_rows.rows.values():
+                route.valid_until = min(route.valid_until, latest)
+                base.timers.set(route, route.valid_until)
+            remembered: list[Timed] = [*base.freshness.values(), *base.reported.values()]
+            for each in remembered:
+                base.timers.set(each, latest)
 
     def _can_reach(self, neighbor: Neighbor) -> bool:
         interface = self.base.interfaces.get(neighbor.interface)

@@ -10,32 +10,42 @@ from nhdpx.common.schema import Section, parameters_of
 from nhdpx.mibs.table import Assignment, Column, Table, Verifier, Writer
 from nhdpx.mibs.types import RowStatus
 from nhdpx.settings.config import section_of
-from nhdpx.settings.keeper import SettingsKeeper
+from nhdpx.settings.keeper import SettingsKeeper, now
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope
 from nhdpx.settings.sections import ROW
+from nhdpx.settings.trial import TrialAction, TrialRequest
 
 log = logging.getLogger(__name__)
 
 
-@dataclass(frozen=True)
+@dataclass
 class SettingsChange:
     keeper: SettingsKeeper
     before: Settings
     after: Settings
     description: str
+    is_stored: bool
+    is_published: bool = False
 
     async def commit(self) -> None:
-        await self._save(self.after, Error.COMMIT_FAILED, 1)
+        if self.keeper.current is not self.before:
+            raise SetError(Error.COMMIT_FAILED, "the trial ran out during the request", 1)
+        if self.is_stored:
+            await self._save(self.after, Error.COMMIT_FAILED, 1)
 
     def publish(self) -> None:
-        if self.keeper.current is not self.after:
-            log.info("SET %s", self.description)
+        if not self.is_published:
+            self.is_published = True
+            if self.after.stored is not self.before.stored:
+                log.info("SET %s", self.description)
             self.keeper.adopt(self.after)
 
     async def undo(self) -> None:
-        self.keeper.adopt(self.before)
-        await self._save(self.before, Error.UNDO_FAILED, 0)
+        if self.is_published:
+            self.keeper.adopt(self.before)
+        if self.is_stored:
+            await self._save(self.before, Error.UNDO_FAILED, 0)
 
     async def _save(self, settings: Settings, error: Error, position: int) -> None:
         try:
@@ -63,6 +73,7 @@ class MibSetHandler:
 
     def test(self, varbinds: Sequence[VarBind]) -> SettingsChange:
         rows: dict[tuple[int, Oid], dict[str, Assignment]] = {}
+        of_trial: dict[str, Assignment] = {}
         refusals, described = [], []
         for position, varbind in enumerate(varbinds, 1):
             try:
@@ -72,7 +83,12 @@ class MibSetHandler:
                 refusal.position = position
                 refusals.append(refusal)
                 continue
-            row = rows.setdefault((self._writers.index(writer), index), {})
+            is_of_trial = writer.section is TrialRequest
+            row = (
+                of_trial
+                if is_of_trial
+                else rows.setdefault((self._writers.index(writer), index), {})
+            )
             row[str(column.key)] = Assignment(value, position)
             described.append(f"{column.name}.{format_oid(index)} = {getattr(value, 'name', value)}")
 
@@ -91,9 +107,34 @@ class MibSetHandler:
         for (number, index), assigned in rows.items():
             if isinstance(verifier := self._writers[number], Verifier):
                 verifier.verify(after, index, assigned)
-        if problem := self._keeper.store.problem:
-            raise SetError(Error.RESOURCE_UNAVAILABLE, str(problem))
-        return SettingsChange(self._keeper, before, after, ", ".join(described[:32]))
+        request = TrialRequest(**{key: each.value for key, each in of_trial.items()})
+        if of_trial or before.trial.is_pending:
+            position = first_position(of_trial) if of_trial else 1
+            after = self._with_trial(after if rows else None, request, position)
+        if rows:
+            self._check_store(
+                is_later=request.identity is not None or request.action is TrialAction.CHECK
+            )
+        is_stored = not of_trial or after.durable is not before.durable
+        return SettingsChange(self._keeper, before, after, ", ".join(described[:32]), is_stored)
+
+    def _with_trial(
+        self, changed: Settings | None, request: TrialRequest, position: int
+    ) -> Settings:
+        from nhdpx.settings.trial_rules import TrialError, apply_request  # the idle daemon need not
+
+        try:
+            return apply_request(self._keeper.current, changed, request, self._keeper.serial, now())
+        except TrialError as error:
+            raise SetError(Error.INCONSISTENT_VALUE, str(error), position) from None
+
+    def _check_store(self, is_later: bool) -> None:
+        """A trial that could never be confirmed is refused at its start."""
+        store = self._keeper.store
+        if store.problem:
+            raise SetError(Error.RESOURCE_UNAVAILABLE, str(store.problem))
+        if is_later and not store.is_writable:
+            raise SetError(Error.RESOURCE_UNAVAILABLE, f"cannot write in {store.directory}")
 
     def _locate(self, name: Oid) -> tuple[Writer, Column[Any], Oid]:
         """Step 2."""
@@ -137,6 +178,11 @@ def write_values(settings: Settings, scope: Scope, assigned: Mapping[str, Assign
     parameters = parameters_of(section_of(scope))
     values = {key: each.value for key, each in assigned.items() if key in parameters}
     settings = settings.with_values(scope, values)
+    check_constraints(settings, scope, assigned)
+    return settings
+
+
+def check_constraints(settings: Settings, scope: Scope, assigned: Mapping[str, Assignment]) -> None:
     refusals = [
         SetError(
             Error.INCONSISTENT_VALUE,
@@ -147,7 +193,6 @@ def write_values(settings: Settings, scope: Scope, assigned: Mapping[str, Assign
     ]
     if refusals:
         raise min(refusals, key=lambda refusal: refusal.position)
-    return settings
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,12 @@ def signature_size(keys: Sequence[Key]) -> int:
     return len(sign(empty_message, keys, 0, None)) - len(empty_message)
 
 
+def key_ids(head: Message) -> list[bytes]:
+    """The <key-id> of each ICV that covers the IP source, as a HELLO's does. None is verified."""
+    icvs = (tlv.value for tlv in head.tlvs if tlv.type == ICV and tlv.extension == _WITH_SOURCE)
+    return list(dict.fromkeys(icv[3 : 3 + icv[2]] for icv in icvs if len(icv) >= 3))
+
+
 def verify(
     message: bytes,
     head: Message,

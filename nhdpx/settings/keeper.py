@@ -2,17 +2,21 @@
 
 import asyncio
 import logging
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 
 from nhdpx.common.schema import parameters_of
 from nhdpx.common.threads import in_daemon_thread
 from nhdpx.settings.config import Config, file_sections
+from nhdpx.settings.events import Event, TrialChanged, events_between
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.resolved import Settings, Stored
 from nhdpx.settings.scope import Scope
 from nhdpx.settings.storage import DirectoryInUseError, Store
+from nhdpx.settings.trial import TrialState
 
 log = logging.getLogger(__name__)
 
@@ -25,6 +29,10 @@ class SettingsKeeper:
         self.lock = asyncio.Lock()
         """Held by a SET, a reload or a forget, so that none works from stale settings."""
         self.listeners: list[Callable[[], None]] = []
+        self.event_listeners: list[Callable[[Sequence[Event]], None]] = [_log_trials]
+        self.serial = random.getrandbits(32)
+        """It changes with the settings, and with each start of the daemon."""
+        self._expiry: asyncio.TimerHandle | None = None
         self._untidy = asyncio.Event()
         self._on_disk = store.open()
         self.current = self._reconcile(config, self._on_disk)
@@ -34,23 +42,37 @@ class SettingsKeeper:
         for override in self.current.overrides():
             log.info("a stored SET overrides the configuration: %s", override)
 
-    def adopt(self, settings: Settings) -> None:
-        if settings is not self.current:
-            self.current = settings
-            for listener in self.listeners:
-                listener()
+    def adopt(self, settings: Settings, cause: str = "set") -> None:
+        before, self.current = self.current, settings
+        if settings is before:
+            return
+        if settings.stored is not before.stored or settings.config is not before.config:
+            self.serial = (self.serial + 1) % 2**32
+        if self._expiry:
+            self._expiry.cancel()
+        if settings.trial.is_pending:
+            self._expiry = asyncio.get_running_loop().call_at(settings.trial.ends, self._expire)
+        if happened := list(events_between(before, settings, cause)):
+            for event_listener in self.event_listeners:
+                event_listener(happened)
+        for listener in self.listeners:
+            listener()
+
+    def _expire(self) -> None:
+        """Needs neither the lock nor the disk, so that nothing can hold up the way back."""
+        self.adopt(self.current.rolled_back(TrialState.EXPIRED, now()))
 
     async def save(self, settings: Settings) -> None:
         """Raises OSError, and then the store holds what it held."""
         try:
-            await asyncio.to_thread(self.store.save, settings.stored)
+            await asyncio.to_thread(self.store.save, settings.durable)
         except OSError:
             # The fault may have come after the rename, in making that durable.
             with suppress(OSError):
                 await asyncio.to_thread(self.store.save, self._on_disk)
             self._untidy.set()
             raise
-        self._on_disk = settings.stored
+        self._on_disk = settings.durable
 
     async def tidy_store(self) -> None:
         """For ever, rewrites a store that holds what is not in force, lest that return.
@@ -60,7 +82,7 @@ class SettingsKeeper:
         while True:
             async with self.lock:
                 self._untidy.clear()
-                if self.current.stored != self._on_disk:
+                if self.current.durable != self._on_disk:
                     try:
                         await self.save(self.current)
                     except OSError as error:
@@ -72,7 +94,8 @@ class SettingsKeeper:
     async def reload(self) -> None:
         """Raises ConfigError for a file with any fault, and then nothing changes.
 
-        A store that was unusable is tried again.
+        A store that was unusable is tried again. If the file has changed, a pending trial ends,
+        for what was tried is no longer what would be confirmed.
         """
         async with self.lock:
             before = self.current.config
@@ -84,10 +107,14 @@ class SettingsKeeper:
                 for fault in error.faults:
                     log.error("not reloaded, the settings stay as they were: %s", fault)
                 raise
-            stored = self.current.stored
+            reopened = None
             if self.store.problem:
-                stored = self._on_disk = await asyncio.to_thread(self._reopen_store)
-            self.adopt(self._reconcile(config, stored))
+                reopened = self._on_disk = await asyncio.to_thread(self._reopen_store)
+            settings = self.current
+            if config != before or reopened is not None:
+                settings = settings.rolled_back(TrialState.RELOADED, now())
+            stored = settings.stored if reopened is None else reopened
+            self.adopt(replace(self._reconcile(config, stored), trial=settings.trial))
             self._warn_of_restart()
             log.info("reloaded %s", config.path or "the settings; there is no configuration file")
         self._untidy.set()
@@ -97,7 +124,8 @@ class SettingsKeeper:
         async with self.lock:
             kept = await asyncio.to_thread(self.store.set_aside)
             self._on_disk = {}
-            self.adopt(Settings(self.current.config))
+            settings = self.current.rolled_back(TrialState.FORGOTTEN, now())
+            self.adopt(replace(settings, stored={}), "forget")
             log.info("forgot the stored settings")
         return kept
 
@@ -124,3 +152,19 @@ class SettingsKeeper:
             for key, parameter in parameters_of(section).items():
                 if parameter.needs_restart and getattr(old, key) != getattr(new, key):
                     log.warning("[%s] %s takes effect at the next restart", scope, key)
+
+
+def now() -> float:
+    """The clock of a trial's deadline."""
+    return asyncio.get_running_loop().time()
+
+
+def _log_trials(happened: Sequence[Event]) -> None:
+    for trial in (event.trial for event in happened if isinstance(event, TrialChanged)):
+        if trial.is_pending:
+            log.info("trial %d is pending for %.0f s", trial.identity, trial.ends - now())
+        elif trial.is_rolled_back:
+            cause = trial.state.name.lower()
+            log.warning("trial %d has ended unconfirmed (%s)", trial.identity, cause)
+        else:
+            log.info("trial %d is confirmed and stored", trial.identity)

@@ -8,7 +8,7 @@ from nhdpx.common.address import Address, parse_address
 from nhdpx.common.schema import Integer, ListOf, Section, Text, parameter
 from nhdpx.loadng.parameters import LinkParameters, ProtocolParameters
 from nhdpx.settings.config import Config, SettingsPart, is_pattern, matching_keys
-from nhdpx.settings.resolved import Settings
+from nhdpx.settings.resolved import Settings, Stored
 from nhdpx.settings.scope import Scope
 from nhdpx.settings.sections import ROW, AddedAddress
 
@@ -71,6 +71,12 @@ def is_on(config: Config) -> bool:
 
 def named_interfaces(config: Config) -> list[str]:
     return [name for name in config.values(LOADNG).get("interfaces", ()) if not is_pattern(name)]
+
+
+def stored_by_loadng(settings: Settings) -> Stored:
+    return {
+        scope: each for scope, each in settings.stored.items() if scope.kind in PART.stored_sections
+    }
 
 
 def added_addresses(settings: Settings) -> dict[int, AddedAddress]:

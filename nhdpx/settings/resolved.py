@@ -8,6 +8,7 @@ from nhdpx.common.schema import Section, Violation, parameters_of
 from nhdpx.settings.config import Config, section_of, settings_part
 from nhdpx.settings.scope import SNMP, Scope
 from nhdpx.settings.sections import ROW, SnmpParameters
+from nhdpx.settings.trial import Trial, TrialState
 
 S = TypeVar("S", bound=Section)
 
@@ -28,6 +29,19 @@ class Settings:
 
     config: Config
     stored: Stored = field(default_factory=dict)
+    """What SETs have made, with the values of a pending trial."""
+    trial: Trial = field(default_factory=Trial)
+
+    @property
+    def durable(self) -> Stored:
+        """What belongs on the disk."""
+        return self.stored if self.trial.kept is None else self.trial.kept
+
+    def rolled_back(self, state: TrialState, now: float) -> "Settings":
+        """Without the pending trial, if there is one."""
+        if not self.trial.is_pending:
+            return self
+        return Settings(self.config, self.durable, self.trial.finished(state, now))
 
     def values(self, scope: Scope) -> dict[str, Any]:
         """Those that are not defaults."""
@@ -39,10 +53,13 @@ class Settings:
         values.pop(ROW, None)
         return section(**values)
 
-    def source(self, scope: Scope, key: str) -> Literal["default", "file", "set"]:
+    def value(self, scope: Scope, key: str) -> Any:
+        return self.values(scope).get(key, getattr(section_of(scope), key, None))
+
+    def source(self, scope: Scope, key: str) -> Literal["default", "file", "set", "trial"]:
         """The command line counts as the file."""
-        if key in self.stored.get(scope, {}):
-            return "set"
+        if stored := self.stored.get(scope, {}).get(key):
+            return "set" if self.durable.get(scope, {}).get(key) == stored else "trial"
         return "file" if key in self.config.values(scope) else "default"
 
     def violations(self, scope: Scope) -> list[Violation]:

@@ -30,7 +30,7 @@ from nhdpx.loadng.router import Router
 from nhdpx.loadng.tuples import Neighbor, Transmission
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.rfc5444.model import Envelope
-from nhdpx.settings.loadng import named_interfaces
+from nhdpx.settings.loadng import named_interfaces, stored_by_loadng
 
 log = logging.getLogger(__name__)
 
@@ -55,6 +55,7 @@ class LoadngDriver:
         self.absent: set[str] = set()
         """The interfaces that the file names and the kernel lacks."""
         self._is_cut_off = False
+        self._stored = stored_by_loadng(keeper.current)
         self._icmp_second, self._icmp_count = 0, 0
 
         keep, parameters = resources.enter_context, self.setup.parameters
@@ -90,6 +91,9 @@ class LoadngDriver:
         self.router.configure(
             clock.now(), setup.interfaces, setup.parameters, setup.destinations, keys
         )
+        if settings.trial.is_pending and self._stored != stored_by_loadng(settings):
+            self.router.rediscover(clock.now())
+        self._stored = stored_by_loadng(settings)
         families = {family_of(each) for each in setup.prefixes}
         self._transport.request(
             self, {(each.index, family): True for each in setup.active for family in families}

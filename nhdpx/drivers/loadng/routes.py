@@ -63,7 +63,7 @@ class Way(NamedTuple):
 class KernelRoutes:
     def __init__(self, kernel: Kernel, protocol: int) -> None:
         self._kernel = kernel
-        self._protocol = protocol
+        self.protocol = protocol
         self._wanted: dict[Target, Way] = {}
         self.problems: dict[Target, str] = {}
         """The routes that the kernel refused, and why."""
@@ -159,7 +159,7 @@ class KernelRoutes:
         return is_added
 
     def _header(self, selector: bytes, scope: int, kind: int = 0, flags: int = 0) -> bytes:
-        return _ROUTE.pack(selector, _MAIN_TABLE, self._protocol, scope, kind, flags)
+        return _ROUTE.pack(selector, _MAIN_TABLE, self.protocol, scope, kind, flags)
 
     def _request(self, target: Target, scope: int, flags: int = 0) -> bytes:
         address = target.destination
