@@ -13,7 +13,6 @@ from nhdpx.mesh.tables.daemon import HISTORY
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.mesh.view import View
-from nhdpx.olsrv2.neighborhood import IN, OUT
 from nhdpx.report.build import build_report
 from nhdpx.report.measures import Range
 from tests.virtual import EPOCH
@@ -49,8 +48,7 @@ def view_beside_olsrd2(watcher, tables=(*NEIGHBORHOOD, *WHOLE_MESH)):
     around = watcher.around
 
     def said(link):
-        metrics = around.link_metric(link, IN), around.link_metric(link, OUT)
-        return speaker_facts(around.verdict(link), *metrics)
+        return speaker_facts(*around.report(link))
 
     sources = nhdp_sources(watcher.bases, said) | olsrv2.tables(watcher.listener)
     return over_the_socket(tables, sources, watcher.bases.now)

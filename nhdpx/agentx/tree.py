@@ -1,6 +1,6 @@
 """The OID tree: columns in order, each over rows that their owner keeps in order (section 7.2.3).
 
-Nothing is cached or copied. Each answer is read from the live row at the time of the request.
+Each answer is read from the live row at the time of the request.
 """
 
 from asyncio import Future
@@ -65,6 +65,30 @@ class RowsByOid(Generic[Row]):
         for key in self._rows.irange(index, inclusive=(False, True)):
             return key, self._rows[key]
         return None
+
+
+class ComputedRows(RowsByOid[Row]):
+    """A few rows that nobody keeps in order. They are listed anew whenever `version` changes."""
+
+    def __init__(
+        self, compute: Callable[[], Iterable[tuple[Oid, Row]]], version: Callable[[], object]
+    ) -> None:
+        super().__init__(SortedDict())
+        self._compute = compute
+        self._version = version
+        self._computed_at: object = None
+
+    def get(self, index: Oid) -> Row | None:
+        self._refresh()
+        return super().get(index)
+
+    def after(self, index: Oid) -> tuple[Oid, Row] | None:
+        self._refresh()
+        return super().after(index)
+
+    def _refresh(self) -> None:
+        if (version := self._version()) != self._computed_at:
+            self._rows, self._computed_at = SortedDict(self._compute()), version
 
 
 class OneRow(Generic[Row]):

@@ -7,17 +7,22 @@ from nhdpx.control.client import DaemonUnreachableError
 from nhdpx.mesh.agents import Poller, view_of
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.survey import locate
+from nhdpx.mesh.tables.health import TOTALS
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 from nhdpx.mesh.view import View
+from nhdpx.netsnmp.bulk import Want
 from nhdpx.netsnmp.client import Agent, NoAnswerError, PollError
 
 _TABLES = INTERFACES, SPEAKERS, LINKS
-_OBJECTS = (
-    *("nhdpIfName", "nhdpxIfMode", "nhdpxIfSpeakerState"),
+_INTERFACES = "nhdpxIfRows", "nhdpIfName", "nhdpxIfMode", "nhdpxIfSpeakerState"
+_LINK = "nhdpxLinkSummary", "nhdpxLinkAddrText"
+_POINTERS = "nhdpxWorstQualityLink", "nhdpxWorstImbalanceLink", "nhdpxOneWayLink"
+_WITHOUT_SUMMARIES = (
     *("nhdpxLinkStatus", "nhdpxLinkQuality", "nhdpxLinkMetricIn", "nhdpxLinkMetricOut"),
     *("nhdpxLinkAddrText", "nhdpxNbrRouterText"),
 )
+_FOR_ONE_WAY = "nhdpHHoldTime", "nhdpxNbrStatusAge"
 _DAEMON_IS_DOWN = ProblemKind.DAEMON_NOT_RUNNING, ProblemKind.DAEMON_HUNG
 
 
@@ -34,10 +39,23 @@ def ask_daemon(path: str) -> View:
         raise
 
 
-async def poll_agent(poller: Poller, agent: Agent) -> View:
+async def poll_agent(poller: Poller, agent: Agent, needs_all: bool, judges_one_way: bool) -> View:
+    """Unless it `needs_all` links, the view has the totals and only the worst links."""
     peer_name, _ = await locate(agent)
     try:
-        objects = await poller.fetch(peer_name, _OBJECTS)
+        reading = poller.reading(peer_name)
+        totals = TOTALS.objects_to_poll(with_details=False)
+        reading.want([*totals, *_POINTERS[: 2 + judges_one_way], *_INTERFACES])
+        await reading.request()
+        objects = reading.objects
+        if TOTALS.read(objects) and not needs_all:
+            links = [it[-2:] for name in _POINTERS if len(it := objects.scalar(name) or ()) > 2]
+            await reading.fetch(Want(name, link) for link in links for name in _LINK)
+            return view_of(objects, (*_TABLES, TOTALS))
+        if TOTALS.read(objects):
+            await reading.fetch(["nhdpxLinkRows", *_LINK, "nhdpxNbrRouterText"])
+        else:
+            await reading.fetch([*_WITHOUT_SUMMARIES, *(_FOR_ONE_WAY if judges_one_way else ())])
         # Last of all, so that a daemon which stops meanwhile is not taken for one without links.
         alive = await poller.fetch(peer_name, ["nhdpxThrottleLimit"])
         if alive["nhdpxThrottleLimit"]:

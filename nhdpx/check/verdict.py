@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from nhdpx.check.thresholds import State, Threshold, performance_datum
 from nhdpx.common.text import printable
+from nhdpx.control.neighborhood import imbalance
+from nhdpx.mesh.tables.health import TOTALS, Totals
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow, LinkRow
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 from nhdpx.mesh.view import View
@@ -22,6 +24,7 @@ class Thresholds(NamedTuple):
     routers: Threshold
     quality: Threshold
     imbalance: Threshold
+    one_way: Threshold | None = None
 
 
 class Remark(NamedTuple):
@@ -49,7 +52,8 @@ class Verdict:
 
 def judge(view: View, thresholds: Thresholds) -> Verdict:
     symmetric = [link for link in view[LINKS] if link.status == "symmetric"]
-    routers = len({link.router for link in symmetric})
+    (totals,) = view[TOTALS] or [_totals(view[LINKS])]
+    routers = totals.routers
     speakers = {each.interface: each.state for each in view[SPEAKERS]}
     remarks = [
         *(fault for each in view[INTERFACES] for fault in _faults(each, speakers.get(each.name))),
@@ -60,9 +64,16 @@ def judge(view: View, thresholds: Thresholds) -> Verdict:
     ]
     performance = [
         performance_datum("symmetric", routers, thresholds.routers),
-        performance_datum("links", len(symmetric)),
-        performance_datum("one_way", sum(link.status == "heard" for link in view[LINKS])),
+        performance_datum("links", totals.symmetric_links),
+        performance_datum("one_way", totals.heard_links),
     ]
+    if thresholds.one_way:
+        number = totals.one_way_links
+        text = f"{number} one-way link{'' if number == 1 else 's'}"
+        if names := sorted(_name(link) for link in view[LINKS] if link.is_one_way):
+            text += f"{' from' if number == 1 else ' such as from'} {names[0]}"
+        remarks.append(Remark(thresholds.one_way.judge(number), text))
+        performance += [performance_datum("lasting_one_way", number, thresholds.one_way)]
     if symmetric:
         link = min(symmetric, key=lambda each: (_percent(each), _name(each)))
         text = f"worst quality {_percent(link)}% from {_name(link)}"
@@ -83,6 +94,16 @@ def describe_links(view: View) -> Iterator[str]:
         yield _inert(f"{_name(link)}: {link.status}, quality {_percent(link)}%{metrics}")
 
 
+def _totals(links: Sequence[LinkRow]) -> Totals:
+    symmetric = [link for link in links if link.status == "symmetric"]
+    return Totals(
+        routers=len({link.router for link in symmetric}),
+        symmetric_links=len(symmetric),
+        heard_links=sum(link.status == "heard" for link in links),
+        one_way_links=sum(bool(link.is_one_way) for link in links),
+    )
+
+
 def _faults(interface: InterfaceRow, speaker_state: str | None) -> Iterator[Remark]:
     name = interface.name
     if interface.mode in _MODE_FAULTS:
@@ -94,10 +115,7 @@ def _faults(interface: InterfaceRow, speaker_state: str | None) -> Iterator[Rema
 
 
 def _imbalance(link: LinkRow) -> float | None:
-    """Quality is measured on what arrives. Loss of what we send shows only in this ratio."""
-    if link.metric_in and link.metric_out:
-        return round(link.metric_out / link.metric_in, 2)
-    return None
+    return imbalance(link.metric_in, link.metric_out)
 
 
 def _percent(link: LinkRow) -> int:

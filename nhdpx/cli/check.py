@@ -58,6 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="beside olsrd2, for the highest ratio of a link's outgoing to its incoming metric",
     )
     add_range("--imbalance-critical", help="for the same")
+    add_range(
+        "--one-way-warning",
+        help="for the number of links that have been one-way for a hold time; 0 allows none",
+    )
+    add_range("--one-way-critical", help="for the same")
     add(
         "-i",
         "--interface",
@@ -110,10 +115,16 @@ def run(arguments: argparse.Namespace) -> int:
         routers=Threshold(arguments.warning, arguments.critical),
         quality=Threshold(arguments.quality_warning, arguments.quality_critical),
         imbalance=Threshold(arguments.imbalance_warning, arguments.imbalance_critical),
+        one_way=_one_way(arguments),
     )
     verdict = judge(view, thresholds)
     print(verdict.line(), *(describe_links(view) if arguments.verbose else ()), sep="\n")
     return int(verdict.state)
+
+
+def _one_way(arguments: argparse.Namespace) -> Threshold | None:
+    ranges = arguments.one_way_warning, arguments.one_way_critical
+    return Threshold(*ranges) if any(each.text for each in ranges) else None
 
 
 def _fail(state: State, cause: str) -> int:
@@ -138,10 +149,10 @@ def _ask(arguments: argparse.Namespace) -> View:
 def _poll(arguments: argparse.Namespace) -> View:
     agent, roots = arguments.agent, {"nhdpxMIB": arguments.root} if arguments.root else {}
     with open_client(arguments.snmp_config, None, None) as client:
+        needs_all = bool(arguments.verbose or arguments.interface)
+        poll = poll_agent(Poller(client, roots), agent, needs_all, bool(_one_way(arguments)))
         try:
-            return asyncio.run(
-                asyncio.wait_for(poll_agent(Poller(client, roots), agent), arguments.timeout)
-            )
+            return asyncio.run(asyncio.wait_for(poll, arguments.timeout))
         except TimeoutError:
             cause = f"{agent.host} took over {arguments.timeout:g} s to answer"
             raise RouterDownError(cause) from None

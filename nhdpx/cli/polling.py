@@ -12,7 +12,9 @@ from typing import Any
 from nhdpx.agentx.values import Oid
 from nhdpx.cli.options import checked, number_between
 from nhdpx.common.errors import UserError
+from nhdpx.common.text import printable
 from nhdpx.mesh.agents import Poller
+from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.survey import Survey
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
@@ -72,8 +74,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_cache(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--cache", metavar="FILE", help="keep what was read here, and fetch only what has changed"
+    )
+
+
 def is_polling(arguments: argparse.Namespace) -> bool:
-    if not arguments.agents and (arguments.follow or arguments.snmp_config):
+    if not arguments.agents and (
+        arguments.follow or arguments.snmp_config or getattr(arguments, "cache", None)
+    ):
         raise UserError("polling needs a router to start from: give its address, or localhost")
     return bool(arguments.agents)
 
@@ -84,8 +94,9 @@ def poll(
     """At least one router has answered."""
     if arguments.follow:
         tables = [*tables, *NEIGHBORHOOD]
+    cache = Cache(arguments.cache) if getattr(arguments, "cache", None) else None
     with open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client:
-        poller = Poller(client, {"nhdpxMIB": arguments.nhdpx_root})
+        poller = Poller(client, {"nhdpxMIB": arguments.nhdpx_root}, cache)
         read = partial(poller.view, tables, with_details=with_details)
         survey = Survey(
             read, arguments.follow, arguments.jobs, arguments.max_routers, _show_progress
@@ -95,6 +106,10 @@ def poll(
         finally:
             if sys.stderr.isatty():
                 print("\r\x1b[K", end="", file=sys.stderr)
+            if cache:
+                cache.save()
+                for note in cache.notes:
+                    print(f"nhdpx: {printable(note)}", file=sys.stderr)
     if not survey.views:
         first = survey.silences[0]
         raise UserError(f"no router could be polled; {first.host}: {first.problem}")

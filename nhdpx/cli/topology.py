@@ -48,6 +48,7 @@ _FORMAT_OF_SUFFIX = {"svg": "svg", "dot": "dot", "gv": "dot", "json": "netjson"}
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     polling.add_arguments(parser)
+    polling.add_cache(parser)
     add("--mesh", action="store_true", help="the whole mesh, from OLSRv2's TCs; needs olsrd2")
     add("--format", choices=list(_FORMATS), help="default: by the suffix of --output, else text")
     add_output(parser)

@@ -1,5 +1,6 @@
 """NHDP's information bases as rows. mesh/tables/nhdp.py declares their fields."""
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, islice
 
@@ -40,6 +41,8 @@ class NeighborhoodRows:
             "two-hop": self.two_hops,
             "peers": self.peers,
             "gone-links": self.gone_links,
+            "discards": self.discards,
+            "limits": self.limits,
             "two-hop-lists": self.two_hop_lists,
         }
 
@@ -51,9 +54,10 @@ class NeighborhoodRows:
 
     def links(self, moment: Moment) -> Iterator[Row]:
         links = list(self._bases.links.values())
-        return (self._link(moment.now, link) for link in links if link.addresses)
+        return (self.link(moment.now, link) for link in links if link.addresses)
 
-    def _link(self, now: float, link: Link) -> Row:
+    def link(self, now: float, link: Link) -> Row:
+        estimate = link.estimate
         return {
             "interface": utf8_name(link.interface.name),
             "address": name_of(link.addresses),
@@ -65,6 +69,11 @@ class NeighborhoodRows:
             "quality_is_lifetime": False,
             "received": link.remote.received,
             "missed": link.remote.missed,
+            "is_heard": link.heard_time > now,
+            "is_one_way": is_one_way(link, now),
+            "hello_interval_ms": _milliseconds(estimate.hello_interval),
+            "hold_time_ms": _milliseconds(link.heard_time - estimate.hello_at),
+            "status_age_s": seconds(now - link.contact.changed_at) if link.contact else None,
             "age_s": seconds(now - link.created),
             "expires_s": seconds(link.time - now),
             "interface_index": link.interface.index,
@@ -73,6 +82,24 @@ class NeighborhoodRows:
             "mac": link.remote.mac.hex(":") if link.remote.mac else None,
             **self._other_facts(link),
         }
+
+    def discards(self, moment: Moment) -> list[Row]:
+        return [
+            {
+                "interface": utf8_name(interface.name),
+                "address": format_ip(source),
+                "reason": word(reason),
+                "age_s": seconds(moment.now - time),
+            }
+            for interface in self._bases.interfaces.values()
+            for source, (reason, time) in interface.refused_senders().items()
+        ]
+
+    def limits(self, moment: Moment) -> list[Row]:
+        return [
+            {"limit": word(limit), "age_s": seconds(moment.now - time)}
+            for limit, time in sorted(self._bases.refused_at.items())
+        ]
 
     def gone_links(self, _moment: Moment) -> list[Row]:
         return [
@@ -170,6 +197,27 @@ class NeighborhoodRows:
         return len(peer.known) == 1 and not (peer.neighbor or peer.contacts or is_lost)
 
 
+def is_one_way(link: Link, now: float) -> bool:
+    """Every link starts as HEARD, so only one that stays so for a hold time is a fault.
+
+    A neighbour with long intervals gets the time for two HELLOs.
+    """
+    if link.status is not LinkStatus.HEARD or link.contact is None:
+        return False
+    hold_time = link.interface.parameters.h_hold_time_ms / 1000
+    return now - link.contact.changed_at >= max(hold_time, 2 * (link.estimate.hello_interval or 0))
+
+
+def imbalance(metric_in: int | None, metric_out: int | None) -> float | None:
+    """Quality is measured on what arrives. Loss of what we send shows only in this ratio."""
+    return round(metric_out / metric_in, 2) if metric_in and metric_out else None
+
+
+def _milliseconds(duration: float | None) -> int | None:
+    """Rounded twice, so that a difference of two times always gives the same figure."""
+    return round(round(1000 * duration, 2)) if duration and 0 < duration < math.inf else None
+
+
 def _two_hop_rows(
     now: float, key: Row, peers: list[int], addresses: list[Address], arrivals: list[float]
 ) -> Iterator[Row]:
@@ -181,12 +229,18 @@ def _two_hop_rows(
             yield key | {"addresses": part, "age_s": now - since}
 
 
-def speaker_facts(status: LinkStatus | None, metric_in: int | None, metric_out: int | None) -> Row:
-    """The status that the routing daemon gives a link, and its metrics."""
+def speaker_facts(
+    status: LinkStatus | None,
+    metric_in: int | None,
+    metric_out: int | None,
+    will_routing: int | None = None,
+) -> Row:
+    """The status that the routing daemon gives a link, its metrics, and whether it leads on."""
     return {
         "speaker_status": _VERDICTS.get(status),
         "metric_in": metric_in,
         "metric_out": metric_out,
+        "will_routing": will_routing,
     }
 
 
@@ -208,6 +262,7 @@ def interface_row(
         "addresses": [f"{format_ip(ip_of(each))}/{length}" for each, length in addresses.items()],
         "families": [each.family.label for each in channels.values()],
         "hello_interval_ms": parameters.hello_interval_ms,
+        "hold_time_ms": parameters.h_hold_time_ms,
         "authentication": parameters.authentication,
         "links": len(interface.links) if interface else 0,
         "symmetric_links": interface.symmetric_links if interface else 0,

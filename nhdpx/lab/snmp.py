@@ -1,6 +1,5 @@
 """A private snmpd and snmptrapd on a lab host, and net-snmp's clients to talk to them."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 from nhdpx.lab.network import Argument, Host
 from nhdpx.lab.process import LabError, Process
 from nhdpx.lab.service import Service
-from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, Value, parse_varbind
+from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, Value, parse_error, parse_varbind
 
 Oid = str | Sequence[int]
 """Dotted text or a tuple. Results always use dotted text without a leading dot."""
@@ -40,9 +39,8 @@ def _parse_error(stderr: str) -> LabError:
     """The error that a client reported."""
     if "Timeout" in stderr:
         return SnmpError("timeout", None)
-    if reason := re.search(r"^Reason: \(?(\w+)", stderr, re.MULTILINE):
-        failed = re.search(r"^Failed object: \.?(\S+)", stderr, re.MULTILINE)
-        return SnmpError(reason[1].replace("genError", "genErr"), failed[1] if failed else None)
+    if error := parse_error(stderr):
+        return SnmpError(*error)
     return LabError(stderr.strip())
 
 

@@ -1,15 +1,35 @@
 """Reads a router's view from its SNMP agent, which need not be ours."""
 
-from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from nhdpx.agentx.values import Oid
+from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.view import View
-from nhdpx.netsnmp.client import Client, PollError
-from nhdpx.netsnmp.objects import Objects, definitions, oid_of
+from nhdpx.mibs.summary import LINK_OBJECTS, MESH_OBJECTS, ROUTER_OBJECTS, checksum
+from nhdpx.netsnmp.bulk import Reading, Want
+from nhdpx.netsnmp.client import Manager, PollError
+from nhdpx.netsnmp.objects import Objects, definitions
+
+_COUNTS = {
+    "nhdpInterfaceEntry": "nhdpxIfRows",
+    "nhdpxIfEntry": "nhdpxIfRows",
+    "nhdpIibLinkSetEntry": "nhdpxLinkRows",
+    "nhdpxLinkEntry": "nhdpxLinkRows",
+    "nhdpxLinkAddrsEntry": "nhdpxLinkAddrsRows",
+    "olsrv2TibAdRemoteRouterSetEntry": "nhdpxMeshRouters",
+    "olsrv2TibRouterTopologySetEntry": "nhdpxMeshLinks",
+    "olsrv2TibAttNetworksSetEntry": "nhdpxMeshNetworks",
+}
+_DISCOVERED_ADDRESS = "nhdpDiscIfSetIpAddr", "nhdpDiscIfSetIpAddrPrefixLen"
+_CHECKSUMS = {
+    "nhdpxRouterChecksum": ROUTER_OBJECTS,
+    "nhdpxLinksChecksum": LINK_OBJECTS,
+    "nhdpxMeshChecksum": MESH_OBJECTS,
+}
 
 
 class NotServedError(PollError):
@@ -18,31 +38,69 @@ class NotServedError(PollError):
 
 @dataclass(frozen=True)
 class Poller:
-    client: Client
+    client: Manager
     roots: Mapping[str, Oid]
     """Of the modules that have been moved."""
+    cache: Cache | None = None
+
+    def reading(self, peer_name: str, objects: Objects | None = None) -> Reading:
+        return Reading(self.client, peer_name, objects or Objects(self.roots), _COUNTS)
+
+    async def fetch(
+        self, peer_name: str, wants: Iterable[str | Want], objects: Objects | None = None
+    ) -> Objects:
+        return await self.reading(peer_name, objects).fetch(wants)
 
     async def view(
         self, tables: Collection[Table[Any]], peer_name: str, with_details: bool = False
     ) -> View:
         tables = [table for table in tables if table.from_agent]
-        names = [name for table in tables for name in table.objects_to_poll(with_details)]
-        objects = await self.fetch(peer_name, [*names, "sysName"])
-        if not any(objects[name] for name in names if not name.startswith("sys")):
-            objects = await self.fetch(peer_name, ["nhdpIfName", "nhdpNHoldTime"], objects)
-            if not (objects["nhdpIfName"] or objects["nhdpNHoldTime"]):
-                raise NotServedError("it answers, but NHDP-MIB is empty or outside the SNMP view")
+        names, old_names = (
+            [name for table in tables for name in table.objects_to_poll(with_details, is_new)]
+            for is_new in (True, False)
+        )
+        reading = self.reading(peer_name)
+        objects = reading.objects
+        # The clocks come first, so that a slow poll cannot make a link look expired.
+        reading.want(["sysName", "nhdpxRunTime", *{"sysUpTime"}.intersection(names)])
+        try:
+            if self.cache and (kept := self.cache.recall(peer_name))["nhdpIfName"]:
+                await _refresh(reading, kept, names)
+            else:
+                reading.want([*_counts_of(names), *names])
+                await reading.request()
+            if objects["nhdpxRunTime"]:
+                await reading.fetch(names)
+            else:
+                await _read_standard(reading, old_names, with_details)
+        except PollError:
+            self._keep(peer_name, objects, is_whole=False)
+            raise
+        self._keep(peer_name, objects, is_whole=True)
+        await self._check_served(peer_name, objects)
         return view_of(objects, tables)
 
-    async def fetch(
-        self, peer_name: str, names: Iterable[str], objects: Objects | None = None
-    ) -> Objects:
-        objects = objects or Objects(self.roots)
-        for subtree, members in _subtrees(names).items():
-            values = await self.client.walk(peer_name, oid_of(subtree, self.roots))
-            for name in members:
-                objects.add(name, values)
-        return objects
+    def _keep(self, peer_name: str, objects: Objects, is_whole: bool) -> None:
+        if self.cache and objects["nhdpxRunTime"]:
+            covered = [name for names in _CHECKSUMS.values() for name in names]
+            self.cache.keep(peer_name, objects, covered, is_whole)
+        elif self.cache and is_whole:
+            self.cache.pass_over(peer_name)
+
+    async def _check_served(self, peer_name: str, objects: Objects) -> None:
+        """Tables that end early may only be short, or nhdpx may have left snmpd."""
+        began, links = objects.scalar("nhdpxRunTime"), objects.raw.get("nhdpxLinkSummary")
+        if began is not None:
+            listed = {index[:2] for index in objects.raw.get("nhdpxLinkAddrs", links or {})}
+            counted = objects.scalar("nhdpxLinkRows") or len(links or {})
+            if links is not None and min(len(links), len(listed)) < counted:
+                now = (await self.fetch(peer_name, ["nhdpxRunTime"])).scalar("nhdpxRunTime")
+                if now is None or now < began:
+                    raise PollError("nhdpx stopped during the poll")
+        elif all(name.startswith("sys") or not rows for name, rows in objects.raw.items()):
+            await self.fetch(peer_name, ["nhdpIfName", "nhdpNHoldTime"], objects)
+            if not (objects["nhdpIfName"] or objects["nhdpNHoldTime"]):
+                raise NotServedError("it answers, but NHDP-MIB is empty or outside the SNMP view")
 
 
 def view_of(objects: Objects, tables: Iterable[Table[Any]]) -> View:
@@ -50,21 +108,66 @@ def view_of(objects: Objects, tables: Iterable[Table[Any]]) -> View:
     return View(rows, objects.scalar("sysName"))
 
 
-def _subtrees(names: Iterable[str]) -> dict[str, list[str]]:
-    """What to walk, in order: a whole entry if at least half of its columns are wanted.
+def _counts_of(names: Iterable[str]) -> list[str]:
+    entries = (definitions()[name].parent for name in names)
+    return [_COUNTS[entry] for entry in entries if entry in _COUNTS]
 
-    The clock comes before the times that it judges, so that a slow walk cannot make a link look
-    expired. The addresses come after the indexes that they explain.
+
+async def _read_standard(reading: Reading, names: Sequence[str], with_details: bool) -> None:
+    """From an agent without summaries.
+
+    Most rows of nhdpDiscIfSetTable may be 2-hop addresses, which the 2-hop table repeats. So we
+    read the indexes first, and then only the addresses that they show to be needed.
     """
-    known, wanted = definitions(), defaultdict(list)
-    for name in dict.fromkeys(names):
-        wanted[known[name].parent].append(name)
-    subtrees = {}
-    for parent, members in wanted.items():
-        columns = sum(each.parent == parent for each in known.values())
-        if parent.endswith("Entry") and len(members) > 1 and 2 * len(members) >= columns:
-            subtrees[parent] = members
-        else:
-            subtrees |= {name: [name] for name in members}
-    order = sorted(subtrees, key=lambda it: (it != "sysUpTime", it.startswith("nhdpDiscIfSet")))
-    return {subtree: subtrees[subtree] for subtree in order}
+    reading.is_hasty = True
+    later = [] if with_details else [name for name in _DISCOVERED_ADDRESS if name in names]
+    objects = await reading.fetch(name for name in ("sysUpTime", *names) if name not in later)
+    routers = objects["nhdpDiscRouterIndex"]
+    linked = {link[-1:] for link in objects["nhdpIibLinkSetLHeardTime"]}
+    needed: set[Oid] = {(router,) for router, rows in Counter(routers.values()).items() if rows > 1}
+    needed.update(objects["nhdpNibNeighborSetNSymmetric"], objects["nhdpNibLostNeighborSetNLTime"])
+    rows = [
+        row
+        for row, remote in objects["nhdpDiscIfIndex"].items()
+        if row and ((remote,) in linked or (routers.get(row),) in needed)
+    ]
+    if 2 * len(rows) > len(routers):
+        await reading.fetch(later)
+    else:
+        await reading.fetch(Want(name, row) for row in rows for name in later)
+
+
+async def _refresh(reading: Reading, kept: Objects, names: Sequence[str]) -> None:
+    """Supplies what is kept and still true, and wants the links that have changed."""
+    groups = {it: covered for it, covered in _CHECKSUMS.items() if set(covered) & set(names)}
+    others = [name for name in names if not any(name in each for each in groups.values())]
+    objects = await reading.fetch([*groups, *others])
+    for scalar, covered in groups.items():
+        instances = [(name, *each) for name in covered for each in kept.raw.get(name, {}).items()]
+        # No checksum and no instance agree: OLSRv2 is still off.
+        if checksum(instances) == (objects.scalar(scalar) or 0) and objects["nhdpxRunTime"]:
+            for name in covered:
+                reading.supply(name, kept.raw.get(name, {}))
+        elif covered is LINK_OBJECTS and objects[scalar]:
+            reading.want(name for name in names if name not in LINK_OBJECTS)
+            await _refresh_links(reading, instances)
+
+
+async def _refresh_links(reading: Reading, instances: Iterable[tuple[str, Oid, Any]]) -> None:
+    by_link = defaultdict(list)
+    for instance in instances:
+        by_link[instance[1][:2]].append(instance)
+    objects = await reading.fetch([Want("nhdpxLinkChecksum", rows=len(by_link) + 2)])
+    links = objects["nhdpxLinkChecksum"]
+    changed = [link for link, value in links.items() if checksum(by_link[link]) != value]
+    if 2 * len(changed) > len(links) + 2:  # then whole columns are cheaper
+        parts = sum(map(len, by_link.values())) - len(links)
+        reading.want([Want(LINK_OBJECTS[0], rows=len(links))])
+        reading.want([Want(LINK_OBJECTS[1], rows=max(parts, len(links)))])
+        changed, links = [], {}
+    for name in LINK_OBJECTS:
+        reading.supply(name, {})
+        reading.want(Want(name, link) for link in changed)
+    for link in links.keys() - changed:
+        for name, index, value in by_link[link]:
+            reading.supply(name, {index: value})

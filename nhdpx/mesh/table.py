@@ -60,12 +60,16 @@ class Table(Generic[Row]):
     """What `from_agent` reads."""
     details: Sequence[str] = ()
     """What it also reads, if it has been polled."""
+    summaries: Sequence[str] | None = None
+    """What gives the same rows, less their details, from an agent that has summaries."""
 
     @cached_property
     def fields(self) -> tuple[Field[Any], ...]:
         return fields(self.row)  # type: ignore[arg-type]
 
-    def objects_to_poll(self, with_details: bool) -> list[str]:
+    def objects_to_poll(self, with_details: bool, has_summaries: bool = False) -> list[str]:
+        if has_summaries and self.summaries is not None and not with_details:
+            return list(self.summaries)
         own = [
             each.metadata["object"]
             for each in self.fields

@@ -1,6 +1,6 @@
 """Declares a table or a group of scalars: its rows, and a line for each column."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
@@ -66,6 +66,20 @@ class Table(Generic[Row]):
         for column in self.columns:
             oid = (*self.entry, column.number)
             yield Leaf(oid, column.type.syntax, self.rows, _wire_reader(column))
+
+
+def instances(
+    tables: Iterable[Table[Any]], names: Collection[str]
+) -> Iterator[tuple[str, Oid, Value]]:
+    """All that a walk of the named columns would give."""
+    for table in tables:
+        readers = {each.name: _wire_reader(each) for each in table.columns if each.name in names}
+        index: Oid = ()
+        while readers and (entry := table.rows.after(index)):
+            index, row = entry
+            for name, read in readers.items():
+                if (value := read(row)) is not None:
+                    yield name, index, value
 
 
 def _wire_reader(column: Column[Row]) -> Callable[[Row], Value]:

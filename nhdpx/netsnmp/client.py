@@ -1,22 +1,27 @@
-"""Reads agents through net-snmp's clients, which take the credentials from snmp.conf."""
+"""Asks agents through net-snmp's clients, which take the credentials from snmp.conf."""
 
 import asyncio
+import math
 import os
 import re
 import shutil
+import statistics
 import tempfile
-from collections.abc import Iterator
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeAlias
+from typing import Protocol, TypeAlias
 
-from nhdpx.agentx.values import Oid, format_oid
+from nhdpx.agentx.values import Oid, format_oid, parse_oid
 from nhdpx.common.errors import UserError
 from nhdpx.netsnmp.snmpconf import search_path
-from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, parse_varbinds
+from nhdpx.netsnmp.varbinds import NUMERIC_OUTPUT, Value, parse_error, parse_varbinds
 
-Values: TypeAlias = dict[Oid, int | bytes]
+Varbinds: TypeAlias = list[tuple[Oid, Value]]
+WALK_REPETITIONS = 25
 
 # The user's files can change what is printed, and can load MIB modules that change it further.
 _OUTPUT_SETTINGS = {
@@ -39,6 +44,7 @@ _OPTIONS = (
 )
 _LOCAL_BUILD = "/usr/local/etc/snmp", "/usr/local/share/snmp"
 _MOST_OUTPUT = 64 * 2**20  # a full nhdpDiscIfSetTable prints about half of this
+_LONGEST_TIMEOUT = 10  # seconds, of those that we choose
 _NO_CREDENTIALS = ("No securityName specified", "No community name specified")
 _OUT_OF_REACH = re.compile(
     r"\((Network is unreachable|No route to host|Connection refused|Connection timed out|"
@@ -62,6 +68,16 @@ class NoAnswerError(PollError):
     def __init__(self, cause: str | None = None) -> None:
         super().__init__(f"no answer ({cause})" if cause else "no answer")
         self.cause = cause
+
+
+class RefusedError(PollError):
+    """The agent answered with an error-status of RFC 3416, such as "tooBig" or "wrongValue"."""
+
+    def __init__(self, message: str, status: str, oid: Oid | None) -> None:
+        super().__init__(message)
+        self.status = status
+        self.oid = oid
+        """The varbind that it blames."""
 
 
 @dataclass(frozen=True)
@@ -98,25 +114,68 @@ class Agent:
         return ":".join(str(part) for part in (transport, host, self.port) if part)
 
 
-@dataclass(frozen=True)
+class Manager(Protocol):
+    """What a poll needs of a client."""
+
+    async def get_bulk(
+        self, peer_name: str, once: Sequence[Oid], repeated: Sequence[Oid], repetitions: int
+    ) -> Varbinds: ...
+
+    async def walk(self, peer_name: str, root: Oid) -> Varbinds: ...
+
+
+@dataclass
 class Client:
+    """With SNMPv3, each run of a client spends a round trip on discovering the agent's engine.
+
+    Passing on what one run learnt would save nothing: up to 5.9.4, -Z is ignored beside -e, and
+    the round trip goes into learning the engine's time.
+    """
+
     options: tuple[str, ...]
     environment: dict[str, str]
     directory: Path
     """Our own, which comes last in the clients' search for their files."""
+    _round_trips: deque[float] = field(default_factory=lambda: deque(maxlen=15))
 
-    async def walk(self, peer_name: str, root: Oid) -> Values:
-        """The integers and strings under `root`, by their OIDs."""
-        values = await self._run("snmpbulkwalk", ["-Cr25"], peer_name, [f".{format_oid(root)}"])
-        return {oid: value for oid, value in values.items() if oid[: len(root)] == root}
+    async def get_bulk(
+        self, peer_name: str, once: Sequence[Oid], repeated: Sequence[Oid], repetitions: int
+    ) -> Varbinds:
+        """One GETBULK. The reply's varbinds are in their order, and may be fewer than asked for."""
+        began, options = time.monotonic(), [f"-Cn{len(once)}", f"-Cr{repetitions}"]
+        names = [f".{format_oid(oid)}" for oid in (*once, *repeated)]
+        found = await self._run("snmpbulkget", options, peer_name, names)
+        self._adapt_timeout(time.monotonic() - began)
+        return found
+
+    async def walk(self, peer_name: str, root: Oid) -> Varbinds:
+        """For a column so long that a run of the client for each request would be slow."""
+        options = [f"-Cr{WALK_REPETITIONS}"]
+        return await self._run("snmpbulkwalk", options, peer_name, [f".{format_oid(root)}"])
+
+    async def set(self, peer_name: str, assignments: Sequence[tuple[Oid, str, str]]) -> Varbinds:
+        """One SET. Each assignment has snmpset's letter for its type. It may arrive twice."""
+        words = [word for oid, *rest in assignments for word in (f".{format_oid(oid)}", *rest)]
+        return await self._run("snmpset", [], peer_name, words)
 
     async def _run(
         self, program: str, options: list[str], peer_name: str, words: list[str]
-    ) -> Values:
+    ) -> Varbinds:
         self._outrank_host_files(peer_name)
+        status, output, errors = await self._execute(
+            program, *_OPTIONS, *self.options, *options, "--", peer_name, *words
+        )
+        if status != 0:
+            raise _explain(program, errors)
+        try:
+            return [(parse_oid(oid), value) for oid, value in parse_varbinds(output)]
+        except ValueError as error:
+            raise PollError(f"{program} printed what we cannot read: {error}") from None
+
+    async def _execute(self, *command: str) -> tuple[int, str, str]:
         pipe = asyncio.subprocess.PIPE
         child = await asyncio.create_subprocess_exec(
-            *(program, *_OPTIONS, *self.options, *options, "--", peer_name, *words),
+            *command,
             stdin=asyncio.subprocess.DEVNULL,
             stdout=pipe,
             stderr=pipe,
@@ -126,23 +185,25 @@ class Client:
         readers = [asyncio.create_task(_read_all(each)) for each in (child.stdout, child.stderr)]
         try:
             output, errors = await asyncio.gather(*readers)
-            await child.wait()
+            return await child.wait(), output, errors
         finally:
             if child.returncode is None:
                 with suppress(ProcessLookupError):
                     child.kill()
                 await asyncio.gather(*readers, return_exceptions=True)
                 await child.communicate()
-        if child.returncode != 0:
-            raise _explain(program, errors)
-        try:
-            return {
-                tuple(map(int, oid.split("."))): each.value
-                for oid, each in parse_varbinds(output)
-                if isinstance(each.value, int | bytes)
-            }
-        except ValueError as error:
-            raise PollError(f"{program} printed what we cannot read: {error}") from None
+
+    def _adapt_timeout(self, round_trip: float) -> None:
+        """On a slow link, a request that is repeated too soon only lengthens the queue.
+
+        We take the median, because a request that was lost includes a timeout. Our file is the
+        first that the clients read, so a timeout of the user's outranks it.
+        """
+        self._round_trips.append(round_trip)
+        timeout = math.ceil(2 * statistics.median_low(self._round_trips))
+        draft = self.directory / "first" / "draft"
+        draft.write_text(f"timeout {min(timeout, _LONGEST_TIMEOUT)}\n")
+        draft.replace(draft.with_name("snmp.conf"))
 
     def _outrank_host_files(self, peer_name: str) -> None:
         """net-snmp reads hosts/HOST.conf after its command line, so we need a later one."""
@@ -163,19 +224,20 @@ async def _read_all(stream: asyncio.StreamReader) -> str:
 @contextmanager
 def open_client(config: str | None, timeout: float | None, retries: int | None) -> Iterator[Client]:
     """`config` is a file in snmp.conf's format, which is read after the user's own."""
-    if shutil.which("snmpbulkwalk") is None:
+    if shutil.which("snmpbulkget") is None:
         raise UserError("polling needs net-snmp's clients; run: apt install snmp")
     options = ["-t", f"{timeout:f}"] if timeout is not None else []
     options += ["-r", str(retries)] if retries is not None else []
     with tempfile.TemporaryDirectory(prefix="nhdpx-") as private:
         Path(private, "hosts").mkdir()
+        Path(private, "first").mkdir()
         if config:
             if not Path(config).is_file() or not os.access(config, os.R_OK):
                 raise UserError(f"{config} is not a file that you can read")
             # A link and not a copy: however we end, no secret is left behind.
             Path(private, "snmp.conf").symlink_to(Path(config).resolve())
         others = () if os.environ.get("SNMPCONFPATH") else _LOCAL_BUILD
-        path = ":".join(map(str, (*others, *search_path(os.environ), private)))
+        path = ":".join(map(str, (f"{private}/first", *others, *search_path(os.environ), private)))
         ours = {"SNMP_PERSISTENT_DIR": f"{private}/state", "SNMPCONFPATH": path}
         yield Client(tuple(options), os.environ | ours, Path(private))
 
@@ -200,4 +262,7 @@ def _explain(program: str, errors: str) -> PollError:
         return PollError("its name is unknown")
     # Other lines may quote the configuration file, and so a secret.
     said = re.findall(rf"^(?:{program}|Reason|Error): (.+)", errors, re.MULTILINE)
-    return PollError(said[-1].strip() if said else f"{program} failed; check snmp.conf")
+    message = said[-1].strip() if said else f"{program} failed; check snmp.conf"
+    if error := parse_error(errors):
+        return RefusedError(message, error[0], parse_oid(error[1]) if error[1] else None)
+    return PollError(message)

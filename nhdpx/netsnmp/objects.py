@@ -4,16 +4,21 @@ import re
 import struct
 from collections.abc import Mapping
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 from nhdpx import mibfiles
 from nhdpx.agentx.values import Oid
 
+Raw: TypeAlias = int | bytes | Oid
+"""A value as it is on the wire."""
+
 _TEXT_OR_COMMENT = re.compile(r'"[^"]*"|--.*')
 _KINDS = "OBJECT-TYPE|OBJECT IDENTIFIER(?= ::=)|MODULE-IDENTITY|NOTIFICATION-TYPE"
 _DEFINITION = re.compile(rf"^(\w+) +(?:{_KINDS})([^:]*)::= {{ (\w+) (\d+) }}", re.MULTILINE)
-_CONVENTION = re.compile(r"^(\w+) ::= TEXTUAL-CONVENTION.*?SYNTAX +(\w+(?: {.*?})?)", re.M | re.S)
-_SYNTAX = re.compile(r"SYNTAX +(\w+(?: {.*?})?)", re.DOTALL)
+_SYNTAX = re.compile(r"SYNTAX +(\w+(?: {.*?}|(?: STRING)? \(SIZE.*?\)\))?)", re.DOTALL)
+_CONVENTION = re.compile(rf"^(\w+) ::= TEXTUAL-CONVENTION.*?{_SYNTAX.pattern}", re.M | re.S)
+_LONGEST = re.compile(r"SIZE.*?(\d+)\)")
+_INDEX = re.compile(r"(?:INDEX|AUGMENTS) +{(.*?)}", re.DOTALL)
 _STRINGS = {"DisplayString", "SnmpAdminString"}
 _OCTETS = {"OCTET", "InetAddress", "Float32TC"}
 _SYSTEM = 1, 3, 6, 1, 2, 1, 1
@@ -30,11 +35,21 @@ class Definition(NamedTuple):
     syntax: str
     words: Mapping[int, str]
     """An enumeration's labels, in the spelling of our JSON: nonManet is non-manet."""
+    longest: int | None = None
+    """The most octets that a string may have, if its definition says."""
+    indexed_by: tuple[str, ...] = ()
+    """Of an entry: the objects that index it, or the entry that it augments."""
 
-    def decode(self, value: int | bytes) -> Any:
+    @property
+    def is_string(self) -> bool:
+        return self.syntax in _STRINGS | _OCTETS
+
+    def decode(self, value: Raw) -> Any:
         """None if the value has the wrong type."""
+        if isinstance(value, tuple) or self.syntax == "RowPointer":
+            return value if isinstance(value, tuple) and self.syntax == "RowPointer" else None
         if isinstance(value, int):
-            if self.syntax in _STRINGS | _OCTETS:
+            if self.is_string:
                 return None
             if self.syntax == "TruthValue":
                 return value == 1
@@ -64,7 +79,15 @@ def definitions() -> dict[str, Definition]:
                 int(value): re.sub("[A-Z]", r"-\g<0>", label).lower()
                 for label, value in re.findall(r"(\w+)\((\d+)\)", syntax)
             }
-            found[name] = Definition(parent, int(number), syntax.partition(" ")[0], words)
+            longest, index = _LONGEST.search(syntax), _INDEX.search(clauses)
+            found[name] = Definition(
+                parent,
+                int(number),
+                syntax.partition(" ")[0],
+                words,
+                int(longest[1]) if longest else None,
+                tuple(re.findall(r"\b[a-z]\w+", index[1])) if index else (),
+            )
     return found
 
 
@@ -81,6 +104,7 @@ class Objects:
 
     def __init__(self, roots: Mapping[str, Oid] | None = None) -> None:
         self.roots = roots or {}
+        self.raw: dict[str, dict[Oid, Raw]] = {}
         self._columns: dict[str, dict[Oid, Any]] = {}
 
     def __getitem__(self, name: str) -> Mapping[Oid, Any]:
@@ -89,10 +113,10 @@ class Objects:
     def scalar(self, name: str) -> Any:
         return self[name].get((0,))
 
-    def add(self, name: str, values: Mapping[Oid, int | bytes]) -> None:
-        """Takes the object's own from among `values`, unless they have the wrong type."""
-        root, decode = oid_of(name, self.roots), definitions()[name].decode
-        column = self._columns.setdefault(name, {})
-        for oid, value in values.items():
-            if oid[: len(root)] == root and (decoded := decode(value)) is not None:
-                column[oid[len(root) :]] = decoded
+    def add(self, name: str, values: Mapping[Oid, Raw]) -> None:
+        """Takes values by their indexes, unless they have the wrong type."""
+        decode = definitions()[name].decode
+        column, raw = self._columns.setdefault(name, {}), self.raw.setdefault(name, {})
+        for index, value in values.items():
+            if (decoded := decode(value)) is not None:
+                column[index], raw[index] = decoded, value

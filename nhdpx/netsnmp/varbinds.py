@@ -55,3 +55,11 @@ def _parse_value(text: str) -> Value:
         if text.startswith(words):
             return Value(name, None)
     raise ValueError(f"{text[:80]!r} is not a value")
+
+
+def parse_error(errors: str) -> tuple[str, str | None] | None:
+    """The error-status of RFC 3416 that a client reported, if any, and the OID that it blames."""
+    if not (reason := re.search(r"^Reason: \(?(\w+)", errors, re.MULTILINE)):
+        return None
+    failed = re.search(r"^Failed object: \.?([\d.]+)", errors, re.MULTILINE)
+    return reason[1].replace("genError", "genErr"), failed[1] if failed else None

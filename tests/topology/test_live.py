@@ -170,9 +170,9 @@ def test_show_gives_both_halves_of_a_router_the_name_that_the_mib_gives(mesh):
 
 
 def test_following_polls_no_address_outside_the_prefixes_and_shows_no_secret(mesh, tmp_path):
-    spy, credentials = tmp_path / "snmpbulkwalk", tmp_path / "mesh v3.conf"
+    spy, credentials = tmp_path / "snmpbulkget", tmp_path / "mesh v3.conf"
     log = tmp_path / "arguments"
-    spy.write_text(f'#!/bin/sh\necho "$*" >>{log}\nexec {find_program("snmpbulkwalk")} "$@"\n')
+    spy.write_text(f'#!/bin/sh\necho "$*" >>{log}\nexec {find_program("snmpbulkget")} "$@"\n')
     spy.chmod(0o755)
     credentials.write_text(V3)
     graph = mesh.graph(
@@ -182,7 +182,7 @@ def test_following_polls_no_address_outside_the_prefixes_and_shows_no_secret(mes
     )
     polled = {name(1), name(2), name(3)}
     assert {router for router, role in roles_of(graph).items() if role == "polled"} == polled
-    assert {line.split()[-2] for line in log.read_text().splitlines()} == polled
+    assert {line.partition(" -- ")[2].split()[0] for line in log.read_text().splitlines()} == polled
     assert "s3cret" not in log.read_text()
 
 

@@ -22,7 +22,7 @@ from nhdpx.mesh.tables import shown_tables
 from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.netsnmp.client import Agent
-from nhdpx.netsnmp.objects import Objects, oid_of
+from nhdpx.netsnmp.objects import Objects
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.netjson import render_netjson
 from nhdpx.topology.svg import render_svg
@@ -236,7 +236,7 @@ def walked_link(now, heard, symmetric, **more):
 def read_view(walked, tables=NEIGHBORHOOD):
     objects = Objects()
     for name, column in walked.items():
-        objects.add(name, {oid_of(name) + index: value for index, value in column.items()})
+        objects.add(name, column)
     return agents.view_of(objects, tables)
 
 
@@ -337,7 +337,7 @@ def test_a_missing_program_is_named_with_its_package(word, package, capsys, monk
 
 
 def test_an_agent_that_never_ends_a_table_cannot_fill_our_memory(capsys, monkeypatch, tmp_path):
-    client = tmp_path / "snmpbulkwalk"  # a stand-in, which gives up where an agent would go on
+    client = tmp_path / "snmpbulkget"  # a stand-in, which gives up where an agent would go on
     client.write_text("#!/bin/sh\nexec head -c 80M /dev/zero\n")
     client.chmod(0o755)
     monkeypatch.setenv("PATH", str(tmp_path), prepend=":")

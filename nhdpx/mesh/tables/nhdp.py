@@ -20,21 +20,24 @@ from nhdpx.common.text import as_percent
 from nhdpx.control.records import name_of, texts_of, word
 from nhdpx.mesh import smi
 from nhdpx.mesh.table import AGE, EXPIRES, Column, Facts, Table, TablesPart, converted, served
+from nhdpx.mibs.summary import LINK_OBJECTS, AddressRole, unpack_addresses, unpack_summary
 from nhdpx.netsnmp.objects import Objects
 from nhdpx.nhdp.states import Reason
 
 _detail = partial(served, is_detail=True)
 _ACTIVE = 1
+_FAMILIES = {"none": [], "ipv4": ["IPv4"], "ipv6": ["IPv6"], "both": ["IPv4", "IPv6"]}
 _ADDRESSES = (
     "nhdpDiscIfIndex",
     "nhdpDiscRouterIndex",
     "nhdpDiscIfSetIpAddr",
     "nhdpDiscIfSetIpAddrPrefixLen",
 )
+_SUMMARIES = "nhdpIfName", "nhdpxRunTime", *LINK_OBJECTS, "nhdpxRouterAddrs"
 
 
 class Discovered(NamedTuple):
-    """nhdpDiscIfSetTable."""
+    """nhdpDiscIfSetTable, or the same from the summaries."""
 
     routers: dict[int, set[Address]]
     """By NeighborRouterIndex."""
@@ -55,7 +58,27 @@ def discovered(objects: Objects) -> Discovered:
             found.routers[router].add(address)
             found.interfaces[remote].add(address)
             found.router_of.setdefault(remote, router)
+    for row, address in _listed(objects, "nhdpxLinkAddrs", AddressRole.LINK):
+        if summary := _summary(objects, row):
+            found.routers[summary["router_index"]].add(address)
+            found.interfaces[row[1]].add(address)
+            found.router_of.setdefault(row[1], summary["router_index"])
+    for row, address in _listed(objects, "nhdpxRouterAddrs", AddressRole.ROUTER, AddressRole.LOST):
+        found.routers[row[0]].add(address)
     return found
+
+
+def _listed(objects: Objects, name: str, *roles: AddressRole) -> Iterator[tuple[Oid, Address]]:
+    """The addresses in a table of lists, each with its list's index."""
+    for row, octets in objects[name].items():
+        for role, address in unpack_addresses(octets) if len(row) > 1 else ():
+            if role in roles:
+                yield row[:-1], address
+
+
+def _summary(objects: Objects, row: Oid) -> Facts | None:
+    octets = objects["nhdpxLinkSummary"].get(row) if len(row) == 2 else None
+    return unpack_summary(octets, objects.scalar("nhdpxRunTime")) if octets else None
 
 
 def interface_name(objects: Objects, index: int) -> str:
@@ -66,12 +89,13 @@ def interface_name(objects: Objects, index: int) -> str:
 class InterfaceRow:
     name: str
     index: int | None = None
-    mode: str | None = _detail("nhdpxIfMode")
+    mode: str | None = served("nhdpxIfMode")
     addresses: list[str]
     """Each with its subnet's length."""
     families: list[str] | None = None
     hello_interval_ms: int | None = _detail("nhdpHelloInterval")
-    authentication: str | None = None
+    hold_time_ms: int | None = _detail("nhdpHHoldTime")
+    authentication: str | None = _detail("nhdpxIfAuthentication")
     links: int | None = None
     symmetric_links: int | None = _detail("nhdpxIfSymmetricLinks")
     hellos_sent: int | None = _detail("nhdpIfHelloMessageXmits")
@@ -94,6 +118,7 @@ def _interfaces(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
         facts: Facts = {"name": interface_name(objects, row[0]), "index": row[0], "addresses": own}
         facts["age_s"] = smi.seconds_since(objects, "nhdpIfStateUpTime", row)
         facts["discarded"] = _discarded(objects, row)
+        facts["families"] = _FAMILIES.get(objects["nhdpxIfIpVersions"].get(row, ""))
         if (status := objects["nhdpIfRowStatus"].get(row)) is not None:
             facts["links"] = links[row]
             facts |= {} if status == _ACTIVE else {"mode": "not-in-service"}
@@ -143,6 +168,7 @@ INTERFACES = Table(
         "nhdpxIfMalformedPackets",
         "nhdpxIfMalformedMessages",
         "nhdpxInvalidHellos",
+        "nhdpxIfIpVersions",
     ),
 )
 
@@ -162,6 +188,14 @@ class LinkRow:
     """The agent serves no link quality, so `quality` is the share of all packets that arrived."""
     received: int | None = None
     missed: int | None = None
+    is_heard: bool | None = None
+    """Whether its last HELLO is valid. A lost link that is heard was rejected for its quality."""
+    is_one_way: bool | None = None
+    """Whether its status has been "heard" for a hold time, which no new link's is."""
+    hello_interval_ms: int | None = None
+    hold_time_ms: int | None = None
+    """This and the interval are the neighbour's, as its HELLOs give them."""
+    status_age_s: float | None = None
     age_s: float | None = None
     expires_s: float | None = None
     interface_index: int = 0
@@ -171,6 +205,8 @@ class LinkRow:
     """On a passive interface, the status that the routing daemon gives the link."""
     metric_in: int | None = served("olsrv2IibLinkSetInMetricValue", smi.metric_of)
     metric_out: int | None = served("olsrv2IibLinkSetOutMetricValue", smi.metric_of)
+    will_routing: int | None = None
+    """OLSRv2's willingness of the neighbour. With 0, no route leads through it."""
     mac: str | None = None
     """As the neighbour's HELLOs give it."""
     signal_dbm: int | None = _detail("nhdpxLinkSignal")
@@ -178,23 +214,23 @@ class LinkRow:
     rx_rate_kbps: int | None = _detail("nhdpxLinkRxRate")
     tx_retries: int | None = _detail("nhdpxLinkTxRetries")
     tx_failures: int | None = _detail("nhdpxLinkTxFailures")
-    path: str | None = _detail("nhdpxLinkPath")
+    path: str | None = served("nhdpxLinkPath")
     """Either "direct" or "relayed", where the link layer says."""
 
 
 def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
     """NHDPX-MIB alone is enough, and spares a poll the addresses of all 2-hop neighbours."""
     found = discovered(objects)
-    for row in {**objects["nhdpIibLinkSetLHeardTime"], **objects["nhdpxLinkStatus"]}:
-        if len(row) != 2:
-            continue
+    for row in _link_indexes(objects):
         text = smi.valid_address(objects["nhdpxLinkAddrText"].get(row))
         addresses = found.interfaces.get(row[1]) or ({parse_address(text)} if text else set())
         if not addresses:
             continue
         router, ip = found.router_of.get(row[1]), ip_of(naming_address(addresses))
         neighbor = name_of(addresses if router is None else found.routers[router])
-        claim = objects["nhdpxNbrRouterText"].get((row[0], 1 if len(ip) == 4 else 2, len(ip), *ip))
+        contact = row[0], 1 if len(ip) == 4 else 2, len(ip), *ip
+        summary = _summary(objects, row) or {}
+        claim = summary.pop("router", None) or objects["nhdpxNbrRouterText"].get(contact)
         facts: Facts = {
             "interface": interface_name(objects, row[0]),
             "address": name_of(addresses),
@@ -206,11 +242,21 @@ def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
             "interface_index": row[0],
             "neighbor_interface_index": row[1],
             "router_index": router,
+            "status_age_s": objects["nhdpxNbrStatusAge"].get(contact),
+            "will_routing": objects["olsrv2NibNeighborSetNWillRouting"].get((router or 0,)),
         }
+        age, hold_time = facts["status_age_s"], objects["nhdpHHoldTime"].get(row[:1])
+        if age is not None and hold_time is not None:
+            facts["is_one_way"] = facts["status"] == "heard" and 1000 * age >= hold_time
         for name, key in ("nhdpxLinkMetricIn", "metric_in"), ("nhdpxLinkMetricOut", "metric_out"):
             if metric := smi.metric_of(objects[name].get(row)):
                 facts[key] = metric
-        yield row, facts | _quality(objects, row)
+        yield row, facts | _quality(objects, row, bool(summary)) | summary
+
+
+def _link_indexes(objects: Objects) -> list[Oid]:
+    names = "nhdpIibLinkSetLHeardTime", "nhdpxLinkStatus", "nhdpxLinkSummary"
+    return sorted({row for name in names for row in objects[name] if len(row) == 2})
 
 
 def _status(objects: Objects, row: Oid, router: int | None) -> str:
@@ -231,14 +277,14 @@ def _status(objects: Objects, row: Oid, router: int | None) -> str:
     return "symmetric" if is_symmetric else "heard" if is_heard else "lost"
 
 
-def _quality(objects: Objects, row: Oid) -> Facts:
+def _quality(objects: Objects, row: Oid, has_summary: bool) -> Facts:
     """nhdpDiscIfExpectedPackets counts the missed ones, whatever its name suggests."""
     received = objects["nhdpDiscIfRecvdPackets"].get(row[1:])
     missed = objects["nhdpDiscIfExpectedPackets"].get(row[1:])
     facts: Facts = {"received": received, "missed": missed}
     if 0 <= (quality := objects["nhdpxLinkQuality"].get(row, -1)) <= 1:
         facts["quality"] = quality
-    elif received is not None and missed is not None and received > 0 and missed >= 0:
+    elif not has_summary and received and missed is not None and received > 0 and missed >= 0:
         facts |= {"quality": received / (received + missed), "quality_is_lifetime": True}
     return facts
 
@@ -292,8 +338,13 @@ LINKS = Table(
         "nhdpDiscIfExpectedPackets",
         "nhdpxLinkQuality",
         "nhdpxNbrRouterText",
+        "olsrv2NibNeighborSetNWillRouting",
     ),
-    details=("nhdpIibLinkSetLTime", "nhdpxLinkMetricIn", "nhdpxLinkMetricOut"),
+    details=(
+        *("nhdpIibLinkSetLTime", "nhdpxLinkMetricIn", "nhdpxLinkMetricOut"),
+        *("nhdpxRunTime", "nhdpxLinkSummary"),
+    ),
+    summaries=_SUMMARIES,
 )
 
 
@@ -371,6 +422,7 @@ def _two_hop_tuples(objects: Objects) -> Iterator[tuple[Oid, Address]]:
             address := smi.inet_address(ips[0], length)
         ):
             yield row, address
+    yield from _listed(objects, "nhdpxLinkAddrs", AddressRole.TWO_HOP)
 
 
 def _two_hops(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
@@ -436,13 +488,17 @@ class Peer:
 
 def _peers(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
     found = discovered(objects)
-    linked = {found.router_of.get(row[-1]) for row in objects["nhdpIibLinkSetLHeardTime"] if row}
+    linked = {found.router_of.get(row[1]) for row in _link_indexes(objects)}
+    lost = {*objects["nhdpNibLostNeighborSetNLTime"]}
+    lost |= {row for row, _ in _listed(objects, "nhdpxRouterAddrs", AddressRole.LOST)}
+    symmetric = {row for row, is_so in objects["nhdpNibNeighborSetNSymmetric"].items() if is_so}
+    for summary in filter(None, (_summary(objects, row) for row in objects["nhdpxLinkSummary"])):
+        symmetric |= {(summary["router_index"],)} if summary["status"] == "symmetric" else set()
     for index, addresses in found.routers.items():
-        is_lost = (index,) in objects["nhdpNibLostNeighborSetNLTime"]
-        if index in linked or is_lost or len(addresses) > 1:
-            is_symmetric = bool(objects["nhdpNibNeighborSetNSymmetric"].get((index,)))
+        if index in linked or (index,) in lost or len(addresses) > 1:
             facts: Facts = {"addresses": frozenset(addresses), "router_index": index}
-            yield (index,), facts | {"is_lost": is_lost, "is_symmetric": is_symmetric}
+            facts |= {"is_lost": (index,) in lost, "is_symmetric": (index,) in symmetric}
+            yield (index,), facts
 
 
 PEERS = Table(
@@ -455,6 +511,7 @@ PEERS = Table(
         "nhdpNibLostNeighborSetNLTime",
         *_ADDRESSES,
     ),
+    summaries=_SUMMARIES,
 )
 
 
@@ -492,6 +549,7 @@ TWO_HOP_LISTS = Table(
     TwoHopList,
     from_agent=_two_hop_lists,
     objects=("nhdpIib2HopSetIpAddrPrefixLen", *PEERS.objects),
+    summaries=_SUMMARIES,
 )
 
 

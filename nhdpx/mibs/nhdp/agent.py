@@ -1,31 +1,44 @@
 """NHDP-MIB and NHDPX-MIB, put together over one router."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from nhdpx.agentx.session import Registration
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import parse_oid
+from nhdpx.control.neighborhood import NeighborhoodRows
+from nhdpx.control.nhdp import other_facts
+from nhdpx.control.records import Row
 from nhdpx.drivers.host import Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.linux.clock import now
 from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.configuration import configuration_tables
-from nhdpx.mibs.nhdp.extension import nhdpx_tables
+from nhdpx.mibs.nhdp.extension import nhdpx_tables, wait_for
 from nhdpx.mibs.nhdp.managers import manager_tables
 from nhdpx.mibs.nhdp.notifications import Notifier, notification_tables
 from nhdpx.mibs.nhdp.oids import NHDP_MIB
 from nhdpx.mibs.nhdp.performance import performance_tables
 from nhdpx.mibs.nhdp.state import state_tables
+from nhdpx.mibs.nhdp.summaries import summary_tables
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Table
 from nhdpx.mibs.types import timestamp
+from nhdpx.nhdp.tuples import Link
 from nhdpx.settings.scope import SNMP
 from nhdpx.settings.sections import SnmpParameters
 
 
 class NhdpMibs:
-    def __init__(self, host: Host, clock: MasterClock, outbox: NotificationOutbox) -> None:
+    def __init__(
+        self,
+        host: Host,
+        clock: MasterClock,
+        outbox: NotificationOutbox,
+        now: Callable[[], float] = now,
+    ) -> None:
         driver, keeper, monitor = host.driver(NhdpDriver), host.keeper, host.monitor
         root = parse_oid(keeper.current.read(SnmpParameters, SNMP).nhdpx_root)
         bases, time_stamp = driver.bases, timestamp(clock)
@@ -34,6 +47,12 @@ class NhdpMibs:
         self._local_addresses = LocalAddresses(monitor)
         self._listeners = driver.listeners
         self.notifier = Notifier(bases, outbox, root)
+        rows = NeighborhoodRows(bases, driver.mode, partial(other_facts, driver))
+
+        def link_row(link: Link) -> Row:
+            wait_for(driver.radios)
+            return rows.link(now(), link)
+
         self.registrations = [
             Registration(NHDP_MIB, NHDP_MIB, "NHDP-MIB (RFC 7939), served by nhdpx"),
             Registration(root, root, "NHDPX-MIB: link quality, bad packets and limits"),
@@ -44,9 +63,10 @@ class NhdpMibs:
             *state_tables(bases, time_stamp),
             *performance_tables(bases, time_stamp),
             *notification_tables(self.notifier),
-            *nhdpx_tables(root, driver, host.transport, self.notifier),
-            *manager_tables(root, bases, time_stamp, now),
+            *nhdpx_tables(root, driver, host.transport, self.notifier, now),
+            *manager_tables(root, bases, time_stamp, now, link_row),
         ]
+        self.tables += summary_tables(root, bases, link_row, now, list(self.tables))
 
     def configure(self) -> None:
         self._local_addresses.update(self._keeper.current, self._bases.announced)

@@ -1,14 +1,14 @@
 """NHDPX-MIB: what RFC 7939 dropped and operators need."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, TypeAlias
 
 from sortedcontainers import SortedDict
 
-from nhdpx.agentx.tree import OneRow, Postponed, RowsByNumber, RowsByOid
+from nhdpx.agentx.tree import ComputedRows, OneRow, Postponed, RowsByNumber, RowsByOid
 from nhdpx.agentx.values import Oid, Syntax
-from nhdpx.common.address import Address, naming_address
+from nhdpx.common.address import Address, Family, host, naming_address
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.drivers.transport import Transport
@@ -24,11 +24,14 @@ from nhdpx.mibs.types import (
     INET_ADDRESS,
     INET_ADDRESS_TYPE,
     INTEGER,
+    TICKS,
     TIME_TICKS,
     UNSIGNED32,
     Type,
+    inet_address_type,
 )
 from nhdpx.mibs.writing import ScalarWriter
+from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.states import INVALID_HELLO_REASONS, Limit, Reason
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.settings import scope
@@ -59,9 +62,17 @@ def _carried(number: int, name: str) -> list[Column[Notifier]]:
 
 
 def nhdpx_tables(
-    root: Oid, driver: NhdpDriver, transport: Transport, notifier: Notifier
+    root: Oid,
+    driver: NhdpDriver,
+    transport: Transport,
+    notifier: Notifier,
+    clock: Callable[[], float],
 ) -> list[Table[Any]]:
     bases, overflows = driver.bases, transport.intake.stalls.overflows
+
+    def refusal_age(limit: Limit) -> float | None:
+        return clock() - bases.refused_at[limit] if limit in bases.refused_at else None
+
     links = Table[Link](
         (*root, 1, 1, 1),
         RowsByOid(bases.links),  # INDEX { nhdpIfIndex, nhdpDiscIfIndex }
@@ -85,6 +96,8 @@ def nhdpx_tables(
             Column(4, "nhdpxIfInvalidHellos", COUNTER32, _discarded(*INVALID_HELLO_REASONS)),
             Column(5, "nhdpxIfSendErrors", COUNTER32, lambda i: transport.send_errors[i.index]),
             Column(6, "nhdpxIfSymmetricLinks", UNSIGNED32, lambda i: i.symmetric_links),
+            Column(9, "nhdpxIfAuthentication", INTEGER, _authentication),
+            Column(10, "nhdpxIfIpVersions", INTEGER, _ip_versions),
             Column(20, "nhdpxIfOverflows", COUNTER32, lambda i: overflows[i.index]),
         ],
     )
@@ -123,9 +136,33 @@ def nhdpx_tables(
         [
             Column(2, "nhdpxLimitValue", UNSIGNED32, bases.limit_value),
             Column(3, "nhdpxLimitRefusals", COUNTER32, lambda limit: bases.refusals[limit]),
+            Column(4, "nhdpxLimitRefusalAge", TICKS, refusal_age),
         ],
     )
-    return [links, interfaces, invalid_hellos, controls, carried, limits]
+    discards = Table[tuple[Reason, float]](
+        (*root, 1, 21, 1),
+        # INDEX { nhdpIfIndex, nhdpxDiscardAddrType, nhdpxDiscardAddr }
+        ComputedRows(lambda: _refused_senders(bases), version=lambda: (bases.now, bases.step)),
+        [
+            Column(3, "nhdpxDiscardReason", INTEGER, lambda row: row[0]),
+            Column(4, "nhdpxDiscardAge", TICKS, lambda row: clock() - row[1]),
+        ],
+    )
+    return [links, interfaces, invalid_hellos, controls, carried, limits, discards]
+
+
+def _refused_senders(bases: InformationBases) -> Iterator[tuple[Oid, tuple[Reason, float]]]:
+    for index, interface in bases.interfaces.items():
+        for source, row in interface.refused_senders().items():
+            yield (index, inet_address_type(host(source)), len(source), *source), row
+
+
+def _authentication(interface: Interface) -> int:
+    return 1 + ("off", "sign", "require").index(interface.parameters.authentication)
+
+
+def _ip_versions(interface: Interface) -> int:
+    return (Family.IPV4 in interface.channels) + 2 * (Family.IPV6 in interface.channels)
 
 
 class _ReasonRows:
@@ -151,20 +188,21 @@ _PATHS = {True: 1, False: 2, None: None}
 _KERNEL_COUNTER32 = Type(Syntax.COUNTER32)  # it has 32 bits already, and may be absent
 
 
-def radio_columns(radios: Radios) -> list[Column[Link]]:
-    def wait_for_radio() -> None:
-        if reading := radios.refresh():
-            raise Postponed(reading)
+def wait_for(radios: Radios) -> None:
+    if reading := radios.refresh():
+        raise Postponed(reading)
 
+
+def radio_columns(radios: Radios) -> list[Column[Link]]:
     def figure(number: int, name: str, type: Type, field: str) -> Column[Link]:
         def read(link: Link) -> int | None:
-            wait_for_radio()
+            wait_for(radios)
             return getattr(radios.of(link)[0], field, None)
 
         return Column(number, name, type, read)
 
     def path(link: Link) -> int | None:
-        wait_for_radio()
+        wait_for(radios)
         return _PATHS[radios.of(link)[1]]
 
     return [

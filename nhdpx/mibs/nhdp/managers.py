@@ -1,10 +1,13 @@
 """NHDPX-MIB's objects for management systems: a lasting row for each neighbour, and totals."""
 
-from collections.abc import Callable
-from typing import Any
+import time
+from collections.abc import Callable, Iterable
+from typing import Any, cast
 
 from nhdpx.agentx.tree import OneRow, RowsByOid
-from nhdpx.agentx.values import Oid
+from nhdpx.agentx.values import Oid, Syntax
+from nhdpx.control.neighborhood import imbalance, is_one_way
+from nhdpx.control.records import Row
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import (
     COUNTER32,
@@ -19,6 +22,7 @@ from nhdpx.nhdp.numbering.records import Contact
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Link
 
+_POINTER = Type(Syntax.OBJECT_IDENTIFIER)
 STATUSES = {
     LinkStatus.PENDING: 1,
     LinkStatus.HEARD: 2,
@@ -33,10 +37,26 @@ def quality_percent(link: Link | None) -> int:
 
 
 def manager_tables(
-    root: Oid, bases: InformationBases, time_stamp: Type, clock: Callable[[], float]
+    root: Oid,
+    bases: InformationBases,
+    time_stamp: Type,
+    clock: Callable[[], float],
+    link_row: Callable[[Link], Row],
 ) -> list[Table[Any]]:
     def age(contact: Contact) -> int:
         return int(max(0, clock() - contact.changed_at))
+
+    def one_way_links() -> list[Link]:
+        return [link for link in bases.links.values() if is_one_way(link, clock())]
+
+    def worst(links: Iterable[Link], badness: Callable[[Row], float | None]) -> Oid:
+        """A RowPointer. Equals are ordered by their names, so that the choice does not wander."""
+        ranked = [
+            (-figure, row["address"], row["interface"], link.key)
+            for link in links
+            if (figure := badness(row := link_row(link))) is not None
+        ]
+        return (*root, 1, 1, 1, 1, *min(ranked)[-1]) if ranked else (0, 0)
 
     neighbors = Table[Contact](
         (*root, 1, 7, 1),
@@ -71,9 +91,24 @@ def manager_tables(
             Column(7, "nhdpxWorstQualityPercent", UNSIGNED32, _worst_quality),
             Column(8, "nhdpxTwoHopTuples", UNSIGNED32, lambda b: b.two_hop_count),
             Column(9, "nhdpxInterfacesDown", UNSIGNED32, _interfaces_down),
+            Column(10, "nhdpxLastingOneWayLinks", UNSIGNED32, lambda _: len(one_way_links())),
+            Column(11, "nhdpxWorstQualityLink", _POINTER, lambda b: worst(_symmetric(b), _loss)),
+            Column(
+                12, "nhdpxWorstImbalanceLink", _POINTER, lambda b: worst(_symmetric(b), _imbalance)
+            ),
+            Column(13, "nhdpxOneWayLink", _POINTER, lambda _: worst(one_way_links(), lambda _: 0)),
+            Column(14, "nhdpxSystemTime", UNSIGNED32, lambda _: int(time.time()) % 2**32),
         ],
     )
     return [neighbors, totals]
+
+
+def _loss(row: Row) -> float:
+    return -round(100 * cast(float, row["quality"]))
+
+
+def _imbalance(row: Row) -> float | None:
+    return imbalance(*(cast(int | None, row.get(key)) for key in ("metric_in", "metric_out")))
 
 
 def _symmetric(bases: InformationBases) -> list[Link]:

@@ -9,7 +9,7 @@ from nhdpx.drivers.host import Host
 from nhdpx.drivers.olsrv2.driver import Olsrv2Driver
 from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.olsrv2 import tables
-from nhdpx.mibs.olsrv2.extension import nhdpx_tables
+from nhdpx.mibs.olsrv2.extension import checksum_table, nhdpx_tables
 from nhdpx.mibs.olsrv2.notifications import Notifier
 from nhdpx.mibs.outbox import NotificationOutbox
 from nhdpx.mibs.table import Table
@@ -36,6 +36,7 @@ class Olsrv2Mib:
             notifier.table,
             *nhdpx_tables(root, listener, neighborhood),
         ]
+        self.tables.append(checksum_table(root, list(self.tables)))
 
     def configure(self) -> None:
         """Nothing here depends on the settings."""

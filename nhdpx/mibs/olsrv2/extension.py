@@ -9,7 +9,8 @@ from nhdpx.agentx.values import Oid, Syntax
 from nhdpx.common.address import Family
 from nhdpx.mibs.olsrv2.rows import SourceNetworkRows, SupersededRows, TupleRows
 from nhdpx.mibs.olsrv2.tables import ADDRESS, COUNTER32
-from nhdpx.mibs.table import Column, Table
+from nhdpx.mibs.summary import MESH_OBJECTS, checksum
+from nhdpx.mibs.table import Column, Table, instances
 from nhdpx.mibs.types import INTEGER, UNSIGNED32, Type
 from nhdpx.nhdp.numbering.records import Contact
 from nhdpx.nhdp.states import LinkStatus
@@ -107,3 +108,11 @@ def nhdpx_tables(root: Oid, listener: Listener, around: Neighborhood) -> list[Ta
         ],
     )
     return [links, contacts, interfaces, mesh, superseded, source_networks]
+
+
+def checksum_table(root: Oid, covered: list[Table[Any]]) -> Table[Any]:
+    def read(tables: list[Table[Any]]) -> int:
+        return checksum(instances(tables, MESH_OBJECTS))
+
+    column = Column(7, "nhdpxMeshChecksum", UNSIGNED32, read)
+    return Table((*root, 1, 18), OneRow(lambda: covered), [column])
