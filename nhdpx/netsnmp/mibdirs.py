@@ -3,13 +3,12 @@
 import os
 import shutil
 import subprocess
-import tempfile
-from pathlib import Path
 
 from nhdpx import mibfiles
 from nhdpx.netsnmp.edits import Edit, our_lines, set_our_lines
 from nhdpx.netsnmp.managers import ReadAccess
 from nhdpx.netsnmp.snmpconf import SnmpConfig
+from nhdpx.netsnmp.trial import scratch_directory
 from nhdpx.settings.sections import NHDP_MIB_ROOT
 
 _USUAL_MIB_DIRECTORIES = "/usr/share/snmp/mibs:/usr/share/snmp/mibs/iana:/usr/share/snmp/mibs/ietf"
@@ -19,12 +18,11 @@ def knows_our_names() -> bool | None:
     """Whether net-snmp's clients can load NHDP-MIB and its imports. None if they are absent."""
     if not shutil.which("snmptranslate"):
         return None
-    with tempfile.TemporaryDirectory() as scratch:  # or it would make directories in /var/lib
-        translated = subprocess.run(
-            ["snmptranslate", "-m", "NHDP-MIB", "-On", "NHDP-MIB::nhdpMIB"],
-            capture_output=True,
-            env={**os.environ, "SNMP_PERSISTENT_DIR": scratch},
-        )
+    translated = subprocess.run(
+        ["snmptranslate", "-m", "NHDP-MIB", "-On", "NHDP-MIB::nhdpMIB"],
+        capture_output=True,
+        env={**os.environ, "SNMP_PERSISTENT_DIR": os.devnull},  # or it makes directories
+    )
     is_complete = b"Cannot find module" not in translated.stderr
     return is_complete and translated.stdout.strip() == f".{NHDP_MIB_ROOT}".encode()
 
@@ -81,9 +79,9 @@ def _names(trapd: SnmpConfig) -> bytes | None:
         return None
     lines = trapd.find("mibs", "mibdirs", "mibfile", section="snmp")
     kept = {k: v for k, v in trapd.environment.items() if k in ("MIBS", "MIBDIRS", "HOME")}
-    with tempfile.TemporaryDirectory() as scratch:
+    with scratch_directory() as scratch:
         text = "".join(f"{each.keyword} {each.rest}\n" for each in lines)
-        Path(scratch, "snmp.conf").write_bytes(os.fsencode(text))
-        private = {"SNMPCONFPATH": scratch, "SNMP_PERSISTENT_DIR": f"{scratch}/state"}
+        (scratch / "snmp.conf").write_bytes(os.fsencode(text))
+        private = {"SNMPCONFPATH": str(scratch), "SNMP_PERSISTENT_DIR": f"{scratch}/state"}
         command = [shutil.which("snmptranslate") or "", "-Tz"]
         return subprocess.run(command, capture_output=True, env=kept | private).stdout

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from nhdpx.common.errors import UserError
+
 # The letters that take a value, in the getopt strings of snmpd.c and snmptrapd.c.
 _WITH_VALUE = {"snmpd": "cIlLmMnpPSYgux-", "snmptrapd": "cFgILmMoOuxp-"}
 _MODULE = re.compile(r"(?!localhost$)[A-Za-z_]\w*")
@@ -122,6 +124,9 @@ def find_running(name: str, socket_path: str | None = None) -> Program | None:
 
 
 def all_running(name: str) -> Iterator[Program]:
+    """Raises UserError."""
+    if not Path("/proc/self/net").exists():
+        raise UserError(f"without /proc we cannot find {name}; run `mount -t proc proc /proc`")
     ours = _network_of(Path("/proc/self"))
     for pid in sorted(int(each) for each in os.listdir("/proc") if each.isdecimal()):
         process = Path("/proc", str(pid))

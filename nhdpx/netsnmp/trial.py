@@ -144,11 +144,13 @@ def _only_read(config: SnmpConfig, lines: Sequence[Directive], options: Sequence
 
 def run_client(community: str, name: str, *arguments: str) -> subprocess.CompletedProcess[str]:
     """Runs one of net-snmp's clients, with no file of this host's and no secret for `ps`."""
+    if not (program := installed(name)):
+        raise CannotTellError(f"{name} is needed to ask snmpd: apt install snmp")
     quoted = re.sub(r'["\\]', r"\\\g<0>", community)
     with scratch_directory() as scratch:
         (scratch / "snmp.conf").write_bytes(os.fsencode(f'defCommunity "{quoted}"\n'))
         return subprocess.run(
-            [installed(name) or name, *arguments],
+            [program, *arguments],
             capture_output=True,
             errors="replace",
             env={**_private_environment(scratch), "MIBS": "", "MIBDIRS": ""},
@@ -163,7 +165,10 @@ def scratch_directory() -> Iterator[Path]:
         with tempfile.TemporaryDirectory(prefix="nhdpx-", dir=parent) as name:
             yield Path(name)
     except OSError as error:
-        raise CannotTellError(f"cannot run a private snmpd: {error}") from None
+        fix = "set TMPDIR to a directory that has room and that you may write in"
+        raise CannotTellError(
+            f"cannot run net-snmp's programs in private: {error}; {fix}"
+        ) from None
 
 
 def _private_environment(scratch: Path) -> dict[str, str]:
