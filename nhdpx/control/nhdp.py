@@ -10,6 +10,7 @@ from nhdpx.control.commands import Commands, CommandsPart
 from nhdpx.control.history.service import History
 from nhdpx.control.neighborhood import NeighborhoodRows, interface_row, speaker_facts
 from nhdpx.control.records import LISTEN, EventRecord, ListeningRecord, Moment, Request, Row, word
+from nhdpx.control.settings import attach_settings
 from nhdpx.drivers.host import Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.nhdp import events
@@ -32,6 +33,7 @@ def _attach(commands: Commands, host: Host) -> None:
     commands.server.answer(LISTEN, partial(_listen, driver, host))
     commands.feed.add_source(driver.listeners, describe_event, one_by_one)
     host.resources.callback(history.close)
+    attach_settings(commands, host)
 
 
 PART: CommandsPart = _attach

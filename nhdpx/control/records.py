@@ -79,7 +79,7 @@ class EventRecord(TypedDict, total=False):
     family: str
     triggered: bool
     size: int
-    previous: str
+    previous: object
     next_hop: str
     hops: int | None
     cause: str

@@ -5,11 +5,12 @@ import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from sortedcontainers import SortedDict
 
 from nhdpx.common.address import Address, format_address, parse_address
+from nhdpx.common.address import host as host_address
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux import clock
@@ -22,10 +23,13 @@ from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, Limits, RouterParameters
 from nhdpx.nhdp.router import Router
 from nhdpx.nhdp.states import Cause, Limit, LinkStatus
-from nhdpx.nhdp.tuples import Interface, Link
+from nhdpx.nhdp.tuples import Estimate, Interface, Link
 from nhdpx.rfc5444.model import Envelope
 from nhdpx.settings.nhdp import LIMITS, NHDP, added_addresses, address_scope
 from nhdpx.settings.scope import Scope, interface_scope
+
+if TYPE_CHECKING:
+    from nhdpx.nhdp.signatures import LastHellos, Signature, Source
 
 
 class Speakers(Protocol):
@@ -74,6 +78,9 @@ class NhdpDriver:
         self.speakers: Speakers | None = None
         """Set by the protocol that hears what leaves passive interfaces, if that is on."""
         self.radios = Radios(host.monitor, self.bases)
+        self.last_hellos: LastHellos | None = None
+        """Kept while keys are loaded."""
+        self._unusable_before_trial: set[Estimate] | None = None
         self._keeper = host.keeper
         self._monitor = host.monitor
         self._transport = host.transport
@@ -100,6 +107,8 @@ class NhdpDriver:
                 self.rows[index] = InterfaceRow(kernel, parameters, state == "active")
             _choose_addresses(kernel, parameters if state else _DEFAULTS)
         setups = [self._setup(row) for row in self.rows.values() if row.is_active]
+        self._keep_hellos_if(bool(settings.config.keys))
+        self._before_trial()
         self.router.configure(
             now,
             setups,
@@ -108,6 +117,7 @@ class NhdpDriver:
             settings.config.keys,
             speakers.other_addresses(setups) if speakers else {},
         )
+        self._after_trial()
         ports = {
             (interface.index, channel.family): not interface.parameters.passive
             for interface in self.bases.interfaces.values()
@@ -127,7 +137,10 @@ class NhdpDriver:
         if packet is None:
             self.router.receive_malformed(now, index, source)
         else:
-            self.router.receive(now, index, source, packet, multicast, clock.posix_time(arrived))
+            posix_time = clock.posix_time(arrived)
+            if self.last_hellos and multicast:
+                self.last_hellos.note(index, source, packet, now, posix_time)
+            self.router.receive(now, index, source, packet, multicast, posix_time)
         self.after_step()
 
     def catch_up(self) -> None:
@@ -148,6 +161,40 @@ class NhdpDriver:
         ports = self._transport.ports
         keys = [(interface.index, channel.family) for channel in interface.channels.values()]
         return "muted" if any(key in ports and ports[key].is_muted for key in keys) else "speaking"
+
+    def signatures(self, source: "Source") -> list["Signature"]:
+        """Those of the source's last HELLO. None for one of our own interfaces."""
+        interface, keys = self.bases.interfaces.get(source[0]), self._keeper.current.config.keys
+        if (
+            not (self.last_hellos and interface)
+            or host_address(bytes(source[3:])) in self.bases.own
+        ):
+            return []
+        tolerance = interface.parameters.timestamp_tolerance_s
+        return self.last_hellos.signatures(source, keys, tolerance, clock.now())
+
+    def _keep_hellos_if(self, has_keys: bool) -> None:
+        if not has_keys:
+            self.last_hellos = None
+        elif self.last_hellos is None:
+            from nhdpx.nhdp.signatures import LastHellos
+
+            self.last_hellos = LastHellos()
+
+    def _before_trial(self) -> None:
+        if self._keeper.current.trial.is_pending and self._unusable_before_trial is None:
+            from nhdpx.nhdp.readmission import unusable_sources
+
+            self._unusable_before_trial = unusable_sources(self.bases)
+
+    def _after_trial(self) -> None:
+        trial, unusable = self._keeper.current.trial, self._unusable_before_trial
+        if unusable is not None and not trial.is_pending:
+            from nhdpx.nhdp.readmission import readmit
+
+            self._unusable_before_trial = None
+            if trial.is_rolled_back:
+                readmit(self.bases, unusable)
 
     def _now(self, then: float) -> float:
         return max(then, self.bases.now)
