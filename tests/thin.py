@@ -32,8 +32,8 @@ class ThinLink:
         self._fronts = [host.socket() for _ in ports]
         for front, port in zip(self._fronts, ports, strict=True):
             front.bind(("127.0.0.1", port))
-        self._back = host.socket()
-        self._back.connect(("127.0.0.1", 161))
+        self._host, self._askers = host, {}
+        """For each socket towards the agent, the front and the client that it stands for."""
         self._is_open = True
         self._thread = threading.Thread(target=self._relay, daemon=True)
         self._thread.start()
@@ -44,7 +44,7 @@ class ThinLink:
     def __exit__(self, *_):
         self._is_open = False
         self._thread.join()
-        for each in (*self._fronts, self._back):
+        for each in (*self._fronts, *self._askers):
             each.close()
 
     @property
@@ -55,27 +55,34 @@ class ThinLink:
     def _relay(self):
         while self._is_open:
             wait = self._queue[0][0] - time.monotonic() if self._queue else 0.05
-            for front in select.select(self._fronts, [], [], min(max(wait, 0), 0.05))[0]:
-                data, asker = front.recvfrom(65535)
-                self._carry(True, data, front, asker)
+            sockets = [*self._fronts, *self._askers]
+            for each in select.select(sockets, [], [], min(max(wait, 0), 0.05))[0]:
+                if each.fileno() < 0:
+                    continue
+                data, source = each.recvfrom(65535)
+                if each in self._askers:
+                    self._carry(False, data, *self._askers[each])
+                else:
+                    self._carry(True, data, self._back_for(each, source), ("127.0.0.1", 161))
             while self._queue and self._queue[0][0] <= time.monotonic():
-                _, _, is_request, data, front, asker = heapq.heappop(self._queue)
-                if not is_request:
-                    front.sendto(data, asker)
-                elif reply := self._ask(data):
-                    self._carry(False, reply, front, asker)
+                _, _, data, sender, destination = heapq.heappop(self._queue)
+                sender.sendto(data, destination)
 
-    def _ask(self, request):
-        self._back.send(request)
-        return self._back.recv(65535) if select.select([self._back], [], [], 10)[0] else None
+    def _back_for(self, front, client):
+        back = self._host.socket()
+        self._askers[back] = front, client
+        if len(self._askers) > 200:
+            del self._askers[oldest := next(iter(self._askers))]
+            oldest.close()
+        return back
 
-    def _carry(self, is_request, data, front, asker):
+    def _carry(self, is_request, data, sender, destination):
         size = len(data) + _HEADERS
         (self.requests if is_request else self.replies).append(size)
         sent = max(time.monotonic(), self._free_at[is_request])
         sent = self._free_at[is_request] = sent + (8 * size / self._rate if self._rate else 0)
         if self._random.random() >= self._loss:
-            packet = is_request, data, front, asker
+            packet = data, sender, destination
             heapq.heappush(self._queue, (sent + self._delay, next(self._serial), *packet))
 
 

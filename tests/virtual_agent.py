@@ -77,7 +77,7 @@ class VirtualClient:
     def __init__(self, agents, between=lambda: None):
         self.agents, self.between, self.requests = agents, between, 0
 
-    async def get_bulk(self, peer_name, once, repeated, repetitions):
+    async def get_bulk(self, peer_name, once, repeated, repetitions, may_retry=True):
         self.between()
         self.requests += 1
         if (agent := self.agents.get(peer_name)) is None:

@@ -12,11 +12,12 @@ from itertools import accumulate, chain, cycle
 from typing import NamedTuple
 
 from nhdpx.agentx.values import Oid, parse_oid
-from nhdpx.netsnmp.client import WALK_REPETITIONS, Manager, PollError, RefusedError
+from nhdpx.netsnmp.client import WALK_REPETITIONS, Manager, NoAnswerError, PollError, RefusedError
 from nhdpx.netsnmp.objects import Objects, Raw, definitions, oid_of
 from nhdpx.netsnmp.varbinds import Value
 
 _ROOM = 1500 - 48 - 130  # octets for varbinds, after IPv6, UDP and SNMPv3's header
+_LEAST_ROOM = 484 - 130  # every agent can send a message of 484 octets (RFC 3417 section 3.2)
 _MOST_VARBINDS = 100  # snmpd's default for maxGetbulkResponses
 _MOST_ROWS = 1_000_000
 _LONG_COLUMN = 2000  # rows
@@ -100,10 +101,20 @@ class Reading:
             if is_long and cursor.octets * WALK_REPETITIONS <= self._room:
                 await self._walk(cursor)
                 return
+        try:
+            await self._get_bulk(may_retry=True)
+        except NoAnswerError as error:
+            if error.cause or self._room <= _LEAST_ROOM:
+                raise
+            # A tunnel may drop large replies, and so may an snmpd with a low sendMessageMaxSize.
+            self._room = _LEAST_ROOM
+            await self._get_bulk(may_retry=False)
+
+    async def _get_bulk(self, may_retry: bool) -> None:
         once, repeated, repetitions = self._plan()
         starts = [each.position for each in once], [each.position for each in repeated]
         try:
-            found = await self._client.get_bulk(self._peer_name, *starts, repetitions)
+            found = await self._client.get_bulk(self._peer_name, *starts, repetitions, may_retry)
         except RefusedError as error:
             if error.status != "tooBig":
                 raise

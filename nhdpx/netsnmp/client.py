@@ -118,7 +118,12 @@ class Manager(Protocol):
     """What a poll needs of a client."""
 
     async def get_bulk(
-        self, peer_name: str, once: Sequence[Oid], repeated: Sequence[Oid], repetitions: int
+        self,
+        peer_name: str,
+        once: Sequence[Oid],
+        repeated: Sequence[Oid],
+        repetitions: int,
+        may_retry: bool = True,
     ) -> Varbinds: ...
 
     async def walk(self, peer_name: str, root: Oid) -> Varbinds: ...
@@ -139,10 +144,16 @@ class Client:
     _round_trips: deque[float] = field(default_factory=lambda: deque(maxlen=15))
 
     async def get_bulk(
-        self, peer_name: str, once: Sequence[Oid], repeated: Sequence[Oid], repetitions: int
+        self,
+        peer_name: str,
+        once: Sequence[Oid],
+        repeated: Sequence[Oid],
+        repetitions: int,
+        may_retry: bool = True,
     ) -> Varbinds:
         """One GETBULK. The reply's varbinds are in their order, and may be fewer than asked for."""
         began, options = time.monotonic(), [f"-Cn{len(once)}", f"-Cr{repetitions}"]
+        options += [] if may_retry else ["-r0"]
         names = [f".{format_oid(oid)}" for oid in (*once, *repeated)]
         found = await self._run("snmpbulkget", options, peer_name, names)
         self._adapt_timeout(time.monotonic() - began)

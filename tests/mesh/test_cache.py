@@ -9,6 +9,7 @@ import pytest
 
 from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.merge import merge_views
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, PEERS, TWO_HOP_LISTS
 from nhdpx.netsnmp.client import NoAnswerError, PollError, RefusedError
 from nhdpx.netsnmp.objects import oid_of
 from nhdpx.topology.netjson import render_netjson
@@ -74,7 +75,8 @@ def test_a_cached_map_equals_a_fresh_one_after_any_changes(seed, tmp_path):
         cached, cached_qualities = graph_of(client.view("first", cache=cache))
         middle = client.requests
         fresh, qualities = graph_of(client.view("first"))
-        assert (fresh, qualities) == graph_of(view_of(client.agents["first"].node))
+        own = view_of(client.agents["first"].node, (INTERFACES, LINKS, PEERS, TWO_HOP_LISTS))
+        assert (fresh, qualities) == graph_of(own)
         assert cached == fresh
         assert cached_qualities == pytest.approx(qualities, abs=0.1)
         saved += middle - start < client.requests - middle
@@ -97,7 +99,7 @@ def test_a_poll_that_breaks_off_is_continued_by_the_next(tmp_path):
     whole, client.requests = client.requests, 0
 
     def fail_near_the_end():
-        if client.requests == whole - 1:
+        if client.requests >= whole - 1:
             raise NoAnswerError
 
     client.between = fail_near_the_end
@@ -124,7 +126,7 @@ def test_too_big_makes_the_requests_smaller():
     client = crowded()
     fresh, get_bulk = graph_of(client.view("first")), client.get_bulk
 
-    async def at_most_five(peer_name, once, repeated, repetitions):
+    async def at_most_five(peer_name, once, repeated, repetitions, _may_retry):
         if len(once) + len(repeated) * repetitions > 5:
             raise RefusedError("too big", "tooBig", None)
         return await get_bulk(peer_name, once, repeated, repetitions)

@@ -128,6 +128,6 @@ def test_no_reply_is_fragmented_in_dual_stack(lab):
 @pytest.mark.parametrize("limit", ["[snmp] sendMessageMaxSize 484", "maxGetbulkResponses 5"])
 def test_an_agent_with_small_replies_gives_the_whole_map(lab, limit):
     site = Site(lab, snmpd_config=[limit])
-    result, link = site.measure("topology", NETJSON)
+    result, link = site.measure("topology", NETJSON, "--retries=1")
     assert graph_of(result)["links"] == own_graph(site)["links"] and link.cost[0] > 5
     site.close()
