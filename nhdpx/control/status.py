@@ -1,39 +1,21 @@
 """The daemon's settings for `show config`, and its own view of its health for `doctor`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
-from nhdpx.common.schema import parameters_of
 from nhdpx.common.text import utf8_name
 from nhdpx.control.records import Row, StatusRecord
 from nhdpx.drivers.host import Host
 from nhdpx.linux.interfaces import InterfaceMonitor
-from nhdpx.settings.config import file_sections, section_of, settings_part
+from nhdpx.settings.config import section_of
+from nhdpx.settings.listing import listed_keys
 from nhdpx.settings.resolved import Settings
-from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
+from nhdpx.settings.scope import interface_scope
 
 
 def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[Row]:
-    """Every value in force. The keys for authentication are in no section, so never here."""
-    names = [each.name for each in monitor.interfaces.values()]
-    names += [*settings.config.named_interfaces, *settings.stored_rows(INTERFACE)]
-    protocols = settings.config.protocols
-    shown: dict[Scope, Iterable[str]] = {
-        Scope(name): parameters_of(section) for name, section in file_sections(protocols).items()
-    }
-    for protocol in protocols:
-        part = settings_part(protocol)
-        stored = (
-            each for each in settings.stored if each.row and each.kind in part.stored_sections
-        )
-        for scope in (*(map(part.interface_scope, names) if part.interface_scope else ()), *stored):
-            keys: Iterable[str] = parameters_of(section_of(scope))
-            if not part.rows_have_defaults:
-                shown[scope] = [key for key in keys if key in settings.values(scope)]
-            elif settings.row_state(scope):
-                shown[scope] = keys
-    for scope, keys in shown.items():
+    for scope, keys in listed_keys(settings, (each.name for each in monitor.interfaces.values())):
         values = settings.read(section_of(scope), scope)
         for key in keys:
             yield {
@@ -42,6 +24,7 @@ def setting_records(settings: Settings, monitor: InterfaceMonitor) -> Iterator[R
                 "key": key,
                 "value": getattr(values, key),
                 "source": settings.source(scope, key),
+                "file_value": Settings(settings.config).value(scope, key),
             }
 
 

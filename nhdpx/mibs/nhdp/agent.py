@@ -17,6 +17,7 @@ from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.configuration import configuration_tables
 from nhdpx.mibs.nhdp.extension import nhdpx_tables, wait_for
+from nhdpx.mibs.nhdp.keys import key_tables
 from nhdpx.mibs.nhdp.managers import manager_tables
 from nhdpx.mibs.nhdp.notifications import Notifier, notification_tables
 from nhdpx.mibs.nhdp.oids import NHDP_MIB
@@ -24,6 +25,7 @@ from nhdpx.mibs.nhdp.performance import performance_tables
 from nhdpx.mibs.nhdp.state import state_tables
 from nhdpx.mibs.nhdp.summaries import summary_tables
 from nhdpx.mibs.outbox import NotificationOutbox
+from nhdpx.mibs.settings import settings_tables
 from nhdpx.mibs.table import Table
 from nhdpx.mibs.types import timestamp
 from nhdpx.nhdp.tuples import Link
@@ -58,6 +60,8 @@ class NhdpMibs:
             Registration(root, root, "NHDPX-MIB: link quality, bad packets and limits"),
         ]
         self.tables: list[Table[Any]] = [
+            *settings_tables(root, keeper, outbox, partial(_interface_names, host)),
+            *key_tables(root, keeper, driver),
             *configuration_tables(driver, monitor),
             *address_tables(self._local_addresses, bases.removed_rows, time_stamp),
             *state_tables(bases, time_stamp),
@@ -73,6 +77,10 @@ class NhdpMibs:
         # Not before the driver's first configure(): the interfaces that we start with are no news.
         if self.notifier.on_events not in self._listeners:
             self._listeners.append(self.notifier.on_events)
+
+
+def _interface_names(host: Host) -> list[str]:
+    return [each.name for each in host.monitor.interfaces.values()]
 
 
 PART: MibPart = NhdpMibs
