@@ -31,6 +31,9 @@ class HealthRecord(TypedDict):
     families: list[str]
     undiscoverable: list[str]
     absent: list[str]
+    stopped: list[str]
+    """The interfaces that the file names, and on which a SET has stopped LOADng."""
+    too_far: tuple[str, int] | None
     cut_off: list[str]
     interfaces: list[InterfaceHealth]
     route_problems: list[str]
@@ -83,6 +86,7 @@ class LoadngTables:
 
     def health(self) -> HealthRecord:
         setup, ports = self._driver.setup, self._transport.ports
+        too_far = self._base.too_far
         families = sorted({family_of(each) for each in setup.prefixes})
         named = {family: self._base.own_address(family) for family in families}
         return {
@@ -96,6 +100,8 @@ class LoadngTables:
                 if not (ip and self._base.is_in_prefixes(ip))
             ],
             "absent": sorted(map(utf8_name, self._driver.absent)),
+            "stopped": [utf8_name(name) for name in setup.stopped],
+            "too_far": too_far and (format_ip(too_far[0]), too_far[1]),
             "cut_off": [format_address(each) for each in setup.cut_off],
             "interfaces": [
                 {

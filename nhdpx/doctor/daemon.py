@@ -1,4 +1,4 @@
-"""Checks of the daemon itself: that it runs, its file, its service and its store."""
+"""Checks of the daemon itself: that it runs, its file, service, store, trial and keys."""
 
 import os
 import shlex
@@ -17,7 +17,12 @@ from nhdpx.doctor.examination import (
     needs_daemon,
     ok,
     skipped,
+    warning,
 )
+from nhdpx.mesh.rotation import next_steps
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
+from nhdpx.mesh.tables.settings import CONFIG, KEYS, PENDING_TRIAL_FIX, TRIAL
+from nhdpx.mesh.view import View
 from nhdpx.settings.loader import ConfigError, load_config
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 from nhdpx.settings.storage import STORE_NAME
@@ -137,9 +142,29 @@ def check_store(exam: Examination) -> Iterator[Finding]:
         yield ok("the store for SETs is usable")
 
 
+@needs_daemon
+def check_trial(exam: Examination) -> Iterator[Finding]:
+    """Says nothing unless one is pending."""
+    for trial in (each for each in exam.table(TRIAL) if each.state == "pending"):
+        keys = dict.fromkeys(row.key for row in exam.table(CONFIG) if row.source == "trial")
+        of_keys = f" of {', '.join(keys)}" if keys else ""
+        yield warning(trial.describe(of_keys), PENDING_TRIAL_FIX)
+
+
+@needs_daemon
+def check_keys(exam: Examination) -> Iterator[Finding]:
+    """Says nothing unless authentication is being turned on, or a key replaced."""
+    if exam.table(KEYS):
+        view = View({table: exam.table(table) for table in (KEYS, INTERFACES, LINKS)})
+        for advice in next_steps({"this router": view}):
+            yield ok(advice.message) if advice.is_safe else warning(advice.message, advice.fix)
+
+
 CHECKS: dict[str, Check] = {
     "daemon": check_daemon,
     "config": check_config,
     "service": check_service,
     "store": check_store,
+    "trial": check_trial,
+    "keys": check_keys,
 }

@@ -19,9 +19,11 @@ from nhdpx.doctor.examination import (
 from nhdpx.doctor.forwarding import diverted_prefixes, forwarding_firewall
 from nhdpx.doctor.interfaces import rp_filter
 from nhdpx.linux.udp import MANET_PORT
+from nhdpx.mesh.tables.settings import CONFIG
 from nhdpx.settings.loadng import LOADNG, is_on
 
 _RECENT_SECONDS = 60
+_LEAST_MS = 20  # the default jitter of one relay
 _STRICT, _LOOSE = 1, 2
 _MISLED = "so a relay can send this router to one that it cannot hear"
 
@@ -37,7 +39,11 @@ def check_loadng(exam: Examination) -> Iterator[Finding]:
     (health,) = ask(exam.control_socket, HEALTH)
     names = ", ".join(each["name"] for each in health["interfaces"])
     faults = [*_own_faults(exam, health), *_kernel_faults(health), *_redirects(health)]
-    faults += [*diverted_prefixes(health), *forwarding_firewall(health)]
+    faults += [
+        *_harmful_values(exam, health),
+        *diverted_prefixes(health),
+        *forwarding_firewall(health),
+    ]
     yield from or_else(faults, f"LOADng runs on {names}, and the kernel forwards for it")
 
 
@@ -45,7 +51,7 @@ def _own_faults(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
     section = f"[loadng] in {exam.config_file}"
     if not health["families"]:
         yield fault("LOADng has no prefixes, so it routes nothing", f"set prefixes under {section}")
-    if not health["interfaces"] and not health["absent"]:
+    if not (health["interfaces"] or health["absent"] or health["stopped"]):
         yield fault("LOADng runs on no interface", f"set interfaces under {section}")
     for name in health["absent"]:
         fix = f"create it, or correct its name under {section}"
@@ -75,6 +81,31 @@ def _own_faults(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
             reason, sender = event["reason"], event["address"]
             what, fix = ADVICE.get(reason, (f"are invalid ({reason})", OTHER_FIX))
             yield fault(f"{event['interface']}: LOADng messages from {sender} {what}", fix)
+
+
+def _harmful_values(exam: Examination, health: HealthRecord) -> Iterator[Finding]:
+    rows = {row.key: row for row in exam.table(CONFIG) if row.scope == LOADNG}
+
+    def blame(key: str, harm: str) -> Finding:
+        is_stored = rows[key].source in ("set", "trial")
+        fix = f"change it under [loadng] in {exam.config_file}, and reload"
+        if is_stored:
+            fix = f"run `nhdpx set localhost loadng.{key}=file`, or `nhdpx forget` to drop all SETs"
+        return fault(f"{'a SET has made ' * is_stored}{key} = {rows[key].value}, so {harm}", fix)
+
+    far, hops = health["too_far"] or ("", 0)
+    for key in ("max_dist", "max_hop_limit"):
+        if hops > rows[key].value:
+            yield blame(key, f"LOADng finds no route to {far}, which is {hops} hops away")
+        elif rows[key].value <= 1 and rows[key].source in ("set", "trial"):
+            yield blame(key, f"LOADng finds no route{' beyond its neighbours' * rows[key].value}")
+    if 2 * rows["net_traversal_time_ms"].value * (1 + rows["rreq_retries"].value) < _LEAST_MS:
+        yield blame("net_traversal_time_ms", "a discovery fails before an answer can come")
+    if rows["rrep_ack_required"].value and 2 * rows["rrep_ack_timeout_ms"].value < _LEAST_MS:
+        yield blame("rrep_ack_timeout_ms", "neighbours are blacklisted before they can answer")
+    for name in health["stopped"]:
+        fix = "set its loadngIfRowStatus to active, or run `nhdpx forget` to drop all SETs"
+        yield fault(f"{name}: a SET has stopped LOADng here", fix)
 
 
 def _kernel_faults(health: HealthRecord) -> Iterator[Finding]:

@@ -98,6 +98,8 @@ class InformationBase:
         self.reported: dict[tuple[bytes, bytes], ReportedFlow] = {}
         self.timers: Deadlines[Timed] = Deadlines()
 
+        self.too_far: tuple[bytes, int] | None = None
+        """The last router that sought or answered us from too many hops away, and how many."""
         self.counters = Counters()
         self.events: list[Event] = []
         self.outbox: list[Transmission] = []

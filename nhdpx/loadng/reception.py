@@ -93,6 +93,7 @@ def _process_route_message(
     hop_limit = content.hop_limit = content.hop_limit - 1
     is_reply = content.kind is Kind.RREP
     originator, sequence = content.originator, content.sequence
+    _note_distance(base, content, originator, hop_count)
     if is_reply and gateways.is_unwanted(base, content):
         return
     if not routing.learn(base, previous_hop, originator, sequence, hop_count, is_reply):
@@ -113,3 +114,15 @@ def _process_route_message(
     else:
         message = messages.with_mutable_tlvs(Kind.RREQ, message, base.parameters.max_dist, False)
         requests.forward(base, previous_hop, content, message)
+
+
+def _note_distance(base: InformationBase, content: Content, originator: bytes, hops: int) -> None:
+    """One copy of a flood may take a long way although there is a short one."""
+    longest = base.parameters.longest_route
+    if hops <= longest:
+        if base.too_far and base.too_far[0] == originator:
+            base.too_far = None
+    elif any(map(base.is_ours, (content.destination, *content.extensions.also_sought))):
+        known = routing.newest_route(base, originator)
+        if known is None or known.hop_count > longest:
+            base.too_far = originator, hops

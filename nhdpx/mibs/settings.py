@@ -3,6 +3,7 @@
 import json
 import math
 import os
+from binascii import crc32
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -27,12 +28,12 @@ from nhdpx.settings.trial import Trial, TrialAction, TrialRequest, TrialState
 
 _SNMP_TRAP_OID = (1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0)
 _NOT_SERVED = ("defaults", "daemon", "snmp")  # the first is in each interface's values
-_LONGEST_VALUE = 1024
+_LONGEST_VALUE = 255
 _SOURCES = {"default": 1, "file": 2, "set": 3, "trial": 4}
 
 _ACTION = Type(Syntax.INTEGER, decode=TrialAction)
 _SOURCE = Type(Syntax.INTEGER, _SOURCES.get, {2: "file"}.__getitem__)
-_JSON = Type(Syntax.OCTET_STRING, lambda value: json.dumps(value).encode()[:_LONGEST_VALUE])
+_JSON = Type(Syntax.OCTET_STRING)
 
 
 def settings_tables(
@@ -60,9 +61,9 @@ def settings_tables(
         (*root, 1, 15, 1),
         _SettingRows(keeper, interfaces),  # INDEX { nhdpxSettingScope, nhdpxSettingKey }
         [
-            Column(3, "nhdpxSettingValue", _JSON, lambda row: row.value),
+            Column(3, "nhdpxSettingValue", _JSON, lambda row: _as_json(row.value)),
             Column(4, "nhdpxSettingSource", _SOURCE, lambda row: row.source, "source"),
-            Column(5, "nhdpxSettingFileValue", Type(Syntax.OCTET_STRING), _file_value),
+            Column(5, "nhdpxSettingFileValue", _JSON, _file_value),
         ],
         _Forgetter(),
     )
@@ -106,8 +107,16 @@ class _Setting(NamedTuple):
     in_file: Any
 
 
+def _as_json(value: Any) -> bytes:
+    """A checksum lets a manager see that two long lists differ."""
+    text = json.dumps(value).encode()
+    if len(text) <= _LONGEST_VALUE:
+        return text
+    return b"%b... %08x" % (text[: _LONGEST_VALUE - 12], crc32(text))
+
+
 def _file_value(row: _Setting) -> bytes | None:
-    return None if row.source == "file" else json.dumps(row.in_file).encode()
+    return None if row.source == "file" else _as_json(row.in_file)
 
 
 class _SettingRows:

@@ -32,6 +32,7 @@ from nhdpx.settings.loadng import (
 )
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import interface_scope
+from nhdpx.settings.sections import ROW
 
 _LEAST_IPV6_MTU = 1280
 
@@ -54,6 +55,12 @@ class Setup:
             if (state := settings.row_state(link_scope(each.name))) and is_on(settings.config)
         }
         self.active = [row.kernel for row in self.rows.values() if row.is_active]
+        self.stopped = [
+            each.name
+            for each in kernel.values()
+            if ROW in settings.config.values(link_scope(each.name)) and each not in self.active
+        ]
+        """Those that the file names, and a SET has stopped."""
         self.interfaces = [self._interface(settings, each) for each in self.active]
 
         self.host_addresses = {address for each in kernel.values() for address in each.addresses}

@@ -59,6 +59,12 @@ WRITABLE: dict[str, dict[str, str]] = {
 }
 """The object that stands for each key which SET can write, by the kind of scope."""
 
+SETTING_OBJECTS = (
+    *("nhdpIfName", "nhdpxTrialState", "loadngMaxRouteCost"),
+    *("nhdpxSettingValue", "nhdpxSettingSource", "nhdpxSettingFileValue"),
+)
+"""All that CONFIG needs of an agent that has trials."""
+
 
 @dataclass(frozen=True, slots=True)
 class SettingRow:
@@ -125,7 +131,7 @@ def _from_json(text: bytes) -> Any:
     """A long list is cut short, and then stays text."""
     with suppress(ValueError, RecursionError):
         return json.loads(text)
-    return text.decode(errors="backslashreplace") + "..."
+    return text.decode(errors="backslashreplace")
 
 
 def _overridden(row: SettingRow) -> str | None:
@@ -144,8 +150,7 @@ CONFIG = Table(
     ),
     _settings,
     objects=(
-        *("nhdpIfName", "nhdpxTrialState"),
-        *("nhdpxSettingValue", "nhdpxSettingSource", "nhdpxSettingFileValue"),
+        *SETTING_OBJECTS,
         *(name for names in WRITABLE.values() for name in names.values()),
     ),
 )
@@ -161,9 +166,18 @@ class TrialRow:
     end_age_s: int | None = served("nhdpxTrialEndAge")
     serial: int | None = served("nhdpxSettingsSerial")
 
+    def describe(self, of_what: str = "") -> str:
+        return f"a trial{of_what} is pending; the old values return in {as_duration(self.left_s)}"
+
+
+PENDING_TRIAL_FIX = "let `nhdpx set` finish, or wait; other SETs are refused meanwhile"
+
 
 TRIAL = Table(
-    "trial", TrialRow, from_agent=lambda objects: ((it, {}) for it in objects["nhdpxTrialState"])
+    "trial",
+    TrialRow,
+    from_agent=lambda objects: ((it, {}) for it in objects["nhdpxTrialState"]),
+    summaries=("nhdpxTrialState", "nhdpxTrialTimeLeft"),
 )
 
 

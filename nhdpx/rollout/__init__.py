@@ -1,0 +1,1 @@
+"""One change across many routers, made so that it cannot strand any of them."""
