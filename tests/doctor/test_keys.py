@@ -1,0 +1,108 @@
+"""Authentication is turned on and its key replaced, and doctor is asked before each step."""
+
+import json
+
+import pytest
+
+from nhdpx.lab import Daemon, Snmpd, oid, wait_for
+from nhdpx.nhdp.signatures import LastHellos
+from nhdpx.rfc5444.integrity import Failure, Key, sign
+from nhdpx.rfc5444.reader import open_packet
+from tests import wire
+from tests.cli.helpers import NHDPX, QUICK, ROOT, hello, ready, show
+
+SECRETS = {"old": "01" * 16, "new": "02" * 16}
+
+
+def configure(daemon, mode, *keys, secrets=SECRETS):
+    path = daemon.directory / "keys"
+    path.write_text("".join(f'[[key]]\nid = "{it}"\nsecret = "{secrets[it]}"\n' for it in keys))
+    path.chmod(0o600)
+    daemon.reload(
+        f'{QUICK}authentication = "{mode}"\n[interface.eth0]\n[daemon]\nkey_file = "keys"'
+    )
+
+
+def advised(daemon, *expected):
+    def advice():
+        found = daemon.ask("doctor", "--json", "--skip", "hellos", check=False).stdout
+        keys = [each for each in json.loads(found) if each["check"] == "keys"]
+        assert all((it["status"] == "ok") == it["message"].startswith("safe") for it in keys)
+        return [each["message"].partition(", by the signatures")[0] for each in keys]
+
+    wait_for(lambda: advice() == list(expected), what=str(expected))
+
+
+def test_each_step_is_called_safe_only_when_it_is_and_no_link_is_lost(lab):
+    hosts = lab.host("a", ipv6=False), lab.host("b", ipv6=False)
+    lab.link(*hosts, ["10.0.0.1/24"], ["10.0.0.2/24"])
+    snmpd = Snmpd(hosts[0]).start()
+    a, b = (
+        ready(Daemon(hosts[0], "eth0", snmpd=snmpd, config=QUICK)),
+        ready(Daemon(hosts[1], "eth0", config=QUICK)),
+    )
+    require = 'safe to set authentication = "require"'
+    remove_old, remove_new = (f'safe to remove the key "{key}"' for key in SECRETS)
+
+    configure(a, "sign", "old")
+    advised(a, f"not yet {require}: 10.0.0.2 does not sign")
+    configure(b, "sign", "old")
+    advised(a, require)
+    configure(b, "require", "old")
+    configure(a, "require", "old", "new")
+    advised(a, f"not yet {remove_old}: 10.0.0.2 signs with no other", remove_new)
+    configure(b, "require", "old", "new", secrets=SECRETS | {"new": "03" * 16})
+    advised(a, f'not yet {remove_old}: 10.0.0.2 has another secret for "new"', remove_new)
+
+    (conf := snmpd.directory / "manager").write_text("defVersion 2c\ndefCommunity public\n")
+    polled = hosts[0].run(
+        *NHDPX, "show", "keys", "localhost", "--json", "--snmp-config", conf, cwd=ROOT
+    )
+    for rows in (show(a, "keys"), json.loads(polled.stdout)):
+        assert [
+            (it["neighbor"], it["interface"], it["id"], it["signs"], it["verdict"]) for it in rows
+        ] == [
+            (None, None, "old", True, None),
+            (None, None, "new", True, None),
+            ("10.0.0.2", "eth0", "old", True, "valid"),
+            ("10.0.0.2", "eth0", "new", True, "wrong-icv"),
+        ]
+    served = snmpd.walk(oid("nhdpxMIB"))
+    instance = (
+        f"{oid('nhdpxSignatureKeyId')}.{show(a, 'links')[0]['interface_index']}.1.4.10.0.0.2.2"
+    )
+    assert snmpd.value(instance) == b"new"
+    everything = repr(served) + a.ask("show", "keys").stdout + a.log
+    assert "0101" not in everything and repr(b"\1" * 4)[2:-1] not in everything
+
+    configure(b, "require", "old", "new")
+    advised(a, remove_old, remove_new)
+    configure(a, "require", "new")
+    configure(b, "require", "new")
+    advised(a)
+    assert snmpd.value(oid("nhdpxLinkLosses") + ".0") == 0
+
+
+@pytest.mark.parametrize(
+    ("theirs", "skew", "failure"),
+    [
+        (b"ours", 0, None),
+        (b"ours", 31, Failure.STALE_TIMESTAMP),
+        (b"\x1b[2J", 0, Failure.UNKNOWN_KEY),
+    ],
+)
+def test_a_signature_is_judged_by_the_time_at_which_it_came(theirs, skew, failure):
+    source, secret, kept = bytes([10, 0, 0, 2]), b"s" * 16, LastHellos()
+    [message] = open_packet(hello("10.0.0.2")).messages
+    signed = sign(message, [Key(theirs, secret)], 1000 + skew, source)
+    kept.note(2, source, open_packet(wire.packet(signed)), 0, 1000)
+    [index] = kept.sources
+    assert kept.signatures(index, [Key(b"ours", secret)], 30, 500) == [(theirs, failure, 0)]
+    assert kept.signatures(index, [Key(b"ours", secret)], 30, 601) == []
+
+
+def test_strangers_cannot_make_us_keep_more_than_about_a_thousand_hellos():
+    kept, packet = LastHellos(), open_packet(hello("10.0.0.2"))
+    for number in range(5000):
+        kept.note(2, number.to_bytes(4), packet, 0, 0)
+    assert 900 < len(kept.sources) <= 1024 and (2, 1, 4, *(4999).to_bytes(4)) in kept.sources
