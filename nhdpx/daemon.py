@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import os
 import signal
 from collections.abc import Coroutine
 from contextlib import ExitStack, closing, suppress
@@ -12,12 +13,13 @@ from nhdpx.agentx.session import Subagent
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.common.errors import UserError
+from nhdpx.common.journal import Journal
 from nhdpx.control.commands import Commands, CommandsPart
 from nhdpx.control.server import ControlServer
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.transport import Transport
-from nhdpx.linux import systemd, udp
+from nhdpx.linux import clock, systemd, udp
 from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.linux.log import set_log_level
 from nhdpx.mibs.agent import Mib, MibPart
@@ -46,7 +48,10 @@ class Daemon:
         self.control = keep(closing(ControlServer(own.control_socket)))
         self.monitor = keep(closing(InterfaceMonitor()))
         self.transport = keep(closing(Transport(self.monitor)))
-        self.host = Host(self.keeper, self.monitor, self.transport, resources, self.configure)
+        journal = Journal(clock.now(), run=int.from_bytes(os.urandom(4)))
+        self.host = Host(
+            self.keeper, self.monitor, self.transport, journal, resources, self.configure
+        )
         self.outbox = NotificationOutbox()
         self.mibs: dict[str, Mib] = {}
         self._tasks: set[asyncio.Task[None]] = set()
@@ -101,7 +106,7 @@ class Daemon:
 
     async def reload(self) -> None:
         with suppress(ConfigError):  # the keeper has logged each fault
-            await self.keeper.reload()
+            await self._commands.reload()
 
     def configure(self) -> None:
         settings = self.keeper.current

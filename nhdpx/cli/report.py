@@ -1,22 +1,25 @@
 """Reports on the stability of neighbours and links, from the running daemon's history.
 
-The least stable ones come first. A TIME is a duration that counts back from now (90s, 15m, 1h30m),
-a time of day (14:30), or a date and time (2026-05-01T14:30).
-Exits with 3 if the daemon cannot be reached.
+It opens with what happened, and then the least stable ones come first. A TIME is a duration
+that counts back from now (90s, 15m, 1h30m), a time of day (14:30), or a date and time
+(2026-05-01T14:30). Exits with 3 if the daemon cannot be reached.
 """
 
 import argparse
+import sys
 import time
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 from io import StringIO
 from operator import itemgetter
+from textwrap import wrap
 
 from nhdpx.cli import options
 from nhdpx.cli.options import add_names, add_output, checked, number_between, write_output
 from nhdpx.cli.output import print_table
 from nhdpx.common.errors import UserError
 from nhdpx.common.names import read_names
+from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import own_neighborhood
 from nhdpx.mesh.model import count_of
@@ -28,7 +31,7 @@ from nhdpx.report.build import build_report, explain_cut, render_json
 from nhdpx.report.measures import Range
 from nhdpx.report.model import Report
 from nhdpx.report.page import render_page
-from nhdpx.report.times import Moment, clock, parse_bin, range_words
+from nhdpx.report.times import Moment, choose_range, clock, parse_bin, range_words
 from nhdpx.topology.fold import sketch_of
 
 EXAMPLE = """
@@ -37,7 +40,7 @@ nhdpx report --since 08:00 --until 09:00 --bin 500ms --html report.html
 """
 
 _DEFAULT_SECONDS = 3600
-_SCREEN_LINES = 23
+_SCREEN_LINES, _SCREEN_COLUMNS = 23, 80
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +61,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="how many equal periods the change of frequency compares (default: %(default)s)",
     )
     form = parser.add_mutually_exclusive_group()
+    form.add_argument(
+        "--verbose",
+        action="store_true",
+        help="print every line and row, the histograms and the distances",
+    )
     form.add_argument("--json", action="store_true", help="write every measure, as JSON")
     form.add_argument(
         "--html",
@@ -74,45 +82,47 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     path, now = options.daemon_parameters(arguments).control_socket, time.time()
-    until = min(arguments.until.at(now), now)
-    since = arguments.since.at(now) if arguments.since else until - _DEFAULT_SECONDS
-    if since >= until and arguments.until.comes_today:
-        until = now
-    if since >= until:
-        raise UserError("the range is empty: --since must be in the past, and before --until")
+    span = choose_range(arguments.since, arguments.until, now, _DEFAULT_SECONDS)
     names = read_names(arguments.names)
-    view = read_daemon(path, [*NEIGHBORHOOD, *HISTORY])
+    view = read_daemon(path, [*NEIGHBORHOOD, *HISTORY, *JOURNAL_TABLES])
     (extent,) = view[EXTENT]
-    if until <= extent.started:
-        started = clock(extent.started, Range(until, now))
+    if span.until <= extent.started:
+        started = clock(extent.started, Range(span.until, now))
         raise UserError(f"there is no history of that range: the daemon started at {started}")
     sketch = None
     if arguments.html is not None:  # first, so that a large map is gone before the report is made
         sketch = sketch_of(own_neighborhood(view, names=names))
-    report = build_report(view, Range(since, until), arguments.bin, arguments.periods, names)
+    report = build_report(view, span, arguments.bin, arguments.periods, names)
     if sketch:
         write_output(arguments.html or arguments.output, render_page(report, sketch))
     elif arguments.json:
         write_output(arguments.output, render_json(report))
     elif arguments.output:
         with redirect_stdout(StringIO()) as summary:
-            print_summary(report)
+            print_summary(report, arguments.verbose)
         write_output(arguments.output, summary.getvalue())
     else:
-        print_summary(report)
+        print_summary(report, arguments.verbose)
     return 0
 
 
-def print_summary(report: Report) -> None:
-    """One screen, whatever the size of the mesh."""
+def print_summary(report: Report, is_verbose: bool = False) -> None:
+    """One screen, whatever the size of the mesh, unless it is verbose."""
     span = report.range
     print(f"{report.router or 'This router'}, {range_words(span)}")
     for cut in report.cut_short:
         print(explain_cut(cut, clock(cut.since, span)))
     found = [*tables.trouble(report), tables.interface_table(report)]
+    if is_verbose:
+        found += tables.histogram_tables(report)
     framing = sum(3 + bool(table.note) if table.rows else 2 for table in found)
-    room = _SCREEN_LINES - 3 - len(report.cut_short) - framing
-    most = max(n for n in range(room + 1) if sum(min(n, len(t.rows)) for t in found) <= room)
+    room = sys.maxsize if is_verbose else _SCREEN_LINES - 4 - len(report.cut_short) - framing
+    told = _print_timeline(report, room - sum(min(1, len(table.rows)) for table in found))
+    lengths = [len(table.rows) for table in found]
+    fitting = (
+        n for n in range(max(lengths) + 1) if sum(min(n, it) for it in lengths) <= room - told
+    )
+    most = max(fitting, default=1)
     for table in found:
         _print_table(table, most)
     two_hops = count_of(len(report.two_hop_neighbors), "2-hop address", "2-hop addresses")
@@ -122,6 +132,28 @@ def print_summary(report: Report) -> None:
         f"{count_of(len(report.neighbor_set.history), 'Neighbor Set change')}; "
         f"{changing} of {two_hops} changed"
     )
+
+
+def _print_timeline(report: Report, room: int) -> int:
+    """If it is too long, the latest trouble is kept. Returns how many lines it printed."""
+    lines, kept, used = report.timeline, dict[int, list[str]](), 0
+    for number in sorted(range(len(lines)), key=lambda n: (lines[n].is_trouble, n), reverse=True):
+        time = f"{clock(lines[number].time, report.range)}  "
+        parts = wrap(
+            lines[number].text,
+            _SCREEN_COLUMNS,
+            initial_indent=time,
+            subsequent_indent=" " * len(time),
+            break_on_hyphens=False,
+        )
+        if kept and used + len(parts) > room:
+            break
+        kept[number], used = parts, used + len(parts)
+    part = f" ({len(kept)} of {len(lines)}; see --verbose)" if len(kept) < len(lines) else ""
+    print(f"Timeline{part}" if lines else "Timeline: nothing happened")
+    for number in sorted(kept):
+        print(*kept[number], sep="\n")
+    return used
 
 
 def _print_table(table: tables.Table, most: int) -> None:

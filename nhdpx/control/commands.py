@@ -8,6 +8,7 @@ from functools import partial
 from itertools import islice
 from typing import NamedTuple, TypeAlias
 
+from nhdpx import __version__
 from nhdpx.agentx.session import Subagent
 from nhdpx.common.errors import UserError
 from nhdpx.common.text import utf8_name
@@ -38,7 +39,8 @@ class Commands:
 
     def __init__(self, server: ControlServer, host: Host, subagent: Subagent) -> None:
         self.server = server
-        self.feed = EventFeed()
+        self.feed = EventFeed(host.journal)
+        self.feed.announce({"event": "started", "version": __version__}, host.journal.started)
         self.feed.add_source(host.transport.intake.stalls.listeners, describe_stall)
         self._keeper = keeper = host.keeper
         self._tables: dict[str, _Table] = {}
@@ -48,7 +50,7 @@ class Commands:
         server.answer(records.WATCH, self.feed.answer_watch)
         server.answer(records.STATUS, lambda _: [status_record(host, subagent, [*self._tables])])
         server.answer(records.FORGET, self._forget)
-        server.answer(records.RELOAD, self._reload)
+        server.answer(records.RELOAD, lambda _: self.reload())
         server.answer(records.SEND_TRAP, partial(self._send_trap, subagent))
 
     def add_tables(
@@ -102,9 +104,14 @@ class Commands:
 
         return await send_test_trap(subagent, self._keeper.current)
 
-    async def _reload(self, _request: Request) -> None:
-        """As SIGHUP does, but the client learns when it is done, or why the file was refused."""
-        await self._keeper.reload()
+    async def reload(self) -> None:
+        """Raises ConfigError. The event is dated before the changes that follow from it."""
+        began, state = clock.now(), "refused"
+        try:
+            await self._keeper.reload()
+            state = "done"
+        finally:
+            self.feed.announce({"event": "reloaded", "state": state}, began)
 
 
 def describe_stall(stall: Stall) -> tuple[EventRecord, bool]:

@@ -1,4 +1,4 @@
-"""Hands events to those who watch. While no one does, the protocols do not even call it."""
+"""Hands events to the journal, and to those who watch."""
 
 import asyncio
 import time
@@ -9,6 +9,7 @@ from functools import partial
 from typing import Any, TypeAlias
 
 from nhdpx.common.errors import UserError
+from nhdpx.common.journal import Journal
 from nhdpx.control.records import EventRecord, Request
 from nhdpx.linux import clock
 
@@ -48,14 +49,24 @@ class _Watcher:
 
 
 class EventFeed:
-    def __init__(self) -> None:
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
         self._sources: list[tuple[list[Listener], Listener]] = []
         self._watchers: list[_Watcher] = []
 
     def add_source(
-        self, listeners: list[Listener], describe: Describe, split: Split = iter
+        self,
+        listeners: list[Listener],
+        describe: Describe,
+        split: Split = iter,
+        is_journalled: bool = True,
     ) -> None:
-        """`listeners` is the list through which a protocol's driver tells of its events."""
+        """`listeners` is the list through which a protocol's driver tells of its events.
+
+        A source with many events keeps the journal itself, and calls us only while someone watches.
+        """
+        if is_journalled:
+            listeners.append(partial(self._keep, describe, split))
         listener = partial(self._publish, describe, split)
         self._sources.append((listeners, listener))
         if self._watchers:  # a reload has started the protocol
@@ -85,15 +96,29 @@ class EventFeed:
                 for listeners, listener in self._sources:
                     listeners.remove(listener)
 
+    def announce(self, record: EventRecord, time: float) -> None:
+        """For an event that has no source."""
+        self._journal.add(time, record)
+        self._offer(time, record, False)
+
+    def _keep(self, describe: Describe, split: Split, happened: Sequence[Any]) -> None:
+        for event in split(happened):
+            self._journal.add(_time_of(event), describe(event)[0])
+
     def _publish(self, describe: Describe, split: Split, happened: Sequence[Any]) -> None:
         for event in split(happened):
-            record, is_detail = describe(event)
-            # After a stall, an event may be much older than its telling.
-            when = clock.posix_time(getattr(event, "time", clock.now()))
-            record = {"time": round(when, 3), **record}
-            for watcher in self._watchers:
-                if watcher.wants_details or not is_detail:
-                    watcher.offer(record)
+            self._offer(_time_of(event), *describe(event))
+
+    def _offer(self, time: float, record: EventRecord, is_detail: bool) -> None:
+        record = {"time": round(clock.posix_time(time), 3), **record}
+        for watcher in self._watchers:
+            if watcher.wants_details or not is_detail:
+                watcher.offer(record)
+
+
+def _time_of(event: object) -> float:
+    """After a stall, an event may be much older than its telling."""
+    return getattr(event, "time", None) or clock.now()
 
 
 def _now() -> float:

@@ -89,7 +89,7 @@ class EventRecord(TypedDict, total=False):
     seconds: float
     key: str
     version: str
-    link: list[str]
+    link: list[str | None]
 
 
 class SenderRecord(TypedDict):

@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Protocol, TypeAlias, TypeVar
 
+from nhdpx.common.journal import Journal
 from nhdpx.drivers.transport import Transport
 from nhdpx.linux.interfaces import InterfaceMonitor
 from nhdpx.settings.keeper import SettingsKeeper
@@ -26,6 +27,7 @@ class Host:
     keeper: SettingsKeeper
     monitor: InterfaceMonitor
     transport: Transport
+    journal: Journal
     resources: ExitStack
     """Closes what a driver opens, when the daemon stops."""
     reconfigure: Callable[[], None]

@@ -34,6 +34,8 @@ class CarrierChanged:
     time: float
     interface: Interface
     is_up: bool
+    is_disabled: bool
+    """Someone has set the interface down."""
 
 
 @dataclass(slots=True)
@@ -116,6 +118,8 @@ class TwoHopChanged:
     router_indexes: list[int]
     state: TwoHopState
     step: int
+    via: Address = b""
+    """If they are down: the last link that reached them."""
 
 
 @dataclass(slots=True)

@@ -34,6 +34,7 @@ class InterfaceSetup:
     mtu: int = 1500
     mac: bytes = b""
     has_carrier: bool = True
+    is_disabled: bool = False
 
 
 def set_router_parameters(bases: InformationBases, parameters: RouterParameters) -> None:
@@ -144,7 +145,9 @@ def _update_interface(bases: InformationBases, setup: InterfaceSetup) -> None:
 def _report_changes(bases: InformationBases, interface: Interface, setup: InterfaceSetup) -> None:
     if setup.has_carrier != interface.has_carrier:
         interface.has_carrier = setup.has_carrier
-        bases.events.append(CarrierChanged(bases.now, interface, setup.has_carrier))
+        bases.events.append(
+            CarrierChanged(bases.now, interface, setup.has_carrier, setup.is_disabled)
+        )
     for address in sorted(interface.addresses.keys() ^ setup.addresses.keys()):
         is_added = address in setup.addresses
         bases.events.append(AddressChanged(bases.now, interface, address, is_added))

@@ -6,7 +6,7 @@ from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.numbering.contacts import follow_links, trim_memory
 from nhdpx.nhdp.numbering.two_hops import count_two_hops, settle_directory
 from nhdpx.nhdp.schedule import trigger_all, trigger_hello
-from nhdpx.nhdp.states import Cause, LinkStatus, NeighborState
+from nhdpx.nhdp.states import NEVER, Cause, LinkStatus, NeighborState
 from nhdpx.nhdp.tuples import Interface, Link, Neighbor
 
 _NOT_ADVERTISED = (None, LinkStatus.PENDING)
@@ -79,7 +79,7 @@ def _reason(bases: InformationBases, link: Link) -> Cause:
     if not link.addresses:
         return Cause.REPLACED
     hold_time = interface.parameters.h_hold_time_ms / 1000
-    if not interface.parameters.passive and channel.last_sent + hold_time <= now:
+    if not interface.parameters.passive and NEVER < channel.last_sent <= now - hold_time:
         return Cause.STALL  # it was right to drop us
     return Cause.SAID_LOST if estimate.heard_at == now else Cause.UNLISTED
 

@@ -46,6 +46,20 @@ class RouterChanged:
 
 
 @dataclass(slots=True)
+class ReachChanged:
+    """A router was cut off by the loss of a link, or can be reached again over one."""
+
+    time: float
+    originator: Address
+    is_reachable: bool
+    near: Address | None
+    """The originators of the link's ends. None stands for this router."""
+    far: Address
+    neighbor: Address | None
+    """If the link is one of ours, what NHDP calls its far end."""
+
+
+@dataclass(slots=True)
 class LimitReached:
     """A limit refused something, for the first time or after a long time without a refusal."""
 
@@ -54,5 +68,10 @@ class LimitReached:
 
 
 Event: TypeAlias = (
-    SpeakerChanged | RunningChanged | OriginatorChanged | RouterChanged | LimitReached
+    SpeakerChanged
+    | RunningChanged
+    | OriginatorChanged
+    | RouterChanged
+    | ReachChanged
+    | LimitReached
 )

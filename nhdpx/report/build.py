@@ -6,14 +6,17 @@ from typing import Any
 
 from nhdpx.common.address import format_address, naming_address
 from nhdpx.common.names import RouterNames
+from nhdpx.mesh.story import Story
 from nhdpx.mesh.tables.daemon import (
     EXTENT,
 )
+from nhdpx.mesh.timeline import Timeline
 from nhdpx.mesh.view import View
 from nhdpx.report.measures import Range
 from nhdpx.report.model import CutShort, Report
 from nhdpx.report.names import Names, Routers
 from nhdpx.report.stability import (
+    OwnOutages,
     report_neighbor_set,
     report_neighbors,
     report_routers,
@@ -48,23 +51,30 @@ def build_report(
             cut_short.append(CutShort(ring, time))
     names, own = Names(view), view.addresses
     routers = Routers(view, names, file or {})
-    neighbors = report_neighbors(view, names, routers, covered["neighbor"], bin_s)
+    timeline = Timeline([view], file)
+    lost = [each.until for each in timeline.gaps(span.since) if each.kinds]
+    cut_short += [CutShort("journal", time) for time in lost]
+    outages = OwnOutages(timeline.events)
+    neighbors = report_neighbors(view, names, routers, outages, covered["neighbor"], bin_s)
     return Report(
         format_address(naming_address(own)) if own else None,
         span,
         cut_short,
+        Story(timeline, is_ours=True).lines(each for each in timeline.events if each.time in span),
         report_interfaces(view, covered["hello"], covered["received"], bin_s, periods),
         report_links(view, names, routers, covered["packets"]),
         report_neighbor_set(view, names, covered["neighbor"], bin_s, periods),
         report_routers(neighbors, routers),
         neighbors,
-        report_two_hops(view, names, covered["two_hop"], bin_s),
+        report_two_hops(view, names, outages, covered["two_hop"], bin_s),
     )
 
 
 def explain_cut(cut: CutShort, since: str) -> str:
     if cut.history == "all":
         return f"Cut short: the daemon started at {since}."
+    if cut.history == "journal":
+        return f"Cut short: the timeline is whole only from {since}."
     return f"Cut short: the history of {_HISTORY_OF_RING[cut.history]} goes back only to {since}."
 
 

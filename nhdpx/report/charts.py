@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 from xml.etree.ElementTree import Element
 
+from nhdpx.common.text import rough
 from nhdpx.report.measures import FrequencyChange, Histogram, Range
-from nhdpx.report.times import clock, rough
+from nhdpx.report.times import clock
 from nhdpx.topology.markup import element
 
 _WIDTH, _HEIGHT, _LEFT, _TOP, _BOTTOM = 250, 112, 34, 8, 18

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from nhdpx.mesh.story import Line
 from nhdpx.report.measures import FrequencyChange, Histogram, Range
 
 
@@ -114,6 +115,8 @@ class NeighborReport:
     uptime_s: float | None
     departures: int
     symmetry_losses: int
+    moves: int
+    """None of these three counts what our own carrier, stall or settings caused."""
     unstable_since: float | None
     onlink_history: list[Presence]
     onlink_intervals: Histogram
@@ -124,7 +127,7 @@ class NeighborReport:
 
     @property
     def disruptions(self) -> int:
-        return self.departures + self.symmetry_losses + len(self.interface_history)
+        return self.departures + self.symmetry_losses + self.moves
 
 
 @dataclass
@@ -157,6 +160,7 @@ class Report:
     router: str | None
     range: Range
     cut_short: list[CutShort]
+    timeline: list[Line]
     interfaces: list[InterfaceReport]
     links: list[LinkReport]
     neighbor_set: NeighborSetReport

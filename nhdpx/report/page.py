@@ -46,6 +46,7 @@ def render_page(report: Report, sketch: Sketch) -> str:
         element("h1", title),
         element("p", range_words(span), class_="range"),
         *(element("p", note, class_="warning") for note in notes),
+        _section("What happened", _story(report)),
         _section("What is wrong", *_trouble(report, sketch)),
         _section("Topology now", _picture(sketch)),
         _section("Timeline", *_timelines(report)),
@@ -80,6 +81,19 @@ def _table(table: tables.Table, most: int, total: int = 0) -> Element:
         row("th", [heading.lstrip(">") for heading in table.headings]),
         *(row("td", cells) for cells in table.rows[:most]),
     )
+
+
+def _story(report: Report) -> Element:
+    rows: list[tuple[str, ...]] = [
+        (clock(it.time, report.range), it.text) for it in report.timeline
+    ]
+    if not rows:
+        return element("p", "Nothing.")
+    title = (
+        "Events" if len(rows) <= _MOST_ROWS else f"The last {_MOST_ROWS} of {len(rows):,} events"
+    )
+    table = _table(tables.Table(title, ("time", "event"), rows[-_MOST_ROWS:]), _MOST_ROWS)
+    return table if len(rows) <= _OPEN_ROWS else _folded(count_of(len(rows), "event"), table)
 
 
 def _trouble(report: Report, sketch: Sketch) -> Iterator[Element]:

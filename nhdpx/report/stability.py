@@ -7,6 +7,7 @@ from typing import Protocol
 
 from nhdpx.common.address import format_address
 from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
+from nhdpx.mesh.journal import Event
 from nhdpx.mesh.tables.daemon import (
     NEIGHBOR_EVENTS,
     TWO_HOP_EVENTS,
@@ -15,16 +16,36 @@ from nhdpx.mesh.tables.daemon import (
 )
 from nhdpx.mesh.tables.nhdp import TWO_HOP_LISTS, Peer
 from nhdpx.mesh.view import View
+from nhdpx.nhdp.states import Cause
 from nhdpx.report import model
 from nhdpx.report.measures import Histogram, Range, frequency_changes, histogram, intervals
 from nhdpx.report.names import STATES, Names, Routers, order
 
 _COMING_AND_GOING = (NeighborRecord.ADDED, NeighborRecord.REMOVED)
 _SET_CHANGES = (*_COMING_AND_GOING, NeighborRecord.MODIFIED, NeighborRecord.MERGED)
+_OUR_FAULT = Cause.CARRIER, Cause.STALL, Cause.STOPPED
+_SETTLING_SECONDS = 25
 
 
 class _Timed(Protocol):
     time: float
+
+
+class OwnOutages:
+    """When this router itself was the trouble. That is not its neighbours' instability."""
+
+    def __init__(self, events: Sequence[Event]) -> None:
+        self._steps = {each.time for each in events if each.reason in _OUR_FAULT}
+        self._carriers = [each for each in events if each.event == "carrier"]
+        self._steps.update(each.time for each in self._carriers)
+
+    def others(self, times: Iterable[float]) -> list[float]:
+        return [time for time in times if time not in self._steps]
+
+    def explains_move(self, time: float) -> bool:
+        """A link is removed a hold time after its carrier goes, and is back a HELLO after that."""
+        is_near = any(0 <= time - each.time < _SETTLING_SECONDS for each in self._carriers)
+        return is_near or time in self._steps
 
 
 def report_neighbor_set(
@@ -41,7 +62,12 @@ def report_neighbor_set(
 
 
 def report_neighbors(
-    view: View, names: Names, routers: Routers, span: Range, bin_s: float | None
+    view: View,
+    names: Names,
+    routers: Routers,
+    outages: OwnOutages,
+    span: Range,
+    bin_s: float | None,
 ) -> list[model.NeighborReport]:
     present = {
         names.of_index(index): router
@@ -52,7 +78,7 @@ def report_neighbors(
     for event in view[NEIGHBOR_EVENTS]:
         events.setdefault(names.of_index(event.router), []).append(event)
     reports = (
-        _neighbor(name, routers.of_neighbor(name), present.get(name), own, span, bin_s)
+        _neighbor(name, routers.of_neighbor(name), present.get(name), own, outages, span, bin_s)
         for name, own in events.items()
     )
     seen = [r for r in reports if r.onlink_history or any(s.state != "gone" for s in r.states)]
@@ -70,7 +96,7 @@ def report_routers(
 
 
 def report_two_hops(
-    view: View, names: Names, span: Range, bin_s: float | None
+    view: View, names: Names, outages: OwnOutages, span: Range, bin_s: float | None
 ) -> list[model.TwoHopReport]:
     arrivals: dict[str, float | None] = {
         names.of_index(index): router.two_hop_age_s
@@ -102,7 +128,7 @@ def report_two_hops(
         ]
         later = next((each for each in whole if each.time > span.until), None)
         if onlink or paths or (not later.onlink if later else name in arrivals):
-            uptime, departures = arrivals.get(name), _departures(onlink)
+            uptime, departures = arrivals.get(name), outages.others(_departures(onlink))
             reports.append(
                 model.TwoHopReport(
                     name,
@@ -124,6 +150,7 @@ def _neighbor(
     router_name: str,
     router: Peer | None,
     events: list[NeighborEvent],
+    outages: OwnOutages,
     span: Range,
     bin_s: float | None,
 ) -> model.NeighborReport:
@@ -136,12 +163,13 @@ def _neighbor(
     moves = _interface_changes([each for each in events if each.time in span])
     state = "gone" if router is None else "symmetric" if router.is_symmetric else "asymmetric"
     states = _states(events, state, span)
-    departures = _departures(onlink)
-    symmetry_losses = [
+    departures = outages.others(_departures(onlink))
+    moved = [each.time for each in moves if not outages.explains_move(each.time)]
+    symmetry_losses = outages.others(
         after.time
         for before, after in pairwise(states)
         if before.state != "gone" and after.state == "asymmetric"
-    ]
+    )
     return model.NeighborReport(
         name,
         router_name,
@@ -149,7 +177,8 @@ def _neighbor(
         router.neighbor_age_s if router else None,
         len(departures),
         len(symmetry_losses),
-        min([*departures, *symmetry_losses, *(each.time for each in moves)], default=None),
+        len(moved),
+        min([*departures, *symmetry_losses, *moved], default=None),
         onlink,
         _spread(onlink, bin_s),
         moves,

@@ -4,9 +4,17 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from nhdpx.common.names import caption
-from nhdpx.common.text import printable
-from nhdpx.report.model import LinkReport, NeighborReport, Report, Traffic, TwoHopReport
-from nhdpx.report.times import clock, rough
+from nhdpx.common.text import printable, rough
+from nhdpx.report.model import (
+    LinkReport,
+    NeighborReport,
+    NeighborSetReport,
+    Report,
+    Scheduling,
+    Traffic,
+    TwoHopReport,
+)
+from nhdpx.report.times import clock
 
 _STATES = ("symmetric", "asymmetric", "gone")
 
@@ -66,7 +74,7 @@ def neighbor_table(
             _uptime(own[0]),
             str(own[0].departures),
             str(own[0].symmetry_losses),
-            str(len(own[0].interface_history)),
+            str(own[0].moves),
             _when(own[0].unstable_since, report),
         )
         for name, own in routers
@@ -88,7 +96,7 @@ def link_table(title: str, links: Iterable[tuple[str, LinkReport]], report: Repo
         )
         for name, each in links
     ]
-    note = "Quality is as of now. Success is over the whole range, absences included."
+    note = "Quality is as of now. Success is over the whole range, less absences."
     return Table(title, headings, rows, note)
 
 
@@ -130,6 +138,39 @@ def interface_table(report: Report) -> Table:
         for each in report.interfaces
     ]
     return Table("HELLOs", headings, rows)
+
+
+def histogram_tables(report: Report) -> list[Table]:
+    """Those that have any interval, and the distances between periods."""
+    schedules: dict[str, Scheduling | NeighborSetReport] = {
+        "Neighbor Set changes": report.neighbor_set
+    }
+    for each in report.interfaces:
+        schedules[f"periodic HELLOs on {printable(each.name)}"] = each.periodic
+        schedules[f"triggered HELLOs on {printable(each.name)}"] = each.triggered
+    spreads = {name: each.intervals for name, each in schedules.items()}
+    for neighbor in report.neighbors:
+        spreads[f"{printable(neighbor.address)} coming and going"] = neighbor.onlink_intervals
+        spreads[f"{printable(neighbor.address)} moving"] = neighbor.interface_intervals
+    for far in (each for each in report.two_hop_neighbors if each.disruptions):
+        spreads[f"{printable(far.address)} coming and going, 2 hops"] = far.onlink_intervals
+        spreads[f"{printable(far.address)} rerouted, 2 hops"] = far.path_intervals
+    bins: list[tuple[str, ...]] = [
+        (name, rough(each.from_s), rough(each.from_s + spread.bin_s), str(each.count))
+        for name, spread in spreads.items()
+        for each in spread.bins
+    ]
+    distances: list[tuple[str, ...]] = [
+        (name, _when(it.time, report), "infinite" if it.distance is None else f"{it.distance:.3f}")
+        for name, each in schedules.items()
+        for it in (each.frequency_changes if each.intervals.bins else ())
+    ]
+    return [
+        Table("Histograms", ("intervals between", ">from", ">to", ">count"), bins),
+        Table(
+            "Bhattacharyya distances", ("intervals between", "periods meet", ">distance"), distances
+        ),
+    ]
 
 
 def _rate_and_size(traffic: Traffic) -> tuple[str, str]:

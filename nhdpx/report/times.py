@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 
+from nhdpx.common.errors import UserError
 from nhdpx.report.measures import Range
 
 _UNITS = {"d": 86400, "h": 3600, "m": 60, "s": 1, "ms": 0.001}
@@ -55,9 +56,20 @@ class Moment:
         return now - self.seconds if self.is_ago else self.seconds
 
 
+def choose_range(since: Moment | None, until: Moment, now: float, longest: float) -> Range:
+    """From the flags. Without `since`, it is the `longest` seconds. Raises UserError."""
+    end = min(until.at(now), now)
+    start = since.at(now) if since else end - longest
+    if start >= end and until.comes_today:
+        end = now
+    if start >= end:
+        raise UserError("the range is empty: --since must be in the past, and before --until")
+    return Range(start, end)
+
+
 def clock(posix_time: float, span: Range) -> str:
     """Local time, with the day if the range is too long to tell without."""
-    pattern = "%H:%M:%S" if span.seconds < 86400 else "%b %d %H:%M"
+    pattern = "%H:%M:%S" if span.seconds < 86400 else "%b %d %H:%M:%S"
     return datetime.fromtimestamp(posix_time).strftime(pattern)
 
 
@@ -65,11 +77,3 @@ def range_words(span: Range) -> str:
     since, until = (datetime.fromtimestamp(t).astimezone() for t in (span.since, span.until))
     day = "" if since.date() == until.date() else f"{until:%Y-%m-%d} "
     return f"{since:%Y-%m-%d %H:%M:%S} to {day}{until:%H:%M:%S %Z}"
-
-
-def rough(seconds: float) -> str:
-    """Such as "0.2 s" or "3.5 h"."""
-    for size, unit in ((86400, "d"), (3600, "h"), (60, "min")):
-        if seconds >= 2 * size:
-            return f"{seconds / size:.3g} {unit}"
-    return f"{seconds:.3g} s"

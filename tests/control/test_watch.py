@@ -4,6 +4,7 @@ import asyncio
 import json
 import socket
 
+from nhdpx.common.journal import Journal
 from nhdpx.control.feed import MAX_QUEUED_EVENTS, EventFeed
 from nhdpx.lab import Daemon, wait_for
 from tests.cli.helpers import NHDPX, QUICK, ROOT, hello, multicast, numbered, ready, show
@@ -63,8 +64,8 @@ def test_a_reader_that_stalls_holds_up_no_one_and_learns_how_much_it_missed(lab)
 
 def test_the_feed_listens_only_while_someone_watches_and_bounds_its_queue():
     async def scenario():
-        feed, listeners = EventFeed(), []
-        feed.add_source(listeners, lambda number: ({"event": number}, False))
+        feed, listeners = EventFeed(Journal(0)), []
+        feed.add_source(listeners, lambda number: ({"event": number}, False), is_journalled=False)
         assert listeners == []
         batches = feed.answer_watch({})
         await anext(batches)

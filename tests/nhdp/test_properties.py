@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 
-from nhdpx.control.nhdp import describe_event, one_by_one
+from nhdpx.control.nhdp_events import describe_event, one_by_one
 from nhdpx.nhdp import generation, hello, memo, processing
 from nhdpx.nhdp.numbering import contacts, two_hops
 from nhdpx.nhdp.numbering.records import AddressRow, DistantAddress

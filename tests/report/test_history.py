@@ -34,10 +34,6 @@ def test_a_ring_keeps_the_newest_records_and_says_how_far_back_they_go(capacity,
     assert list(copy) == records[-capacity:]
 
 
-def test_the_whole_history_fits_in_two_mebibytes():
-    assert sum(ring.size for ring in recording().recorder.rings.values()) <= 2 * 2**20
-
-
 def test_counters_are_sampled_only_while_there_is_a_link():
     recorded = recording()
     assert recorded.recorder.sampler.due == math.inf

@@ -46,12 +46,22 @@ def test_the_summary_is_one_screen_that_leads_with_the_worst(troubled, capsys):
     print_summary(troubled.report(since=-1))
     lines = capsys.readouterr().out.splitlines()
     assert len(lines) < 24
-    assert max(map(len, lines)) <= 80
     assert lines[1].startswith("Cut short")
-    assert lines[3].startswith("Least stable neighbours")
-    assert lines[5].split()[:4] == ["10.0.0.40", "gone", "-", "40"]
-    lossiest = next(n for n, line in enumerate(lines) if line.startswith("Lossiest links"))
-    assert lines[lossiest + 2].split()[:2] == ["10.0.0.40", "if1"]
+    tables = lines[lines.index("") + 1 :]
+    assert max(map(len, lines)) <= 80
+    assert any(line.startswith("Timeline (") for line in lines[:4])
+    assert tables[0].startswith("Least stable neighbours")
+    assert tables[2].split()[:4] == ["10.0.0.40", "gone", "-", "40"]
+    assert "Lossiest links: none" in tables  # an absence is not loss
+
+
+def test_verbose_has_every_row_the_histograms_and_the_distances(troubled, capsys):
+    print_summary(troubled.report(periods=6), is_verbose=True)
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert sum(words[1:2] == ["gone"] for words in lines) == 40
+    assert ["10.0.0.40", "coming", "and", "going", "6", "s", "7", "s", "40"] in lines
+    distances = lines[lines.index(["Bhattacharyya", "distances"]) :]
+    assert sum(words[:3] == ["Neighbor", "Set", "changes"] for words in distances) == 5
 
 
 def test_the_page_has_the_topology_a_timeline_and_histograms_and_loads_nothing(troubled):

@@ -32,6 +32,7 @@ def rows(recording, capsys, **options):
     print_summary(recording.report(**options))
     lines = capsys.readouterr().out.splitlines()
     assert max(map(len, lines)) <= 80
+    lines = lines[lines.index("") :]  # after the timeline
     return [line.split() for line in lines if "0.2" in line or "::2" in line], lines[-1]
 
 

@@ -1,4 +1,4 @@
-"""Records events for `nhdpx report`, which does all the sums. Times are monotonic seconds.
+"""Records NHDP's events for `nhdpx report`, which does all the sums, and for the journal.
 
 Each kind of history has a ring of its own, so that a storm of one kind cannot push out another.
 """
@@ -8,7 +8,9 @@ from enum import IntEnum
 from itertools import chain, repeat
 
 from nhdpx.common.address import format_address
+from nhdpx.common.journal import Journal
 from nhdpx.common.text import utf8_name
+from nhdpx.control.history.news import News
 from nhdpx.control.history.ring import Ring
 from nhdpx.control.history.samples import Sampler
 from nhdpx.control.records import Moment, Row
@@ -44,13 +46,15 @@ class TwoHopRecord(IntEnum):
 
 
 class Recorder:
-    def __init__(self, bases: InformationBases) -> None:
+    def __init__(self, bases: InformationBases, journal: Journal | None = None) -> None:
+        self.journal = journal or Journal(bases.now)
+        self._news = News(bases, self.journal)
         self.sampler = Sampler(bases)
         self._bases = bases
         self._names: dict[int, str] = {}
         # "18p" holds an address of either length, and cuts off a link-local one's suffix.
-        self._hellos = Ring("<dIB?H", 32768)  # time, ifIndex, family, triggered, size
-        self._neighbors = Ring("<dB18pII", 12288)  # time, NeighborRecord, name, router, detail
+        self._hellos = Ring("<dIB?H", 16384)  # time, ifIndex, family, triggered, size
+        self._neighbors = Ring("<dB18pII", 8192)  # time, NeighborRecord, name, router, detail
         self._two_hops = Ring("<dB18pI18p", 10240)  # time, TwoHopRecord, name, router, via
         self.rings = {
             "hello": self._hellos,
@@ -66,13 +70,17 @@ class Recorder:
                 self._two_hop(event, TwoHopRecord.REROUTED, event.via)
             elif type(event) is events.TwoHopChanged:
                 self._two_hop(event, event.state, b"")
+                self._news.take_two_hops(event)
             else:
+                self._news.take(event)
                 self._record_rare(event)
 
     def tables(self) -> dict[str, Callable[[Moment], Iterable[Row]]]:
-        """mesh/tables/history.py declares the fields. Later events do not change what is read."""
+        """mesh/tables/daemon.py declares the fields. Later events do not change what is read."""
         return {
             "history": self._extent,
+            "journal-extent": self._journal_extent,
+            "journal": self._journal_entries,
             "sent-hellos": self._sent_hellos,
             "neighbor-events": self._neighbor_events,
             "two-hop-events": self._two_hop_events,
@@ -89,6 +97,22 @@ class Recorder:
                 "complete_after": {n: moment.posix(t) for n, t in cuts.items() if t is not None},
             }
         ]
+
+    def _journal_extent(self, moment: Moment) -> list[Row]:
+        lost = {kind: moment.posix(time) for kind, time in self.journal.lost_until.items()}
+        started = moment.posix(self.journal.started)
+        return [{"now": moment.posix_now, "started": started, "complete_after": lost}]
+
+    def _journal_entries(self, moment: Moment) -> Iterator[Row]:
+        return (
+            {
+                "sequence": sequence,
+                "time": moment.posix(time),
+                "kind": kind,
+                "details": text.decode(),
+            }
+            for sequence, time, kind, text in self.journal.entries()
+        )
 
     def _sent_hellos(self, moment: Moment) -> Iterator[Row]:
         return (

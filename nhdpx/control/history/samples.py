@@ -64,7 +64,7 @@ class Sampler:
             for interface in self._bases.interfaces.values()
         }
         self._link_tallies = {
-            link: _LinkTally(tally.name, now, link.received, link.missed)
+            link: _LinkTally(tally.name, now, link.received, _lost(link))
             for link, tally in self._link_tallies.items()
             if link.addresses
         }
@@ -83,5 +83,10 @@ class Sampler:
             if link.addresses:
                 tally.name = naming_address(link.addresses)
             if received := (link.received - tally.received) & _UINT32:
-                missed = (link.missed - tally.missed) & _UINT32
+                missed = (_lost(link) - tally.missed) & _UINT32
                 yield now, now - tally.time, link.interface.index, tally.name, received, missed
+
+
+def _lost(link: Link) -> int:
+    """An absence is not loss."""
+    return link.missed - link.missed_away

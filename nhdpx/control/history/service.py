@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from nhdpx.common.journal import Journal
 from nhdpx.control.history.recorder import Recorder
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.linux import clock
@@ -12,8 +13,8 @@ from nhdpx.nhdp.events import Event
 class History:
     """To be made before the driver is first configured, so that it misses no event."""
 
-    def __init__(self, nhdp: NhdpDriver) -> None:
-        self.recorder = Recorder(nhdp.bases)
+    def __init__(self, nhdp: NhdpDriver, journal: Journal) -> None:
+        self.recorder = Recorder(nhdp.bases, journal)
         self._alarm = Alarm(self._sample)
         nhdp.listeners.append(self._record)
 

@@ -16,7 +16,7 @@ from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
 from nhdpx.linux.intake import SHORTEST_HOLD
-from nhdpx.linux.interfaces import KernelInterface
+from nhdpx.linux.interfaces import IFF_UP, KernelInterface
 from nhdpx.linux.log import LONG_BURST
 from nhdpx.nhdp import events
 from nhdpx.nhdp.local import InterfaceSetup
@@ -233,6 +233,7 @@ class NhdpDriver:
             kernel.mtu,
             kernel.mac,
             kernel.is_up,
+            is_disabled=not kernel.flags & IFF_UP,
         )
 
     def _added_addresses(self, interface: str) -> dict[Address, int]:

@@ -21,6 +21,7 @@ from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import Neighborhood
 from nhdpx.olsrv2.parameters import MeshLimits
+from nhdpx.olsrv2.reach import Reach
 from nhdpx.olsrv2.tlvs import TC
 from nhdpx.rfc5444.model import Envelope
 from nhdpx.settings.olsrv2 import OLSRV2
@@ -28,12 +29,15 @@ from nhdpx.settings.scope import Scope
 
 log = logging.getLogger(__name__)
 
+_NAMED = 8
+
 
 class Olsrv2Driver:
     def __init__(self, host: Host) -> None:
         self._nhdp = host.driver(NhdpDriver)
         self.listener = Listener(self._nhdp.router)
         self.neighborhood = Neighborhood(self.listener)
+        self._reach = Reach(self.listener)
         self.taps: dict[int, Tap] = {}
         """By the index of each passive interface."""
         self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
@@ -42,6 +46,7 @@ class Olsrv2Driver:
         self._alarm = Alarm(self._on_alarm)
         self._given = self.listener.announced
         self._nhdp.speakers = self
+        self._nhdp.listeners.append(self._follow_neighbors)
         self._intake.stalls.excusers.append(self._excuse)
         host.resources.callback(self._close)
 
@@ -135,11 +140,17 @@ class Olsrv2Driver:
 
     def _on_alarm(self) -> None:
         try:
-            self.listener.advance(self._now(self._intake.drain()))
+            self.listener.advance(now := self._now(self._intake.drain()))
+            if self._reach.due <= now:
+                self._reach.search(now)
             if self.listener.announced is not self._given:
                 self._host.reconfigure()
         finally:
             self._after_own_step()
+
+    def _follow_neighbors(self, _happened: object) -> None:
+        self._reach.notice(self.listener.bases.now)
+        self._alarm.ring_by(self._reach.due)
 
     def _after_own_step(self) -> None:
         """A step that concerns our own router may have changed NHDP's state too."""
@@ -149,7 +160,9 @@ class Olsrv2Driver:
         self._nhdp.after_step()
 
     def _after_step(self) -> None:
-        self._alarm.ring_by(max(self.listener.next_deadline(), self._intake.held_until))
+        self._reach.notice(self.listener.bases.now)
+        deadline = min(self.listener.next_deadline(), self._reach.due)
+        self._alarm.ring_by(max(deadline, self._intake.held_until))
         if happened := self.listener.events[:]:
             self.listener.events.clear()
             for listener in self.listeners:
@@ -165,6 +178,10 @@ PART: DriverPart = Olsrv2Driver
 
 
 def _log_events(happened: Sequence[events.Event]) -> None:
+    if lost := [it for it in happened if type(it) is events.ReachChanged and not it.is_reachable]:
+        names = ", ".join(format_address(each.originator) for each in lost[:_NAMED])
+        more = f" and {len(lost) - _NAMED} more" if len(lost) > _NAMED else ""
+        log.info("OLSRv2 no longer reaches %s%s", names, more)
     for event in happened:
         match event:
             case events.SpeakerChanged(interface, SpeakerState.SILENT):
