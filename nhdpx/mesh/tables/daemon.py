@@ -1,36 +1,13 @@
-"""The tables that belong to no single protocol: the settings, and the recent past.
+"""The tables that belong to no single protocol: the recent past.
 
 The times of the history are POSIX times.
 """
 
-import json
 from dataclasses import dataclass
 
 from nhdpx.common.address import Family
 from nhdpx.control.history.recorder import NeighborRecord, TwoHopRecord
-from nhdpx.mesh.table import Column, Table, converted
-
-
-@dataclass(frozen=True, slots=True)
-class SettingRow:
-    section: str
-    name: str | None
-    key: str
-    value: object
-    source: str
-    """One of default, file and set."""
-
-
-CONFIG = Table(
-    "config",
-    SettingRow,
-    (
-        Column("SECTION", lambda row: ".".join(filter(None, (row.section, row.name)))),
-        Column("KEY", "key"),
-        Column("SOURCE", "source"),
-        Column("VALUE", "value", json.dumps),
-    ),
-)
+from nhdpx.mesh.table import Table, converted
 
 
 @dataclass(frozen=True, slots=True)
