@@ -140,7 +140,7 @@ class NeighborhoodRows:
                     continue
                 index, known = directory.router_index(address), directory.known.get(address)
                 siblings = [each.address for each in known.peer.known] if known else [address]
-                since = directory.two_hop_peers[index].two_hop_since
+                since = (known.peer if known else directory.distant[address]).two_hop_since
                 yield {
                     "address": format_address(address),
                     "router": name_of(siblings),
