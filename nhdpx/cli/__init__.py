@@ -22,6 +22,7 @@ COMMANDS = {
     "watch": "print events as they happen",
     "topology": "draw the neighbourhood, or the whole mesh",
     "report": "report on the stability of links and neighbours",
+    "set": "change settings on many routers, and roll back if one is cut off",
     "setup": "configure this host's interfaces, SNMP view and trap sink",
     "doctor": "look for faults, and print the fix for each",
     "check": "judge a router as a plugin for Nagios or Icinga",

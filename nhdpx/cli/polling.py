@@ -28,8 +28,14 @@ AGENT_HELP = (
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "agents", metavar="AGENT", nargs="*", type=checked(Agent.parse), help=AGENT_HELP
+    )
+    add_flags(parser)
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("agents", metavar="AGENT", nargs="*", type=checked(Agent.parse), help=AGENT_HELP)
     add(
         "--follow",
         metavar="PREFIX",
@@ -72,6 +78,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=SnmpParameters.nhdpx_root,
         help="where the agents serve NHDPX-MIB (default: %(default)s)",
     )
+    add(
+        "--loadng-root",
+        metavar="OID",
+        type=checked(_parse_root),
+        default=SnmpParameters.loadng_root,
+        help="where they serve LOADNG-MIB (default: %(default)s)",
+    )
+
+
+def roots(arguments: argparse.Namespace) -> dict[str, Oid]:
+    return {"nhdpxMIB": arguments.nhdpx_root, "loadngMIB": arguments.loadng_root}
 
 
 def add_cache(parser: argparse.ArgumentParser) -> None:
@@ -96,7 +113,7 @@ def poll(
         tables = [*tables, *NEIGHBORHOOD]
     cache = Cache(arguments.cache) if getattr(arguments, "cache", None) else None
     with open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client:
-        poller = Poller(client, {"nhdpxMIB": arguments.nhdpx_root}, cache)
+        poller = Poller(client, roots(arguments), cache)
         read = partial(poller.view, tables, with_details=with_details)
         survey = Survey(
             read, arguments.follow, arguments.jobs, arguments.max_routers, _show_progress

@@ -10,12 +10,14 @@ from dataclasses import replace
 from typing import Any
 
 from nhdpx.cli import options, polling
+from nhdpx.cli.compare import print_settings
 from nhdpx.cli.output import print_json_list, print_table
 from nhdpx.common.errors import UserError
 from nhdpx.common.text import printable
 from nhdpx.mesh.local import read_table
 from nhdpx.mesh.table import Column, Table
 from nhdpx.mesh.tables import shown_tables
+from nhdpx.mesh.tables.settings import CONFIG
 
 EXAMPLE = """
 nhdpx show links
@@ -52,7 +54,9 @@ def _show_polled(arguments: argparse.Namespace, table: Table[Any]) -> int:
         raise UserError(f"SNMP does not serve the table {table.name}; run this on the router")
     survey = polling.poll(arguments, [table], with_details=True)
     rows = [(view.agent, row) for view in survey.views for row in view[table]]
-    if arguments.json:
+    if table is CONFIG:
+        print_settings(survey.views, arguments.json)
+    elif arguments.json:
         print_json_list({"agent": agent, **table.facts(row)} for agent, row in rows)
     else:
         agents = Column[tuple[str | None, Any]]("AGENT", lambda pair: pair[0])
