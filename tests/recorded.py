@@ -8,6 +8,7 @@ from nhdpx.control import olsrv2
 from nhdpx.control.history.recorder import Recorder
 from nhdpx.control.neighborhood import NeighborhoodRows, speaker_facts
 from nhdpx.control.records import Moment
+from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.merge import own_neighborhood
 from nhdpx.mesh.tables.daemon import HISTORY
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
@@ -81,7 +82,8 @@ class Recording:
 
     def records(self, wall_clock=EPOCH):
         sources = nhdp_sources(self.node.bases) | self.recorder.tables()
-        return over_the_socket((*NEIGHBORHOOD, *HISTORY), sources, self.network.now, wall_clock)
+        tables = *NEIGHBORHOOD, *HISTORY, *JOURNAL_TABLES
+        return over_the_socket(tables, sources, self.network.now, wall_clock)
 
     def report(self, since=0, until=math.inf, bin_s=1, periods=2, names=None):
         span = Range(EPOCH + since, EPOCH + until)

@@ -9,6 +9,7 @@ from sortedcontainers import SortedDict
 from nhdpx.agentx.tree import Tree
 from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import SearchRange, Syntax, format_oid
+from nhdpx.common.journal import Journal
 from nhdpx.drivers.nhdp.driver import InterfaceRow
 from nhdpx.mesh.agents import Poller
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
@@ -23,7 +24,7 @@ from nhdpx.settings.sections import NotificationParameters
 class VirtualAgent:
     """`mode` stands for what the driver knows beyond the rules, such as "silent" or "muted"."""
 
-    def __init__(self, node, mode=None):
+    def __init__(self, node, mode=None, journal=None):
         self.node, self.mode, self.hidden = node, mode, ()
         self._kernel, self._rows = {}, SortedDict()
         names = tuple(each.name for each in node.setups.values())
@@ -40,6 +41,7 @@ class VirtualAgent:
         stalls = SimpleNamespace(overflows=Counter())
         host = SimpleNamespace(
             driver=lambda _: driver,
+            journal=journal or Journal(node.bases.started),
             keeper=SimpleNamespace(current=settings),
             monitor=SimpleNamespace(interfaces=self._kernel),
             transport=SimpleNamespace(send_errors=Counter(), intake=SimpleNamespace(stalls=stalls)),

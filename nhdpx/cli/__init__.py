@@ -20,6 +20,7 @@ COMMANDS = {
     "run": "run the daemon in the foreground",
     "show": "print the daemon's tables or settings",
     "watch": "print events as they happen",
+    "events": "say what happened, from the journals of one router or many",
     "topology": "draw the neighbourhood, or the whole mesh",
     "report": "report on the stability of links and neighbours",
     "set": "change settings on many routers, and roll back if one is cut off",

@@ -45,3 +45,11 @@ def as_duration(seconds: float | None) -> str:
 
 def as_percent(share: float | None) -> str:
     return "-" if share is None else f"{round(100 * share)}%"
+
+
+def rough(seconds: float) -> str:
+    """Such as "0.2 s" or "3.5 h"."""
+    for size, unit in ((86400, "d"), (3600, "h"), (60, "min")):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.3g} {unit}"
+    return f"{seconds:.3g} s"

@@ -188,6 +188,13 @@ def describe_event(event: events.Event) -> tuple[EventRecord, bool]:
         case events.RouterChanged(originator, is_present):
             name, presence = format_address(originator), "up" if is_present else "removed"
             return {"event": "mesh-router", "address": name, "state": presence}, True
+        case events.ReachChanged(_, originator, is_reachable, near, far, neighbor):
+            record: EventRecord = {"event": "reachable", "address": format_address(originator)}
+            record["state"] = "up" if is_reachable else "down"
+            record["link"] = [format_address(near) if near else None, format_address(far)]
+            if neighbor:
+                record["via"] = format_address(neighbor)
+            return record, False
         case events.LimitReached(key, value):
             limit = f"olsrv2-{key.replace('_', '-')}"
             return {"event": "limit", "limit": limit, "value": value}, False

@@ -3,10 +3,12 @@
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from nhdpx.agentx.values import Oid
 from nhdpx.mesh.cache import Cache
+from nhdpx.mesh.journal import CACHED_OBJECTS, JOURNAL, fetch_events
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.view import View
 from nhdpx.mibs.summary import LINK_OBJECTS, MESH_OBJECTS, ROUTER_OBJECTS, checksum
@@ -71,6 +73,8 @@ class Poller:
                 await reading.request()
             if objects["nhdpxRunTime"]:
                 await reading.fetch(names)
+                if JOURNAL in tables:
+                    await self._read_journal(peer_name, reading)
             else:
                 await _read_standard(reading, old_names, with_details)
         except PollError:
@@ -79,6 +83,14 @@ class Poller:
         self._keep(peer_name, objects, is_whole=True)
         await self._check_served(peer_name, objects)
         return view_of(objects, tables)
+
+    async def _read_journal(self, peer_name: str, reading: Reading) -> None:
+        kept = self.cache.recall(peer_name) if self.cache else Objects()
+        try:
+            await fetch_events(reading, kept, partial(self.fetch, peer_name))
+        finally:
+            if self.cache:
+                self.cache.keep(peer_name, reading.objects, CACHED_OBJECTS)
 
     def _keep(self, peer_name: str, objects: Objects, is_whole: bool) -> None:
         if self.cache and objects["nhdpxRunTime"]:

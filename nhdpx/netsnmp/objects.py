@@ -2,6 +2,7 @@
 
 import re
 import struct
+import time
 from collections.abc import Mapping
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
@@ -105,6 +106,8 @@ class Objects:
     def __init__(self, roots: Mapping[str, Oid] | None = None) -> None:
         self.roots = roots or {}
         self.raw: dict[str, dict[Oid, Raw]] = {}
+        self.read_at: dict[str, float] = {}
+        """The POSIX time at which each object's last values came."""
         self._columns: dict[str, dict[Oid, Any]] = {}
 
     def __getitem__(self, name: str) -> Mapping[Oid, Any]:
@@ -115,7 +118,7 @@ class Objects:
 
     def add(self, name: str, values: Mapping[Oid, Raw]) -> None:
         """Takes values by their indexes, unless they have the wrong type."""
-        decode = definitions()[name].decode
+        decode, self.read_at[name] = definitions()[name].decode, time.time()
         column, raw = self._columns.setdefault(name, {}), self.raw.setdefault(name, {})
         for index, value in values.items():
             if (decoded := decode(value)) is not None:

@@ -17,6 +17,7 @@ from nhdpx.mibs.agent import MibPart
 from nhdpx.mibs.nhdp.addresses import LocalAddresses, address_tables
 from nhdpx.mibs.nhdp.configuration import configuration_tables
 from nhdpx.mibs.nhdp.extension import nhdpx_tables, wait_for
+from nhdpx.mibs.nhdp.journal import journal_tables
 from nhdpx.mibs.nhdp.keys import key_tables
 from nhdpx.mibs.nhdp.managers import manager_tables
 from nhdpx.mibs.nhdp.notifications import Notifier, notification_tables
@@ -66,6 +67,7 @@ class NhdpMibs:
             *address_tables(self._local_addresses, bases.removed_rows, time_stamp),
             *state_tables(bases, time_stamp),
             *performance_tables(bases, time_stamp),
+            *journal_tables(root, host.journal, now),
             *notification_tables(self.notifier),
             *nhdpx_tables(root, driver, host.transport, self.notifier, now),
             *manager_tables(root, bases, time_stamp, now, link_row),
