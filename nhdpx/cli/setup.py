@@ -14,6 +14,7 @@ import sys
 from contextlib import suppress
 
 from nhdpx.cli import options
+from nhdpx.cli.asking import ask_to_apply
 from nhdpx.common.errors import UserError
 from nhdpx.common.text import printable
 from nhdpx.netsnmp.sinks import DEFAULT_COMMUNITY
@@ -119,8 +120,8 @@ def run(arguments: argparse.Namespace) -> int:
         directory = next(each for each in edit.path.resolve().parents if each.exists())
         if not os.access(directory, os.W_OK):
             raise UserError(f"cannot write in {directory}, so nothing was changed; run as root")
-    if not (arguments.yes or _is_agreed()):
-        raise UserError("nothing was changed; answer y, or give --yes")
+    if not arguments.yes:
+        ask_to_apply()
     for edit in plan.edits.values():
         edit.apply()
     for step in steps:
@@ -161,11 +162,3 @@ def _make_plan(arguments: argparse.Namespace, config_file: str, control_socket: 
         return plan_undo(config_file, registered_at)
     config = load_config(config_file) if os.path.lexists(config_file) else Config()
     return plan_setup(config_file, config, request, registered_at)
-
-
-def _is_agreed() -> bool:
-    try:
-        return input("Apply? [y/N] ").strip().lower() in ("y", "yes")
-    except EOFError:
-        print()
-        return False
