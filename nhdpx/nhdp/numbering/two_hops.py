@@ -132,6 +132,8 @@ def _report(
     if peer.two_hop_state is not TwoHopState.DOWN or state is not TwoHopState.NOT_CONSIDERED:
         peer.two_hop_state = state
         event = events.TwoHopChanged(bases.now, interface, [name], [peer.index], state, step)
+        if state is TwoHopState.DOWN:
+            event.via = bases.rerouted_two_hops.get(peer, b"")
         bases.events.append(event)
 
 
@@ -187,6 +189,7 @@ def _count_out(bases: InformationBases, change: TwoHopChange) -> list[Address]:
         directory.address_rows.release(gone)
         interface = change.link.interface
         event = events.TwoHopChanged(bases.now, interface, addresses, routers, _DOWN, change.step)
+        event.via = change.via
         bases.events.append(event)
     if rerouted:
         _report_rerouted(bases, change, rerouted)
