@@ -11,7 +11,10 @@ import pytest
 
 from nhdpx.lab import wait_for
 from tests import wire
+from tests.cli.helpers import multicast
+from tests.drivers.olsrv2.test_daemon import Pair
 from tests.faults.test_host import SECRET, signing
+from tests.loadng.virtual import rrep
 from tests.mibs.bench import US, fast
 from tests.wire import HEARD, SYMMETRIC
 
@@ -211,3 +214,29 @@ def test_all_timers_go_by_the_clock_that_counts_sleep(make_bench):
     assert -300 < expiry - bench.snmpd.value("1.3.6.1.2.1.1.3.0") <= 310
     bench.daemon.process.wait_for_log("10.0.0.2 is down: timed out")
     assert len(bench.wire.next_frames(2)) == 2 and "asleep" not in bench.daemon.log
+
+
+def test_the_routing_daemon_is_not_silent_because_the_tap_overflowed(lab):
+    pair = Pair(lab)
+    pair.start(wrapper=USUAL_BUFFER)
+    pair.speak(validity=3)
+    pair.wait_until("nhdpxIfSpeakerState", 1)
+    with stopped(pair):
+        for _ in range(300):
+            multicast(pair.ours, US, wire.packet(wire.message(PADDING, kind=99)))
+        for _ in range(4):
+            time.sleep(1)
+            pair.speak(validity=3)
+    assert pair.value("nhdpxIfOverflows") > 0
+    assert "stopped sending" not in pair.daemon.log
+    pair.daemon.process.wait_for_log("the routing daemon has stopped sending HELLOs")
+
+
+def test_loadng_makes_no_route_from_a_reply_that_has_waited(tun, make_bench):
+    bench = make_bench(fast() + '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["198.18.0.0/24"]')
+    with stopped(bench):
+        bench.wire.send("10.0.0.2", wire.packet(rrep("198.18.0.8", US, 1)))
+        time.sleep(2.5)
+    bench.wire.send("10.0.0.2", wire.packet(rrep("198.18.0.9", US, 1)))
+    wait_for(lambda: "198.18.0.9" in bench.daemon.ask("show", "routes").stdout)
+    assert "198.18.0.8" not in bench.daemon.ask("show", "routes").stdout
