@@ -15,6 +15,9 @@ SCALED = (
 UNSCALED = footprint.idle, footprint.start, footprint.scaling
 PROGRAMS = {  # each measures its own tenth, and takes options when it is run by itself
     "decode": "decoding",
+    "captures": "replaying",
+    "small-packets": "small_packets",
+    "short-cuts": "short_cuts",
     "maps": "maps",
     "mesh": "olsrv2_mesh",
     "loadng": "loadng_traffic",

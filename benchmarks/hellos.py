@@ -8,13 +8,14 @@ from benchmarks.measuring import expect, show, time_hellos
 from benchmarks.neighbors import Load
 from benchmarks.subjects import Nhdpx, Olsrd2
 from nhdpx.lab import oid
+from nhdpx.linux.inbox import RECEIVE_BUFFER
 
 STEADY = Load(250, 100)
 CHANGING = replace(STEADY, changing=10)
 
 
 def _subjects(lab, *others):
-    subjects = {"nhdpx": Nhdpx(lab)}
+    subjects = {"nhdpx": Nhdpx(lab), "nhdpx, large buffer": Nhdpx(lab, buffer=RECEIVE_BUFFER)}
     if "passive" in others:
         subjects["nhdpx, passive"] = Nhdpx(lab, "--passive")
     if "signed" in others:
@@ -47,7 +48,7 @@ def _measure(lab, scale, load, *others):
 
 def metrics(lab, scale):
     """CPU for each HELLO: 250 neighbours list 100 addresses every 2 s, and all metrics move"""
-    _measure(lab, scale, replace(STEADY, has_metrics=True), "passive")
+    _measure(lab, scale, replace(STEADY, has_metrics=True), "passive", "signed")
 
 
 def steady(lab, scale):

@@ -15,6 +15,15 @@ from nhdpx.lab import Daemon, Snmpd, oid, wait_for
 
 HERE = Path(__file__).resolve().parent
 TWO_HOP_TABLE = "1.3.6.1.2.1.213.1.2.5"
+USUAL_BUFFER = 212992
+_STARTER = """
+from nhdpx.linux import inbox
+inbox.RECEIVE_BUFFER = {buffer}
+{change}
+import sys
+from nhdpx.cli import main
+sys.exit(main(sys.argv[4:]))
+"""
 _numbers = count()
 
 
@@ -67,7 +76,12 @@ class Walkable(Subject):
 
 
 class Nhdpx(Walkable):
-    def __init__(self, lab, *flags, is_signed=False, start=True):
+    """It asks for no more than the usual net.core.rmem_max, unless it is told of another.
+
+    `change` is Python code that runs in the daemon's process first.
+    """
+
+    def __init__(self, lab, *flags, is_signed=False, start=True, buffer=USUAL_BUFFER, change=""):
         super().__init__(lab)
         config = ""
         if is_signed:
@@ -75,7 +89,10 @@ class Nhdpx(Walkable):
             keys.write_text(f'[[key]]\nid = "bench"\nsecret = "{KEY.secret.hex()}"')
             keys.chmod(0o600)
             config = f'[defaults]\nauthentication = "require"\n[daemon]\nkey_file = "{keys}"'
-        self.daemon = Daemon(self.host, "eth0", *flags, snmpd=self.snmpd, config=config)
+        wrapper = sys.executable, "-c", _STARTER.format(buffer=buffer, change=change)
+        self.daemon = Daemon(
+            self.host, "eth0", *flags, snmpd=self.snmpd, config=config, wrapper=wrapper
+        )
         if start:
             self.daemon.start().process.wait_for_log("registered with snmpd")
             self.pid = self.daemon.pid

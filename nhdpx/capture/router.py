@@ -3,8 +3,6 @@
 The kernel tells a daemon what its interfaces and addresses are. Here the router's own HELLOs do.
 """
 
-import math
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from random import Random
 
@@ -21,15 +19,16 @@ from nhdpx.common.address import (
     parse_address,
     prefix_length,
 )
-from nhdpx.control.history.samples import Sampler
+from nhdpx.control.history.recorder import Recorder
+from nhdpx.control.olsrv2 import describe_event
 from nhdpx.drivers.olsrv2.announced import interface_parameters, router_parameters
-from nhdpx.nhdp import events as nhdp_events
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.router import Router
-from nhdpx.olsrv2 import events as olsrv2_events
+from nhdpx.olsrv2.events import SpeakerState
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.parameters import MeshLimits
+from nhdpx.olsrv2.reach import Reach
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import open_packet
 from nhdpx.settings.config import Config
@@ -74,9 +73,10 @@ class ReplayedRouter:
         self.now = now
         self.nhdp = Router(now, Random(0))
         self.listener = Listener(self.nhdp)
-        self.nhdp_listeners: list[Callable[[Sequence[nhdp_events.Event]], None]] = []
-        self.olsrv2_listeners: list[Callable[[Sequence[olsrv2_events.Event]], None]] = []
-        self.sampler: Sampler | None = None
+        self.recorder = Recorder(self.nhdp.bases)
+        """It stays empty unless `has_history`."""
+        self.has_history = False
+        self._reach = Reach(self.listener)
         self._sender = sender
         self._is_capturer = is_capturer
         self._interfaces: list[_Interface] = []
@@ -93,8 +93,8 @@ class ReplayedRouter:
         self._configure()
 
     def _next_deadline(self) -> float:
-        sampling = self.sampler.due if self.sampler else math.inf
-        return min(self.listener.next_deadline(), self.nhdp.next_deadline(), sampling)
+        timers = self.listener.next_deadline(), self.nhdp.next_deadline()
+        return min(*timers, self.recorder.sampler.due, self._reach.due)
 
     def advance(self, now: float) -> None:
         """Each timer runs at its own time."""
@@ -102,9 +102,11 @@ class ReplayedRouter:
             self.now = max(self.now, deadline)
             self.nhdp.due_hellos(self.now)  # there are none, but it also works off the backlog
             self.listener.advance(self.now)
+            if self._reach.due <= self.now:
+                self._reach.search(self.now)
+            if self.recorder.sampler.due <= self.now:
+                self.recorder.sampler.sample(self.now)
             self._finish_step()
-            if self.sampler and self.sampler.due <= self.now:
-                self.sampler.sample(self.now)
         self.now = self.nhdp.bases.now = now
 
     def take(self, datagram: Datagram) -> None:
@@ -154,7 +156,7 @@ class ReplayedRouter:
         for interface in self._interfaces:
             if interface.has_sent(said):
                 speaker = self.listener.speakers.get(interface.index)
-                if speaker and speaker.state is olsrv2_events.SpeakerState.SILENT:
+                if speaker and speaker.state is SpeakerState.SILENT:
                     interface.origin = said.origin  # the kernel may have made it anew
                 return interface if interface.origin.interface == said.origin.interface else None
         if len(self._interfaces) == _MOST_INTERFACES:
@@ -204,11 +206,12 @@ class ReplayedRouter:
     def _finish_step(self) -> None:
         if self.listener.announced is not self._announced:
             self._configure()
-        if self.nhdp.bases.events:
-            happened = self.nhdp.take_events()
-            for listener in self.nhdp_listeners:
-                listener(happened)
-        if heard := self.listener.events[:]:
-            self.listener.events.clear()
-            for other in self.olsrv2_listeners:
-                other(heard)
+        happened = self.nhdp.take_events()
+        if self.has_history:
+            self.recorder.record(happened)
+            for event in self.listener.events:
+                self.recorder.journal.add(
+                    getattr(event, "time", self.now), describe_event(event)[0]
+                )
+            self._reach.notice(self.now)
+        self.listener.events.clear()

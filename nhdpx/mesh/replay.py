@@ -17,14 +17,13 @@ from nhdpx.common.errors import UserError
 from nhdpx.common.files import AnyPath
 from nhdpx.control import olsrv2
 from nhdpx.control.commands import Rows
-from nhdpx.control.history.recorder import Recorder
 from nhdpx.control.neighborhood import NeighborhoodRows, speaker_facts
 from nhdpx.control.records import Moment, Row
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.view import View
 from nhdpx.nhdp.tuples import Interface, Link
 from nhdpx.olsrv2.events import SpeakerState
-from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
+from nhdpx.olsrv2.neighborhood import Neighborhood
 
 __all__ = ["At", "Replayed", "UnclearRouterError", "parse_at", "replay"]
 
@@ -221,13 +220,8 @@ def _attach(replayed: ReplayedRouter, wanted: set[str]) -> dict[str, Rows]:
         return "silent" if is_silent else "passive"
 
     def other_facts(link: Link) -> Row:
-        metric = around.link_metric
-        return speaker_facts(around.verdict(link), metric(link, IN), metric(link, OUT))
+        return speaker_facts(*around.report(link))
 
-    sources = NeighborhoodRows(bases, mode, other_facts).tables() | olsrv2.tables(listener)
-    recorder = Recorder(bases)
-    if not wanted.isdisjoint(recorder.tables()):
-        replayed.nhdp_listeners.append(recorder.record)
-        replayed.sampler = recorder.sampler
-        sources |= recorder.tables()
-    return sources
+    history = replayed.recorder.tables()
+    replayed.has_history = not wanted.isdisjoint(history)
+    return NeighborhoodRows(bases, mode, other_facts).tables() | olsrv2.tables(listener) | history

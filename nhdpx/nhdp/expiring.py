@@ -34,12 +34,13 @@ class ExpiryTimes(dict[Key, float]):
     def earliest(self) -> float:
         while self._batches:
             time, keys = self._batches[0]
-            while keys:
-                if self.get(keys[-1]) == time:
-                    return time
-                keys.pop()
-                self._queued -= 1
-            heappop(self._batches)
+            if not self.keys().isdisjoint(reversed(keys)):
+                while keys:
+                    if self.get(keys[-1]) == time:
+                        return time
+                    keys.pop()
+                    self._queued -= 1
+            self._queued -= len(heappop(self._batches)[1])
         return math.inf
 
     def due(self, now: float) -> list[Key]:

@@ -56,6 +56,7 @@ def _update_identity(
     hello = _within_address_limits(bases, hello, matching)
     if not hello.sending:
         return None
+    matching = _with_overlapping(bases, hello, matching)
     neighbor, removed, lost = _update_neighbor_set(bases, interface, hello, matching)
     bases.add_lost(lost)  # section 12.4
     _remove_from_links(bases, removed)
@@ -68,16 +69,25 @@ def _update_identity(
 def _matching_neighbors(
     bases: InformationBases, interface: Interface, hello: Hello
 ) -> list[Neighbor]:
-    """Section 12.3, step 1. The lowest index comes first."""
-    found = set(neighbors_by_link_local(bases, interface, hello))
+    """Those that have one of the HELLO's own addresses. The lowest index comes first."""
     routable = hello.addresses.difference(hello.link_local)
-    if len(hello.addresses) > bases.limits.addresses_per_neighbor:
-        # Only addresses that we know will be kept, so there is no need to search for overlaps.
-        matches: Iterable[Address] = filter(bases.neighbor_by_address.__contains__, routable)
-    else:
-        matches = bases.neighbor_ranges.overlapping(routable)
-    found.update(bases.neighbor_by_address[address] for address in matches)
-    return sorted(found, key=lambda neighbor: neighbor.peer.index)
+    found = filter(None, map(bases.neighbor_by_address.get, routable))
+    return _by_index({*neighbors_by_link_local(bases, interface, hello), *found})
+
+
+def _with_overlapping(
+    bases: InformationBases, hello: Hello, matching: list[Neighbor]
+) -> list[Neighbor]:
+    """Section 12.3, step 1. It comes after the limits, so a refused prefix displaces no one."""
+    routable = (address for address in hello.addresses if not is_link_local(address))
+    found = (
+        bases.neighbor_by_address[each] for each in bases.neighbor_ranges.overlapping(routable)
+    )
+    return _by_index({*matching, *found})
+
+
+def _by_index(neighbors: Iterable[Neighbor]) -> list[Neighbor]:
+    return sorted(neighbors, key=lambda neighbor: neighbor.peer.index)
 
 
 def _matching_links(interface: Interface, hello: Hello) -> list[Link]:

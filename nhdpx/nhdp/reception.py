@@ -97,9 +97,7 @@ class Receiver:
     ) -> Reading | None:
         """Counts the HELLO as received or as discarded."""
         try:
-            reading = self._recall(interface, source, message, posix_time) or self._read_anew(
-                interface, source, message, posix_time
-            )
+            reading = self._read_valid(interface, source, message, posix_time)
         except MalformedError:
             self.discard(interface, source, Reason.MALFORMED_MESSAGE)
             return None
@@ -110,33 +108,25 @@ class Receiver:
         interface.counters.octets_received += len(message)
         return reading
 
-    def _read_anew(
+    def _read_valid(
         self, interface: Interface, source: bytes, message: bytes, posix_time: float
     ) -> Reading:
-        """Section 12.1 and RFC 7183 section 6.3."""
+        """Section 12.1 and RFC 7183 section 6.3. Raises MalformedError or InvalidHelloError."""
         bases, parameters, form = self._bases, interface.parameters, None
+        entries = self._memo.recall(source, interface, bases.own)
         if parameters.authentication == "require":
-            head, blocks = decode_message_head(message)
-            max_age = parameters.timestamp_tolerance_s or None
-            if failure := verify(message, head, self.keys, source, posix_time, max_age):
-                raise InvalidHelloError(Reason[failure.name], "it fails authentication")
-            form = SignedForm.of(message, head, blocks, self.keys)
-        return self._memo.read(message, form, source, interface, bases.own, bases.now)
-
-    def _recall(
-        self, interface: Interface, source: bytes, message: bytes, posix_time: float
-    ) -> Reading | None:
-        """A short cut for a HELLO that repeats the sender's last, apart from a new signature."""
-        parameters = interface.parameters
-        for entry in self._memo.recall(source, interface, self._bases.own):
-            if parameters.authentication != "require":
-                if entry.fits(message):
-                    return entry.reading
-            elif entry.form and entry.form.fits(
-                message, self.keys, source, posix_time, parameters.timestamp_tolerance_s or None
-            ):
+            form, max_age = entries[0].form if entries else None, parameters.timestamp_tolerance_s
+            if form and form.fits(message, self.keys, source, posix_time, max_age or None):
+                message = form.with_old_signature(message)
+            else:
+                head, _ = decode_message_head(message)
+                if failure := verify(message, head, self.keys, source, posix_time, max_age or None):
+                    raise InvalidHelloError(Reason[failure.name], "it fails authentication")
+                form, entries = SignedForm.of(message, head, self.keys), ()
+        for entry in entries:
+            if entry.fits(message):
                 return entry.reading
-        return None
+        return self._memo.read(message, form, source, interface, bases.own, bases.now)
 
     def _is_our_echo(self, messages: list[bytes]) -> bool:
         """Two of our interfaces on one link hear each other, and that is no fault."""

@@ -10,7 +10,7 @@ No change looks at all of those, so a HELLO costs no more than it and the one be
 import math
 from bisect import bisect_left
 from collections.abc import Collection, Iterator, Mapping, Set
-from itertools import chain
+from itertools import chain, filterfalse
 
 from nhdpx.common.address import Address, Family, split_addresses
 from nhdpx.nhdp.expiring import ExpiryTimes
@@ -83,12 +83,13 @@ class TwoHopSet(Mapping[Address, float]):
 
     def relist(self, packed: bytes, time: float, room: int) -> tuple[list[Address], int]:
         """Takes a HELLO's addresses. Returns the new ones that had room, and how many had none."""
-        before, after = set(self._split(self._listed)), set(self._split(packed))
-        if dropped := before - after:
-            self._earlier.set_all(sorted(dropped), self._time)
-        new = [each for each in sorted(after - before) if self._earlier.pop(each, None) is None]
+        before, after = self._split(self._listed), set(self._split(packed))
+        if dropped := sorted(filterfalse(after.__contains__, before)):
+            self._earlier.set_all(dropped, self._time)
+        after.difference_update(before)
+        new = [each for each in sorted(after) if self._earlier.pop(each, None) is None]
         if refused := new[room:]:
-            packed = b"".join(after.difference(refused))
+            packed = b"".join(set(self._split(packed)).difference(refused))
         self._listed, self._time = packed, time
         self._changed()
         return new[:room], len(refused)

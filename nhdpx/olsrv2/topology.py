@@ -131,7 +131,10 @@ class Topology:
         if router is None or head.ansn is None or router.repeatable != (head.is_complete, blocks):
             return False
         latest = router.latest
-        if is_newer(latest.ansn, head.ansn):  # olsrd2 often raises its ANSN with no change
+        # olsrd2 often raises its ANSN with no change. What another TC listed is then superseded.
+        if head.ansn != latest.ansn and (
+            is_newer(latest.ansn, head.ansn) or (router.times and any(router.tuples))
+        ):
             return False
         self._note_processed(now, router, head)
         latest.ansn, latest.time = head.ansn, self._expiry(now, head)
@@ -159,7 +162,8 @@ class Topology:
         is_whole = self._update_tuples(now, router, content, head.is_complete)
         links = router.tuples[LINKS]
         self.link_changes += before != (len(links), [address in links for address in content.links])
-        is_repeatable = is_whole and router.times is None and len(blocks) <= _MAX_KEPT_OCTETS
+        is_alone = router.times is None or not blocks  # no other TC's time is in question
+        is_repeatable = is_whole and is_alone and len(blocks) <= _MAX_KEPT_OCTETS
         router.repeatable = (head.is_complete, blocks) if is_repeatable else None
         router.revision += 1
         self._schedule(router)

@@ -104,16 +104,18 @@ def verify(
 
 @dataclass(slots=True)
 class SignedForm:
-    """A short cut: a verified message, with gaps where its timestamp and its ICV were."""
+    """A short cut: the head of a verified message, so that the next need not be parsed."""
 
     key: Key
+    type_and_flags: bytes
+    head: bytes
+    """From after the message's size up to its Address Blocks."""
     before_stamp: bytes
     covered_before_stamp: bytes
     before_icv: bytes
-    blocks: bytes
 
     @classmethod
-    def of(cls, message: bytes, head: Message, blocks: bytes, keys: Sequence[Key]) -> Self | None:
+    def of(cls, message: bytes, head: Message, keys: Sequence[Key]) -> Self | None:
         """The form of a message that verify() has passed.
 
         Returns None unless its TLVs end as those that sign() writes with one key.
@@ -123,12 +125,14 @@ class SignedForm:
         if not is_stamp or any(tlv.type == ICV for tlv in others):
             return None
         key = next((key for key in keys if icv.value[:-_ICV_SIZE] == key.header), None)
-        if key is None:
+        hops, hops_end, start, end = layout(message)
+        icv_at = end - len(encoded := encode_tlv(icv))
+        if key is None or message[icv_at:end] != encoded:
             return None
-        *_, stamp_span, icv_span = message_tlvs(message)
-        covered = _covered(message)[: -4 - len(blocks)]
-        before_icv = message[icv_span.start : icv_span.end - _ICV_SIZE]
-        return cls(key, message[: stamp_span.value], covered, before_icv, blocks)
+        header = message[4:hops] + bytes(hops_end - hops) + message[hops_end : start - 2]
+        covered = header + (icv_at - start).to_bytes(2) + message[start : icv_at - 4]
+        before_stamp, before_icv = message[4 : icv_at - 4], encoded[:-_ICV_SIZE]
+        return cls(key, message[:2], message[4:end], before_stamp, covered, before_icv)
 
     def fits(
         self,
@@ -138,15 +142,24 @@ class SignedForm:
         posix_time: float,
         max_age: int | None,
     ) -> bool:
-        """Whether this is the same message signed anew, so that verify() would pass it."""
+        """Whether verify() would pass it, and only its signature and its blocks are new."""
         import hmac
 
-        if not message.endswith(self.blocks) or self.key not in keys:
+        if not message.startswith(self.before_stamp, 4) or self.key not in keys:
             return False
-        stamp = message[len(self.before_stamp) : len(self.before_stamp) + 4]
-        icv = self.key.icv(self.covered_before_stamp + stamp + self.blocks, source)
-        expected = b"".join((self.before_stamp, stamp, self.before_icv, icv, self.blocks))
-        return hmac.compare_digest(message, expected) and _is_fresh(stamp, posix_time, max_age)
+        at, end = 4 + len(self.before_stamp), 4 + len(self.head)
+        stamp, size = message[at : at + 4], max(0, len(message) - (end - at - 4)).to_bytes(2)
+        covered = b"".join((message[:2], size, self.covered_before_stamp, stamp, message[end:]))
+        expected = self.before_icv + self.key.icv(covered, source)
+        return (
+            message[:2] == self.type_and_flags
+            and hmac.compare_digest(message[at + 4 : end], expected)
+            and _is_fresh(stamp, posix_time, max_age)
+        )
+
+    def with_old_signature(self, message: bytes) -> bytes:
+        """For a message that fits, so that it can be compared with the one before."""
+        return b"".join((message[:4], self.head, message[4 + len(self.head) :]))
 
 
 def _is_fresh(stamp: bytes, posix_time: float, max_age: int | None) -> bool:

@@ -80,8 +80,11 @@ def check_directory(bases):
     assert bases.two_hop_count == two_hops.total()
 
     rows = {(row.address, row.interface_index) for row in directory.address_rows.rows.values()}
+    unpolled = [address for address, each in directory.distant.items() if not each.interface_index]
+    assert list(directory.distant)[len(directory.distant) - len(unpolled) :] == unpolled
+    assert directory.has_unnumbered or not unpolled
     assert len(rows) == len(directory.address_rows.rows)
-    assert {address for address, _ in rows} == set(held)
+    assert {address for address, _ in rows} == set(held).difference(unpolled)
     assert {row for row in rows if row[1] in directory.remotes} == on_links
     off_link = [index for _, index in rows - on_links]
     assert len(off_link) == len(set(off_link))
@@ -91,7 +94,7 @@ def check_directory(bases):
         return set(map(directory.router_index, addresses))
 
     assert set(directory.lost_peers) == peers(bases.lost)
-    assert set(directory.two_hop_peers) == peers(two_hops)
+    assert set(directory.two_hop_peers) == peers(two_hops.keys() - unpolled)
     for index, neighbor in bases.neighbors.items():
         assert {known.address for known in neighbor.peer.known} == neighbor.addresses
         assert peers(neighbor.addresses) == {index}

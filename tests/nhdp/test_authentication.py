@@ -140,7 +140,7 @@ def _verdicts(seed):
         hello = bytearray(
             wire.signed_hello(
                 mostly(A, "10.0.0.3"),
-                mostly(LISTED, {SYMMETRIC: [US, "10.0.0.9"]}),
+                mostly(LISTED, {SYMMETRIC: [US, "10.0.0.9"]}, {SYMMETRIC: [US]}),
                 key.secret,
                 key.identifier,
                 now - mostly(0, 30, 31, -31),

@@ -12,7 +12,7 @@ from nhdpx.common.rowindex import NumberedRows, RowMap, Serials
 from nhdpx.nhdp.events import LimitReached, TwoHopChanged
 from nhdpx.nhdp.numbering.directory import AddressRows
 from nhdpx.nhdp.numbering.records import DistantAddress
-from nhdpx.nhdp.numbering.tables import two_hop_routers
+from nhdpx.nhdp.numbering.tables import address_rows, two_hop_routers
 from nhdpx.nhdp.parameters import Limits
 from nhdpx.nhdp.states import Limit
 from tests.virtual import Network
@@ -83,12 +83,23 @@ def test_the_defaults_hold_1000_neighbours_and_100000_two_hops_and_rows_go_to_ne
         us.hear(neighbor, {SYMMETRIC: [US, *many(100, start=100 * n)]}, validity=validity)
     directory = us.bases.directory
     assert (len(us.bases.neighbors), us.bases.two_hop_count) == (1000, 100_000)
+    assert len(directory.address_rows.rows) == 1000  # the others wait for a poll
+    assert address_rows(us.bases).after(())
     assert set(us.bases.refusals) == {Limit.ADDRESS_ROWS}
     with_rows = {row.address for row in directory.address_rows.rows.values()}
     assert with_rows >= set(us.bases.neighbor_by_address)
 
     us.network.run(20)  # as rows come free, those that waited get them
     assert len(directory.address_rows.rows) == len(directory.known | directory.distant) == 300 * 101
+
+
+def test_a_prefix_that_a_limit_refuses_displaces_no_neighbour():
+    us = Network().node(US, passive=True)
+    limited(us, neighbor_addresses=3)
+    for each in ("10.1.0.1", "10.1.0.2", "10.2.0.1"):
+        us.hear(each)
+    us.hear("10.2.0.1", other_if=["10.1.0.0/16"])
+    assert len(us.neighbors()) == 3 and set(us.bases.refusals) == {Limit.NEIGHBOR_ADDRESSES}
 
 
 def test_a_row_index_is_reused_only_after_wrapping():
@@ -172,6 +183,7 @@ def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_r
     us = Network().node(US, passive=True)
     for n in range(30):
         us.hear(f"10.1.0.{n}", {SYMMETRIC: [US, *many(100, start=100 * n)]})
+    assert two_hop_routers(us.bases).after(())
     us.events.clear()
     us.set_addresses(US, carrier=False)
     assert not us.bases.links_with_two_hops and us.bases.backlog
@@ -188,7 +200,7 @@ def test_a_lost_interface_leaves_the_two_hop_set_at_once_and_no_walk_shows_its_r
 
 def test_a_neighbours_address_that_waits_for_a_row_gets_the_first_that_is_free():
     rows = AddressRows()
-    near = [DistantAddress(b"", 0, 0, 0) for _ in range(65536)]
+    near = [DistantAddress(b"", 0, 0) for _ in range(65536)]
     rows.number(near, 0, is_near=True)
     assert (rows.admit_waiting(0), near[-1].row) == (1, None)
     rows.release(near[:1])

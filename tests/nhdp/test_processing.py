@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from nhdpx.common.address import overlap, parse_address
 from nhdpx.nhdp.events import NeighborChanged, TwoHopChanged
+from nhdpx.nhdp.numbering.tables import two_hop_routers
 from nhdpx.nhdp.overlaps import OverlapIndex
 from nhdpx.nhdp.states import NeighborState, TwoHopState
 from tests.wire import HEARD, LOST, OTHER_LOST, OTHER_SYMMETRIC, SYMMETRIC
@@ -152,7 +153,7 @@ def test_a_two_hop_neighbour_counts_the_changes_of_the_links_that_reach_it(netwo
     us.hear(B, {SYMMETRIC: [US, D]})
     us.hear(A, {LOST: [D]})
     us.hear([B, C], {SYMMETRIC: [US, D]})
-    peer = us.bases.directory.two_hop_peers[us.router_index(D)]
+    peer = two_hop_routers(us.bases).get((us.router_index(D),))
     assert (peer.two_hop_changes, peer.two_hop_since) == (3, 0)
 
 

@@ -25,6 +25,6 @@ forgotten any earlier, so a tuple that replaces others within a step can take on
 A Peer that was a neighbour, and the RemoteInterfaces that led to it, wait in the Memory after their
 last tuple has gone. If one of its addresses is heard of again, they come back with their indexes.
 
-After a large loss, rows are freed in slices. Read them through tables.py, which never shows one
-that is waiting to be freed.
+The rows of a DistantAddress are made only when they are polled, and after a large loss rows are
+freed in slices. So read them through tables.py, which first makes up for both.
 """

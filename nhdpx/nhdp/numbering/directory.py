@@ -1,7 +1,7 @@
 """Gives routers, their interfaces and their addresses their indexes."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from itertools import islice
+from itertools import islice, takewhile
 from typing import TypeAlias
 
 from sortedcontainers import SortedDict
@@ -94,6 +94,8 @@ class Directory:
     def __init__(self, lost: Mapping[Address, float], now: Callable[[], float]) -> None:
         self.known: dict[Address, KnownAddress] = {}
         self.distant: dict[Address, DistantAddress] = {}
+        """Those that have no rows yet are the last."""
+        self.has_unnumbered = False
         self.address_rows = AddressRows()
         self.remotes: SortedDict[int, RemoteInterface] = SortedDict()
         self.lost_peers: SortedDict[int, Peer] = SortedDict()
@@ -121,6 +123,17 @@ class Directory:
         record = self.distant.get(address)
         return record.router_index if record else self.known[address].peer.index
 
+    def number_distant(self) -> None:
+        """Gives each DistantAddress its rows. Only SNMP needs them, so this waits for a poll."""
+        newest_first = reversed(self.distant.values())
+        records = list(takewhile(lambda each: not each.interface_index, newest_first))[::-1]
+        indexes = self.interface_indexes.take_many(len(records), self._now())
+        for record, index in zip(records, indexes, strict=True):
+            record.interface_index = index
+        self.two_hop_peers.put_all([each.router_index for each in records], records)
+        self.address_rows.number(records, self._now())
+        self.has_unnumbered = False
+
     def find(self, address: Address) -> KnownAddress | None:
         """The address's record, if any tuple holds it."""
         record = self.distant.pop(address, None)
@@ -129,10 +142,13 @@ class Directory:
         peer = Peer(record.router_index, two_hop_state=TwoHopState.UP)
         peer.two_hop_since, peer.two_hop_changes = record.two_hop_since, record.two_hop_changes
         known = KnownAddress(address, peer, two_hop_tuples=record.two_hop_tuples)
-        known.rows, peer.known = (AddressRow(known, record.interface_index),), (known,)
-        self.known[address] = known
+        self.known[address], peer.known = known, (known,)
         self.two_hop_peers.put(peer.index, peer)
-        self.address_rows.substitute(record, known.rows[0])
+        if record.interface_index:
+            known.rows = (AddressRow(known, record.interface_index),)
+            self.address_rows.substitute(record, known.rows[0])
+        else:
+            self.touched[known] = None
         return known
 
     def hold(self, address: Address) -> KnownAddress:

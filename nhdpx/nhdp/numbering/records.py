@@ -129,10 +129,11 @@ class DistantAddress:
 
     address: Address
     router_index: int
-    interface_index: int
     two_hop_since: float
     two_hop_tuples: int = 1
     two_hop_changes: int = 0
+    interface_index: int = 0
+    """0 until Directory.number_distant() has given it its rows."""
     row: int | None = None
 
 

@@ -6,7 +6,7 @@ from nhdpx.common.rowindex import RowMap
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.numbering.directory import AnyRow
 from nhdpx.nhdp.numbering.records import DistantAddress, Peer
-from nhdpx.nhdp.numbering.two_hops import work_off_for, work_off_slice
+from nhdpx.nhdp.numbering.two_hops import settle_directory, work_off_for, work_off_slice
 
 Row = TypeVar("Row", bound=AnyRow | Peer)
 
@@ -37,6 +37,7 @@ class LiveRows(Generic[Row]):
     def get(self, index: tuple[int, ...]) -> Row | None:
         if len(index) != 1:
             return None
+        number_all(self._bases)
         if self._bases.backlog and (row := self._rows.get(index[0])):
             if isinstance(row, DistantAddress):
                 work_off_for(self._bases, [row.address])
@@ -47,6 +48,7 @@ class LiveRows(Generic[Row]):
 
     def after(self, index: tuple[int, ...]) -> tuple[tuple[int], Row] | None:
         free_all(self._bases)
+        number_all(self._bases)
         number = self._rows.first_from(index[0] + 1 if index else 0)
         return None if number is None else ((number,), self._rows[number])
 
@@ -54,3 +56,9 @@ class LiveRows(Generic[Row]):
 def free_all(bases: InformationBases) -> None:
     while bases.backlog:
         work_off_slice(bases)
+
+
+def number_all(bases: InformationBases) -> None:
+    if bases.directory.has_unnumbered:
+        bases.directory.number_distant()
+        settle_directory(bases)

@@ -5,7 +5,8 @@ count out without keeping SNMP waiting. They then go into a backlog, which is wo
 
 The commonest change has a short cut: an address that is only two hops away comes or goes. One
 DistantAddress then stands for its three plain records, and a link's addresses are handled together.
-Directory.hold() turns it into the plain records as soon as anything else concerns it.
+Directory.hold() turns it into the plain records as soon as anything else concerns it. It gets its
+router's index at once, for traps and the history, and its rows only when someone polls them.
 """
 
 from collections.abc import Collection, Sequence
@@ -156,11 +157,8 @@ def _count_in(bases: InformationBases, change: TwoHopChange) -> list[Address]:
             new.append(address)
     if new:
         routers = directory.router_indexes.take_many(len(new), now)
-        interfaces = directory.interface_indexes.take_many(len(new), now)
-        records = list(map(DistantAddress, new, routers, interfaces, repeat(now)))
-        distant.update(zip(new, records, strict=True))
-        directory.two_hop_peers.put_all(routers, records)
-        directory.address_rows.number(records, now)
+        distant.update(zip(new, map(DistantAddress, new, routers, repeat(now)), strict=True))
+        directory.has_unnumbered = True
         interface = change.link.interface
         bases.events.append(events.TwoHopChanged(now, interface, new, routers, _UP, change.step))
     if rerouted:
@@ -170,7 +168,7 @@ def _count_in(bases: InformationBases, change: TwoHopChange) -> list[Address]:
 
 def _count_out(bases: InformationBases, change: TwoHopChange) -> list[Address]:
     directory, distant = bases.directory, bases.directory.distant
-    addresses, routers, gone, rerouted, others = [], [], [], [], []
+    addresses, routers, numbered, rerouted, others = [], [], [], [], []
     for address in change.addresses:
         record = distant.get(address)
         if record is None:
@@ -179,14 +177,16 @@ def _count_out(bases: InformationBases, change: TwoHopChange) -> list[Address]:
             del distant[address]
             addresses.append(address)
             routers.append(record.router_index)
-            gone.append(record)
+            if record.interface_index:
+                numbered.append(record)
         else:
             record.two_hop_tuples -= 1
             record.two_hop_changes += 1
             rerouted.append(record)
-    if gone:
-        directory.two_hop_peers.discard_all(routers)
-        directory.address_rows.release(gone)
+    if numbered:
+        directory.two_hop_peers.discard_all([each.router_index for each in numbered])
+        directory.address_rows.release(numbered)
+    if addresses:
         interface = change.link.interface
         event = events.TwoHopChanged(bases.now, interface, addresses, routers, _DOWN, change.step)
         event.via = change.via

@@ -115,22 +115,21 @@ def test_show_and_snmp_have_what_olsrd2_routes_by_where_the_rfc_says_otherwise(l
         routers.append(Olsrd2(host, *names, "lo", settings=(*quick, *own)))
     snmpd = Snmpd(hosts[0]).start()
     daemon = ready(Daemon(hosts[0], "--passive", "eth0", snmpd=snmpd))
+    credentials = hosts[0].directory / "credentials"
+    credentials.write_text("defVersion 2c\ndefCommunity public\n")
 
     def shown(table, *agent):
-        command = *NHDPX, "show", table, "--json", *agent
-        if agent:
-            result = hosts[0].run(
-                *command, "--community", "public", env=snmpd.environment, cwd=ROOT
-            )
-            return json.loads(result.stdout)
-        return show(daemon, table)
+        if not agent:
+            return show(daemon, table)
+        command = *NHDPX, "show", table, "--json", *agent, "--snmp-config", credentials
+        return json.loads(hosts[0].run(*command, env=snmpd.environment, cwd=ROOT).stdout)
 
     def is_as_in_olsrd2(has_fourth):
         ours = {"10.255.0.1", "fd00:ff::1"}
         edges = {
             (row["node"], row["edge"])
             for row in routers[0].table("edge", "olsrv2info")
-            if row["edge_virtual"] == "false" and row["edge"] not in ours
+            if row["edge"] not in ours
         }
         networks = {
             (row["node"], row["attached_net"], row["attached_net_src"])
