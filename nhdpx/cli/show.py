@@ -1,6 +1,7 @@
 """Prints one of the running daemon's tables, or the settings in force and where each comes from.
 
 With AGENTs, it polls the table from each of them, as far as SNMP serves it.
+With --capture, it prints what a daemon on the captured router would have shown.
 Exits with 3 if the daemon cannot be reached, and with 1 if an AGENT does not answer.
 """
 
@@ -9,7 +10,7 @@ import sys
 from dataclasses import replace
 from typing import Any
 
-from nhdpx.cli import options, polling
+from nhdpx.cli import options, polling, replaying
 from nhdpx.cli.compare import print_settings
 from nhdpx.cli.output import print_json_list, print_table
 from nhdpx.common.errors import UserError
@@ -23,6 +24,7 @@ EXAMPLE = """
 nhdpx show links
 nhdpx show neighbors --json
 nhdpx show links 10.0.0.1 10.0.0.2
+nhdpx show links --capture wlan0.pcap --at 90
 """
 
 TABLES = shown_tables()
@@ -32,16 +34,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("table", choices=TABLES, help="what to print")
     options.add_json(parser, "print a JSON list of objects")
     polling.add_arguments(parser)
+    replaying.add_arguments(parser)
     options.add_config(parser)
     options.add_control_socket(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     table = TABLES[arguments.table]
-    if polling.is_polling(arguments):
+    if replaying.is_replaying(arguments):
+        view = replaying.replay(arguments, [table]).view
+        if table not in view.rows:
+            raise UserError(f"a capture does not give the table {table.name}")
+        rows = view[table]
+    elif polling.is_polling(arguments):
         return _show_polled(arguments, table)
-    # All of it first: a pager must not keep the daemon waiting, nor a failure leave half a list.
-    rows = read_table(options.daemon_parameters(arguments).control_socket, table)
+    else:  # all first: a pager must not keep the daemon waiting, nor a failure leave half a list
+        rows = read_table(options.daemon_parameters(arguments).control_socket, table)
     if arguments.json:
         print_json_list(map(table.facts, rows))
     else:
