@@ -2,6 +2,7 @@
 
 The routers' clocks need not agree: every time is by this host's. A TIME is a duration that counts
 back from now (90s, 15m, 1h30m), a time of day (14:30), or a date and time (2026-05-01T14:30).
+With --capture, now is the capture's end or --at.
 Exits with 3 if the daemon cannot be reached.
 """
 
@@ -13,7 +14,7 @@ from ipaddress import ip_address
 from operator import itemgetter
 from typing import Any
 
-from nhdpx.cli import options, polling
+from nhdpx.cli import options, polling, replaying
 from nhdpx.cli.options import checked
 from nhdpx.cli.output import print_json_list
 from nhdpx.common.errors import UserError
@@ -51,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser, "print every event, as one JSON list")
     polling.add_arguments(parser)
     polling.add_cache(parser)
+    replaying.add_arguments(parser)
     options.add_names(parser)
     options.add_config(parser)
     options.add_control_socket(parser)
@@ -64,10 +66,14 @@ def _host_address(text: str) -> str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    now = time.time()
+    tables: list[Table[Any]] = [*JOURNAL_TABLES, INTERFACES]
+    if arguments.about:
+        tables = [*JOURNAL_TABLES, *NEIGHBORHOOD, ORIGINATORS]
+    replayed = replaying.replay(arguments, tables) if replaying.is_replaying(arguments) else None
+    now = replayed.time if replayed else time.time()
     span = choose_range(arguments.since, arguments.until, now, longest=now)
     names = read_names(arguments.names)
-    timeline = Timeline(_read(arguments), names)
+    timeline = Timeline([replayed.view] if replayed else _read(arguments, tables), names)
     if span.until == now:  # what happened during the poll belongs too
         span = Range(span.since, max(each.now for each in timeline.extents.values()) + 1)
     dated = Range(
@@ -79,7 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
         if gap.kinds:
             _note(f"the journal of {router} lacks {', '.join(gap.kinds)} events from before {when}")
         else:
-            _note(f"the journal of {router} goes back only to {when}, when nhdpx started there")
+            start = "the capture begins" if replayed else "nhdpx started there"
+            _note(f"the journal of {router} goes back only to {when}, when {start}")
 
     events = [each for each in timeline.events if each.time in span]
     if target := timeline.router_at(arguments.about):
@@ -98,11 +105,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _read(arguments: argparse.Namespace) -> list[View]:
+def _read(arguments: argparse.Namespace, tables: Sequence[Table[Any]]) -> list[View]:
     """In the order of the AGENTs. At least one has a journal."""
-    tables: list[Table[Any]] = [*JOURNAL_TABLES, INTERFACES]
-    if arguments.about:
-        tables = [*JOURNAL_TABLES, *NEIGHBORHOOD, ORIGINATORS]
     if not polling.is_polling(arguments):
         path = options.daemon_parameters(arguments).control_socket
         if not (view := read_daemon(path, tables))[JOURNAL_EXTENT]:

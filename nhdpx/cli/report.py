@@ -2,7 +2,8 @@
 
 It opens with what happened, and then the least stable ones come first. A TIME is a duration
 that counts back from now (90s, 15m, 1h30m), a time of day (14:30), or a date and time
-(2026-05-01T14:30). Exits with 3 if the daemon cannot be reached.
+(2026-05-01T14:30). With --capture, now is its end or --at, and the report begins where it does.
+Exits with 3 if the daemon cannot be reached.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from io import StringIO
 from operator import itemgetter
 from textwrap import wrap
 
-from nhdpx.cli import options
+from nhdpx.cli import options, replaying
 from nhdpx.cli.options import add_names, add_output, checked, number_between, write_output
 from nhdpx.cli.output import print_table
 from nhdpx.common.errors import UserError
@@ -74,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         const="",
         help="write one page with the topology, a timeline and the histograms",
     )
+    replaying.add_arguments(parser)
     add_output(parser)
     add_names(parser)
     options.add_config(parser)
@@ -81,14 +83,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    path, now = options.daemon_parameters(arguments).control_socket, time.time()
-    span = choose_range(arguments.since, arguments.until, now, _DEFAULT_SECONDS)
+    wanted = [*NEIGHBORHOOD, *HISTORY, *JOURNAL_TABLES]
+    replayed = replaying.replay(arguments, wanted) if replaying.is_replaying(arguments) else None
+    now = replayed.time if replayed else time.time()
+    longest = max(now - replayed.start, 1) if replayed else _DEFAULT_SECONDS
+    span = choose_range(arguments.since, arguments.until, now, longest)
+    if replayed and not arguments.since:
+        span = span.not_before(replayed.start)
     names = read_names(arguments.names)
-    view = read_daemon(path, [*NEIGHBORHOOD, *HISTORY, *JOURNAL_TABLES])
+    if replayed:
+        view = replayed.view
+    else:
+        view = read_daemon(options.daemon_parameters(arguments).control_socket, wanted)
     (extent,) = view[EXTENT]
     if span.until <= extent.started:
-        started = clock(extent.started, Range(span.until, now))
-        raise UserError(f"there is no history of that range: the daemon started at {started}")
+        source, started = (
+            "capture" if replayed else "daemon",
+            clock(extent.started, Range(span.until, now)),
+        )
+        raise UserError(f"there is no history of that range: the {source} started at {started}")
     sketch = None
     if arguments.html is not None:  # first, so that a large map is gone before the report is made
         sketch = sketch_of(own_neighborhood(view, names=names))

@@ -26,12 +26,12 @@ def parse_bin(text: str) -> float:
 
 @dataclass(frozen=True)
 class Moment:
-    """Either so long ago, or a POSIX time."""
+    """So long ago, a POSIX time, or a time of day."""
 
     seconds: float
     is_ago: bool
-    comes_today: bool = False
-    """A time of day that was taken as yesterday's, since today's is still to come."""
+    time_of_day: time | None = None
+    """If there is one, it stands for the last time that the clock showed it."""
 
     @classmethod
     def parse(cls, text: str) -> "Moment":
@@ -43,24 +43,29 @@ class Moment:
                 return cls(parse_duration(text), True)
             if not re.match(r"\d\d?:", text):
                 return cls(datetime.fromisoformat(text).timestamp(), False)
-            today = datetime.combine(
-                datetime.now(), time.fromisoformat(re.sub(r"^\d:", r"0\g<0>", text))
-            )
-            is_to_come = today.timestamp() > datetime.now().timestamp()
-            return cls((today - timedelta(days=is_to_come)).timestamp(), False, is_to_come)
+            return cls(0, False, time.fromisoformat(re.sub(r"^\d:", r"0\g<0>", text)))
         except (ValueError, OverflowError, OSError):
             examples = "15m (ago), 14:30 or 2026-05-01T14:30"
             raise ValueError(f"{text!r} is not a time such as {examples}") from None
 
     def at(self, now: float) -> float:
+        if self.time_of_day is not None:
+            today = datetime.combine(datetime.fromtimestamp(now), self.time_of_day)
+            return (today - timedelta(days=self.comes_today(now))).timestamp()
         return now - self.seconds if self.is_ago else self.seconds
+
+    def comes_today(self, now: float) -> bool:
+        """Whether it is a time of day that is taken as yesterday's, since today's is to come."""
+        if self.time_of_day is None:
+            return False
+        return datetime.combine(datetime.fromtimestamp(now), self.time_of_day).timestamp() > now
 
 
 def choose_range(since: Moment | None, until: Moment, now: float, longest: float) -> Range:
     """From the flags. Without `since`, it is the `longest` seconds. Raises UserError."""
     end = min(until.at(now), now)
     start = since.at(now) if since else end - longest
-    if start >= end and until.comes_today:
+    if start >= end and until.comes_today(now):
         end = now
     if start >= end:
         raise UserError("the range is empty: --since must be in the past, and before --until")
