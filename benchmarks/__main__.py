@@ -18,6 +18,7 @@ PROGRAMS = {  # each measures its own tenth, and takes options when it is run by
     "captures": "replaying",
     "small-packets": "small_packets",
     "short-cuts": "short_cuts",
+    "journal": "journal",
     "maps": "maps",
     "mesh": "olsrv2_mesh",
     "loadng": "loadng_traffic",
