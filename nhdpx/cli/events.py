@@ -38,6 +38,8 @@ nhdpx events --since 15m
 nhdpx events 10.0.0.1 --follow 10.0.0.0/24 --about 10.0.0.7
 """
 
+_LEADS = {"certain": "Cause:", "probable": "Probable cause:", "unknown": "First sign:"}
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add, moment = parser.add_argument, checked(Moment.parse)
@@ -75,7 +77,7 @@ def run(arguments: argparse.Namespace) -> int:
     names = read_names(arguments.names)
     timeline = Timeline([replayed.view] if replayed else _read(arguments, tables), names)
     if span.until == now:  # what happened during the poll belongs too
-        span = Range(span.since, max(each.now for each in timeline.extents.values()) + 1)
+        span = Range(span.since, max(each.now for each in timeline.extents.values()) + 0.1)
     dated = Range(
         max(span.since, min(each.started for each in timeline.extents.values())),
         max(now, span.until),
@@ -155,24 +157,19 @@ def _tell_outages(
         if not timeline.knows(target):
             yield "Nor do they know that address. Poll more routers, or give its OLSRv2 originator."
     for outage in outages:
-        start, (event, certainty, link, *_) = clock(outage.start, dated), outage.cause
-        vantage = (
-            "every neighbour" if outage.vantage is target else timeline.caption(outage.vantage)
-        )
+        start, vantage = clock(outage.start, dated), timeline.caption(outage.vantage)
+        if outage.vantage is target:
+            vantage = "every neighbour"
         if outage.end is None:
             lasted = rough(dated.until - outage.start)
             yield f"{name} has been unreachable from {vantage} since {start}, for {lasted}."
         else:
             lasted, end = rough(outage.end - outage.start), clock(outage.end, dated)
             yield f"{name} was unreachable from {vantage} for {lasted}, from {start} to {end}."
-        yield f"  {_CERTAINTIES[certainty]} {clock(event.time, dated)}  {story.sentence(event)}"
-        unread = [timeline.caption(it) for it in link or () if it not in timeline.extents]
+        event, certainty, link, *_ = outage.cause
+        yield f"  {_LEADS[certainty]} {clock(event.time, dated)}  {story.sentence(event)}"
+        if certainty == "unknown":
+            yield "  The journals do not show a cause."
+        unread = [timeline.caption(each) for each in link or () if each not in timeline.extents]
         if unread and certainty != "certain":
             yield f"  The journal of {' or '.join(unread)} may say more."
-
-
-_CERTAINTIES = {
-    "certain": "Cause:",
-    "probable": "Probable cause:",
-    "unknown": "The journals do not show a cause. The first sign:",
-}

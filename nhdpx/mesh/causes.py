@@ -55,7 +55,7 @@ def first_cause(
     # Another link of the path may have fallen silent earlier, and only timed out later.
     asked = {frozenset(broken)}
     for loss, link in losses:
-        was_silent = loss.time - loss.seconds("silent_s") < sign.time
+        was_silent = loss.time - loss.number("silent_s") < sign.time
         if was_silent and frozenset(link) not in asked and frozenset(link) in vital:
             asked.add(frozenset(link))
             causes.append(_Inquiry(timeline, link, loss, end).cause())
@@ -78,7 +78,7 @@ class _Inquiry:
         self._timeout = min(silences, key=_last_heard, default=None)
         if self._timeout:  # by the usual settings, the first of three HELLOs was missed
             self._earliest = _last_heard(self._timeout)
-            self._latest = self._earliest + self._timeout.seconds("silent_s") / 3
+            self._latest = self._earliest + self._timeout.number("silent_s") / 3
         elif self._losses:
             self._earliest = self._latest = self._losses[0].time
         else:
@@ -125,12 +125,12 @@ class _Inquiry:
                 own = (it for it in self._with(loss) if (it.event, it.state) in _OWN_FAULTS)
                 yield next((it for it in own if it.interface == loss.interface), loss)
         noticed = (self._timeout or next(iter(self._losses), self._sign)).time
-        silence = self._timeout.seconds("silent_s") if self._timeout else 0
+        silence = self._timeout.number("silent_s") if self._timeout else 0
         for event in filter(self._may_concern_link, self._events):
             if event.event == "stall":
-                ended = event.time + event.seconds("seconds")
+                ended = event.time + event.number("seconds")
                 overlap = min(ended, noticed) - max(event.time, self._earliest)
-                if overlap >= silence / 2 - SLACK / 2 and event.seconds("seconds") >= SLACK:
+                if overlap >= silence / 2 - SLACK / 2 and event.number("seconds") >= SLACK:
                     yield event
             is_timely = self._earliest < event.time < noticed + silence / 2 + SLACK
             if is_timely and (event.event, event.state) == ("speaker", "silent"):
@@ -176,4 +176,4 @@ class _Inquiry:
 
 
 def _last_heard(loss: Event) -> float:
-    return loss.time - loss.seconds("silent_s")
+    return loss.time - loss.number("silent_s")

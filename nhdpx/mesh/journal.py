@@ -44,8 +44,8 @@ class Event:
         head = {"time": round(self.time, 3), "router": self.router, "event": self.event}
         return head | named | dict(self.details)
 
-    def seconds(self, key: str) -> float:
-        """A detail that is a duration. 0 if there is none."""
+    def number(self, key: str) -> float:
+        """A detail that is a count or a duration. 0 if there is none."""
         value = self.details.get(key)
         return value if isinstance(value, int | float) and 0 <= value < 1e9 else 0.0
 

@@ -18,11 +18,11 @@ def finish_step(bases: InformationBases) -> None:
         reported = {}
         for link, name in bases.touched_links.items():
             if event := _report_link(bases, link, name):
-                reported[link.remote.peer] = event
+                reported[link.remote.peer] = link, event
         attached = (link for each in bases.touched_neighbors for link in each.links)
         follow_links(bases, dict.fromkeys((*bases.touched_links, *attached)))
         for neighbor, interface in bases.touched_neighbors.items():
-            _report_neighbor(bases, neighbor, interface, reported.get(neighbor.peer))
+            _report_neighbor(bases, neighbor, interface, *reported.get(neighbor.peer, ()))
         trim_memory(bases)
         bases.touched_links.clear()
         bases.touched_neighbors.clear()
@@ -71,11 +71,9 @@ def _reason(bases: InformationBases, link: Link) -> Cause:
     if link.heard_time <= now:
         silence = now - estimate.heard_at
         listened = silence - interface.deafness.within(estimate.heard_at, now)
-        # With more, the link has missed a HELLO of its own accord.
-        is_excused = listened < silence and listened <= max(
-            silence / 2, estimate.hello_interval or 0
-        )
-        return Cause.STALL if is_excused else Cause.TIMED_OUT
+        # If we listened for longer than this, the link has missed a HELLO of its own accord.
+        allowed = max(silence / 2, estimate.hello_interval or 0)
+        return Cause.STALL if listened < silence and listened <= allowed else Cause.TIMED_OUT
     if not link.addresses:
         return Cause.REPLACED
     hold_time = interface.parameters.h_hold_time_ms / 1000
@@ -88,9 +86,10 @@ def _report_neighbor(
     bases: InformationBases,
     neighbor: Neighbor,
     interface: Interface,
-    link: events.LinkChanged | None,
+    link: Link | None = None,
+    link_event: events.LinkChanged | None = None,
 ) -> None:
-    """`link` is the change of one of its links in the same step."""
+    """`link` is one of its links that changed in the same step."""
     now, peer, index = bases.now, neighbor.peer, neighbor.peer.index
     addresses, was_symmetric, links = neighbor.reported or (frozenset(), False, frozenset())
     name = naming_address(neighbor.addresses or addresses)
@@ -121,10 +120,10 @@ def _report_neighbor(
     state = _neighbor_state(neighbor)
     if state is not peer.state:
         event = events.NeighborChanged(now, interface, name, index, state, bases.step)
-        event.neighbor = link.neighbor if link else b""
+        event.neighbor = link_event.neighbor if link_event else b""
         if state < peer.state:
-            # A link that was not usable makes no event of its own when it falls silent.
-            event.reason = (link and link.reason) or Cause.TIMED_OUT
+            # A link that was not usable does not change when it falls silent.
+            event.reason = _reason(bases, link) if link else Cause.TIMED_OUT
         peer.state = state
         if not is_merged:
             bases.events.append(event)

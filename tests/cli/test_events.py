@@ -13,6 +13,12 @@ import pytest
 
 from nhdpx.cli import main
 from nhdpx.lab import Daemon, Snmpd, oid, wait_for
+from nhdpx.mesh.journal import JOURNAL_TABLES
+from nhdpx.mesh.local import read_daemon
+from nhdpx.mesh.outages import find_outages
+from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
+from nhdpx.mesh.timeline import Timeline
 from tests.cli.helpers import NHDPX, QUICK, ROOT, ready, show
 from tests.drivers.olsrv2.olsrd2 import Olsrd2
 from tests.thin import V2C, Site
@@ -192,13 +198,14 @@ def test_a_bad_time_or_address_is_named(word, capsys):
 
 @pytest.mark.olsrd2
 def test_beside_olsrd2_one_router_says_who_was_cut_off_four_hops_away_and_by_whose_loss(lab):
-    hosts, ports = chain(lab, 5)
+    (hosts, ports), routers = chain(lab, 5), {}
     quick = "interface.hello_interval=1", "interface.hello_validity=4", "olsrv2.tc_interval=2"
     for number, host in hosts.items():
         host.ip(f"address add 10.255.0.{number}/32 dev lo")
         names = [port.name for (own, _), port in ports.items() if own == number]
-        Olsrd2(host, *names, "lo", settings=quick)
+        routers[number] = Olsrd2(host, *names, "lo", settings=quick)
     daemon = ready(Daemon(hosts[1], "--passive", "eth0"))
+    others = [ready(Daemon(hosts[n], "--passive", "eth0", "eth1")) for n in (3, 4)]
 
     def reachable():
         events = json.loads(daemon.ask("events", "--json").stdout)
@@ -222,5 +229,13 @@ def test_beside_olsrd2_one_router_says_who_was_cut_off_four_hops_away_and_by_who
     assert (down["state"], up["state"]) == ("down", "up")
     assert down["link"] == ["10.255.0.3", "10.255.0.4"] and 3 < down["time"] - cut_at < 12
     told = daemon.ask("events", "--about=10.255.0.5").stdout
-    print(daemon.ask("events").stdout, told, daemon.ask("report").stdout)
     assert "10.255.0.5 was unreachable" in told and "10.255.0.3 - 10.255.0.4" in told
+
+    routers[4].process.kill()
+    wait_for(lambda: len(reachable()) == 6, 60, interval=1)
+    tables = *JOURNAL_TABLES, *NEIGHBORHOOD, ORIGINATORS
+    timeline = Timeline([read_daemon(str(it.control_socket), tables) for it in (daemon, *others)])
+    faded, killed = (it.cause for it in find_outages(timeline, timeline.router_at("10.255.0.5")))
+    assert (faded.event.reason, faded.certainty) == ("timed-out", "certain")
+    assert (killed.event.event, killed.certainty) == ("speaker", "certain")
+    assert timeline.observer(killed.event) is timeline.router_at("10.255.0.4")

@@ -79,7 +79,7 @@ def check(lab):
     for old, new in (earlier, events), (before[NEIGHBOR_EVENTS], after[NEIGHBOR_EVENTS]):
         assert abs(old[0].time - new[0].time) < 1, (old[0], new[0])
     asleep = [each for each in events if each.details.get("cause") == "asleep"]
-    assert len(asleep) == 1 and asleep[0].seconds("seconds") >= slept - 1, asleep
+    assert len(asleep) == 1 and asleep[0].number("seconds") >= slept - 1, asleep
     reasons = [each.reason for each in events if each.event == "link" and each.reason]
     assert reasons == ["stall", "stall"], reasons
     air.hello(STAYS, {wire.HEARD: [US]}, validity=HOLD, skip=30)

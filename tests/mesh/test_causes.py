@@ -174,3 +174,27 @@ def test_of_two_faults_on_the_path_the_one_that_was_noticed_first_is_not_certain
     mesh.run(20)
     (outage,) = mesh.outages(5)
     assert first.is_told_by(outage.cause.event)
+
+
+def test_a_setting_that_stops_nhdp_comes_before_the_stop():
+    mesh = Mesh(LINE)
+    mesh.run(20)
+    mesh.note(3, event="setting", interface="if1", key="manet", value=False, cause="set")
+    Fault(mesh, "stopped", 2, 3)
+    mesh.run(20)
+    (outage,) = mesh.outages(5)
+    assert (outage.cause.event.event, outage.cause.certainty) == ("setting", "certain")
+
+
+@pytest.mark.parametrize(
+    ("key", "kind"), [("defaults.authentication", "setting"), ("daemon.log_level", "link")]
+)
+def test_a_setting_just_before_a_silence_is_suspected_if_it_concerns_links(key, kind):
+    mesh = Mesh(LINE)
+    mesh.run(20)
+    mesh.note(3, event="setting", key=key, value="x", cause="reload")
+    mesh.fade(2, 3)
+    mesh.run(20)
+    (outage,) = mesh.outages(5)
+    assert outage.cause.event.event == kind
+    assert outage.cause.certainty == ("probable" if kind == "setting" else "certain")
