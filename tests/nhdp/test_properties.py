@@ -9,7 +9,7 @@ from nhdpx.control.nhdp_events import describe_event, one_by_one
 from nhdpx.nhdp import generation, hello, memo, processing
 from nhdpx.nhdp.numbering import contacts, two_hops
 from nhdpx.nhdp.numbering.records import AddressRow, DistantAddress
-from nhdpx.nhdp.numbering.tables import LiveRows, free_all
+from nhdpx.nhdp.numbering.tables import LiveRows, free_all, number_all
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
 from tests.nhdp.constraints import check
 from tests.nhdp.histories import INTERFACES, random_history
@@ -24,6 +24,9 @@ def test_the_constraints_hold_through_random_histories_and_everything_expires():
         node = Network(seed, after_step=check).node(*INTERFACES)
         for step in random_history(Random(seed), 120):
             step(node)
+            if node.network.now % 3 < 1:  # a poll, now and then
+                number_all(node.bases)
+                check(node)
             most_tuples = max(most_tuples, node.bases.two_hop_count)
         for _, _, _, packet in node.sent:  # a strict neighbour finds no fault in what we sent
             (message,) = open_packet(packet).messages
@@ -47,6 +50,7 @@ def _trace(seed):
     for step in random_history(Random(seed), 120):
         step(node)
         bases, rows = node.bases, []
+        number_all(bases)
         for row in sorted(bases.directory.address_rows.rows.values(), key=lambda row: row.address):
             indexes = enumerate((row.row, row.interface_index, row.router_index))
             names_now = [names.setdefault(each, (len(trace), row.address)) for each in indexes]
@@ -109,6 +113,7 @@ def test_a_get_during_a_backlog_sees_the_row_as_it_will_be_afterwards(monkeypatc
         directory = node.bases.directory
         for step in random_history(random, 120):
             step(node)
+            number_all(node.bases)
             rows = random.choice([directory.address_rows.rows, directory.two_hop_peers])
             if node.bases.backlog and rows:
                 index = random.choice(list(rows))
