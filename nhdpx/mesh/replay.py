@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from itertools import chain
@@ -16,7 +16,6 @@ from nhdpx.common.address import is_host, parse_address
 from nhdpx.common.errors import UserError
 from nhdpx.common.files import AnyPath
 from nhdpx.control import olsrv2
-from nhdpx.control.commands import Rows
 from nhdpx.control.neighborhood import NeighborhoodRows, speaker_facts
 from nhdpx.control.records import Moment, Row
 from nhdpx.mesh.table import Table
@@ -210,7 +209,9 @@ def _posix_time(at: At, start: float) -> float:
     return until
 
 
-def _attach(replayed: ReplayedRouter, wanted: set[str]) -> dict[str, Rows]:
+def _attach(
+    replayed: ReplayedRouter, wanted: set[str]
+) -> dict[str, Callable[[Moment], Iterable[Row]]]:
     """What gives the rows of each table. History is recorded only if it is wanted."""
     listener, bases = replayed.listener, replayed.nhdp.bases
     around = Neighborhood(listener)
