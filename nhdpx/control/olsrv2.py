@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from nhdpx.common.address import (
     Address,
@@ -14,11 +14,7 @@ from nhdpx.common.address import (
 )
 from nhdpx.common.errors import Problem
 from nhdpx.common.text import utf8_name
-from nhdpx.control.commands import Commands, CommandsPart, Rows
 from nhdpx.control.records import EventRecord, Moment, Row, name_of, seconds, texts_of, word
-from nhdpx.drivers.host import Host
-from nhdpx.drivers.nhdp.driver import NhdpDriver
-from nhdpx.drivers.olsrv2.driver import Olsrv2Driver
 from nhdpx.olsrv2 import events
 from nhdpx.olsrv2.listener import Listener
 from nhdpx.olsrv2.neighborhood import IN, OUT, Neighborhood
@@ -26,11 +22,18 @@ from nhdpx.olsrv2.tc import split_source_network
 from nhdpx.olsrv2.tlvs import FLOODING, ROUTING
 from nhdpx.olsrv2.topology import LINKS, NETWORKS, SOURCE_NETWORKS
 
+if TYPE_CHECKING:  # a replay needs only the rows, and starts sooner without the rest
+    from nhdpx.control.commands import Commands, CommandsPart, Rows
+    from nhdpx.drivers.host import Host
+
 _Problems: TypeAlias = Callable[[int], Problem | None]
 """Why the routing daemon's packets cannot be heard on an interface, by its index."""
 
 
-def _attach(commands: Commands, host: Host) -> None:
+def _attach(commands: "Commands", host: "Host") -> None:
+    from nhdpx.drivers.nhdp.driver import NhdpDriver
+    from nhdpx.drivers.olsrv2.driver import Olsrv2Driver
+
     nhdp, driver = host.driver(NhdpDriver), host.driver(Olsrv2Driver)
 
     def catch_up() -> None:
@@ -44,10 +47,10 @@ def _attach(commands: Commands, host: Host) -> None:
     commands.feed.add_source(driver.listeners, describe_event)
 
 
-PART: CommandsPart = _attach
+PART: "CommandsPart" = _attach
 
 
-def tables(listener: Listener, problem_of: _Problems = lambda _: None) -> dict[str, Rows]:
+def tables(listener: Listener, problem_of: _Problems = lambda _: None) -> dict[str, "Rows"]:
     return {
         "olsrv2": partial(speakers, listener, problem_of),
         "mprs": partial(mprs, listener),
