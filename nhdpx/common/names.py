@@ -22,12 +22,12 @@ def is_unique(address: Address) -> bool:
     return not is_link_local(address) or any(address[8:12])
 
 
-def read_names(path: str | None) -> RouterNames:
+def read_names(path: str | None, may_be_pipe: bool = True) -> RouterNames:
     """As in hosts(5), aliases may follow the name, and the first line for an address counts."""
     names: RouterNames = {}
     if path is None:
         return names
-    text = decode_text(path, read_file(path, _MAX_SIZE, may_be_pipe=True))
+    text = decode_text(path, read_file(path, _MAX_SIZE, may_be_pipe=may_be_pipe))
     lines = text.encode(errors="surrogateescape").decode(errors="backslashreplace").split("\n")
     for number, line in enumerate(lines, 1):
         if not (words := line.partition("#")[0].split()):
