@@ -34,6 +34,9 @@ def run(arguments: argparse.Namespace) -> int:
         for fault in error.faults:
             print(printable(fault), file=sys.stderr)
         return 1
+    if config.names_problem:
+        print(printable(config.names_problem), file=sys.stderr)
+        return 1
     if config.path is None:
         print(f"there is no {DEFAULT_CONFIG_FILE}, so the defaults apply")
         return 0

@@ -33,6 +33,10 @@ class Config:
     """By name or pattern, in the file's order."""
     command_line: CommandLine = field(default_factory=CommandLine)
     keys: tuple[Key, ...] = ()
+    names: Mapping[bytes, str] = field(default_factory=dict)
+    """From names_file, by address."""
+    names_problem: str | None = None
+    """Why that file could not be read. The daemon runs on without it."""
     protocol_interfaces: Mapping[str, Mapping[str, Values]] = field(default_factory=dict)
     """[PROTOCOL.interface.NAME]: by protocol, and then like `interfaces`."""
 

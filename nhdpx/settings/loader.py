@@ -8,6 +8,7 @@ from itertools import combinations
 from typing import Any
 
 from nhdpx.common.errors import UserError
+from nhdpx.common.names import read_names
 from nhdpx.common.schema import Section, parameters_of
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.protocols import PROTOCOLS
@@ -63,6 +64,8 @@ def load_config(
         if with_keys and not reader.faults and _needs_keys(config):
             key_file = Settings(config).read(DaemonParameters, DAEMON).key_file
             config = replace(config, keys=read_keys(os.path.join(os.path.dirname(path), key_file)))
+        if with_keys and not reader.faults:
+            config = _with_names(config)
     except ConfigError:
         raise
     except UserError as error:
@@ -70,6 +73,34 @@ def load_config(
     if reader.faults:
         raise ConfigError(reader.faults)
     return config
+
+
+def daemon_parameters(path: str | None, flags: CommandLine | None = None) -> DaemonParameters:
+    """Where the daemon's files are: by the flags, then the file, then the defaults.
+
+    A default file that this user cannot load is no reason not to look in the default places.
+    """
+    try:
+        config = load_config(path, flags, with_keys=False)
+    except ConfigError:
+        if path:
+            raise
+        config = Config(command_line=flags or CommandLine())
+    return replace(Settings(config).read(DaemonParameters, DAEMON), names_file=_names_file(config))
+
+
+def _names_file(config: Config) -> str:
+    name = Settings(config).read(DaemonParameters, DAEMON).names_file
+    return name and os.path.join(os.path.dirname(config.path or ""), name)
+
+
+def _with_names(config: Config) -> Config:
+    try:
+        return replace(config, names=read_names(_names_file(config) or None, may_be_pipe=False))
+    except OSError as error:
+        return replace(config, names_problem=f"names_file: {error.filename}: {error.strerror}")
+    except UserError as error:
+        return replace(config, names_problem=f"names_file: {error}")
 
 
 def _needs_keys(config: Config) -> bool:

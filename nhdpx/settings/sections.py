@@ -53,6 +53,11 @@ class DaemonParameters(Section):
         _PATH,
         "The authentication keys. Others must not be able to read it.",
     )
+    names_file: str = parameter(
+        "",
+        Text("a path", str),
+        "Routers' names, as in /etc/hosts, for the commands, the log and NHDPX-MIB.",
+    )
 
 
 @dataclass(frozen=True)
