@@ -5,11 +5,12 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import TypeVar
 
+from nhdpx.common.errors import UserError
 from nhdpx.common.files import open_output
+from nhdpx.common.names import RouterNames, read_names
+from nhdpx.common.text import printable
+from nhdpx.settings import loader
 from nhdpx.settings.config import CommandLine
-from nhdpx.settings.loader import ConfigError, load_config
-from nhdpx.settings.resolved import Settings
-from nhdpx.settings.scope import DAEMON
 from nhdpx.settings.sections import DEFAULT_CONFIG_FILE, DaemonParameters
 
 _FLAG_SECTIONS = {"agentx_socket": "snmp", "state_dir": "daemon", "control_socket": "daemon"}
@@ -50,18 +51,19 @@ def flag_sections(arguments: argparse.Namespace) -> dict[str, dict[str, str]]:
 
 
 def daemon_parameters(arguments: argparse.Namespace) -> DaemonParameters:
-    """Where the daemon's files are: by the flags, then the file, then the defaults.
+    flags = CommandLine(sections=flag_sections(arguments))
+    return loader.daemon_parameters(getattr(arguments, "config", None), flags)
 
-    A default file that this user cannot load is no reason not to look in the default places.
-    """
-    flags, path = flag_sections(arguments), getattr(arguments, "config", None)
+
+def router_names(arguments: argparse.Namespace) -> RouterNames:
+    """From --names, or else from the names_file of this host's configuration."""
+    if path := getattr(arguments, "names", None):
+        return read_names(path)
     try:
-        config = load_config(path, CommandLine(sections=flags), with_keys=False)
-    except ConfigError:
-        if path:
-            raise
-        return DaemonParameters(**flags.get("daemon", {}))
-    return Settings(config).read(DaemonParameters, DAEMON)
+        return read_names(daemon_parameters(arguments).names_file or None, may_be_pipe=False)
+    except (OSError, UserError) as error:
+        print(f"nhdpx: going on without names_file: {printable(str(error))}", file=sys.stderr)
+        return {}
 
 
 T = TypeVar("T")
@@ -98,7 +100,10 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def add_names(parser: argparse.ArgumentParser) -> None:
-    help = "routers' names, as in /etc/hosts; addresses with the same name are one router"
+    help = (
+        "routers' names, as in /etc/hosts; addresses with the same name are one router "
+        "(default: the configuration's names_file)"
+    )
     parser.add_argument("--names", metavar="FILE", help=help)
 
 
