@@ -269,14 +269,10 @@ def _log_events(happened: Sequence[events.Event]) -> None:
             continue
         if isinstance(event, events.NeighborChanged):
             _log_neighbor(event)
+        elif isinstance(event, events.CarrierChanged) and event.is_up:
+            log.info("%s: the carrier is back", event.interface.name)
         elif isinstance(event, events.CarrierChanged):
-            news = "the carrier is back" if event.is_up else "lost the carrier"
-            log.log(
-                logging.INFO if event.is_up else logging.WARNING,
-                "%s: %s",
-                event.interface.name,
-                news,
-            )
+            log.warning("%s: lost the carrier", event.interface.name, extra=LONG_BURST)
         elif isinstance(event, events.InterfaceChanged):
             log.info("%s: NHDP %s", event.interface.name, "started" if event.running else "stopped")
         elif isinstance(event, events.BadPacket) and log.isEnabledFor(logging.DEBUG):
