@@ -42,7 +42,7 @@ class VirtualAgent:
         host = SimpleNamespace(
             driver=lambda _: driver,
             journal=journal or Journal(node.bases.started),
-            keeper=SimpleNamespace(current=settings),
+            keeper=SimpleNamespace(current=settings, listeners=[], event_listeners=[]),
             monitor=SimpleNamespace(interfaces=self._kernel),
             transport=SimpleNamespace(send_errors=Counter(), intake=SimpleNamespace(stalls=stalls)),
         )
