@@ -109,9 +109,9 @@ END
 
 # add_writer: adds the SNMPv3 user of docs/snmpd.md, for $set.
 add_writer() {
-    sed -n '/^createUser/,/^rwuser/p' docs/snmpd.md >"$tree/etc/snmp/snmpd.conf.d/writer.conf"
+    sed -n '/^createUser meshadmin/,/^access/p' docs/snmpd.md >"$tree/etc/snmp/snmpd.conf.d/writer.conf"
     mkdir "$tree/root/writer"
-    grep '^def[A-Z]' docs/snmpd.md >"$tree/root/writer/snmp.conf"
+    sed -n '/^# Manager: .*\/snmp.conf/,/^defPrivPassphrase/p' docs/snmpd.md >"$tree/root/writer/snmp.conf"
     must 'systemctl restart snmpd'
 }
 
