@@ -148,9 +148,11 @@ def print_summary(report: Report, is_verbose: bool = False) -> None:
 
 
 def _print_timeline(report: Report, room: int) -> int:
-    """If it is too long, the latest trouble is kept. Returns how many lines it printed."""
+    """If it is too long, we keep the latest trouble and then its sequel. Returns the lines used."""
     lines, kept, used = report.timeline, dict[int, list[str]](), 0
-    for number in sorted(range(len(lines)), key=lambda n: (lines[n].is_trouble, n), reverse=True):
+    trouble = [number for number, line in enumerate(lines) if line.is_trouble]
+    first = trouble[0] if trouble else 0
+    for number in dict.fromkeys((*reversed(trouble), *range(first, len(lines)), *range(first))):
         time = f"{clock(lines[number].time, report.range)}  "
         parts = wrap(
             lines[number].text,

@@ -1,5 +1,6 @@
 """Tells a timeline in words: one line for a change, whoever saw it in whichever IP version."""
 
+import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -27,7 +28,8 @@ _REASONS = {
     "stall": "{near} stalled",
     "stopped": "{near} stopped NHDP",
 }
-_ECHOES = "said-lost", "unlisted"
+_ECHOES: dict[str | None, int] = {"timed-out": 1, "said-lost": 2, "unlisted": 2}
+"""Each may merely follow from a reason with a lower number, or with none, at the other end."""
 _OWN: dict[tuple[str, str | None], str] = {  # by the kind, and then its cause or its state
     ("started", None): "started nhdpx {version}",
     ("reloaded", "done"): "reloaded the settings",
@@ -96,17 +98,22 @@ class Story:
 
     def _telling(self, events: Iterable[Event]) -> Iterator[Event]:
         """Leaves out what an event of a link, or of one interface's routing daemon, says better."""
-        linked_at: dict[tuple[str, Identity | None], float] = {}
+        timeline, linked_at, out_of_sight = self._timeline, dict[Hashable, float](), set[Hashable]()
         for event in events:
-            key = event.router, self._timeline.subject(event)
+            key = event.router, timeline.subject(event)
             if event.event == "link":
                 linked_at[key] = event.time
-            elif event.event == "two-hop" and key in linked_at:
-                if event.state == "up" or event.time - linked_at[key] < _LINK_SECONDS:
-                    continue
-                del linked_at[key]
             elif event.event == "olsrv2" or (event.event == "neighbor" and key in linked_at):
                 continue
+            elif event.event == "two-hop" and _is_bad(event):
+                was_neighbor = event.time - linked_at.get(key, -math.inf) < _LINK_SECONDS
+                if was_neighbor or timeline.router_at(event.details.get("via")) in timeline.extents:
+                    continue
+                out_of_sight.add(key)
+            elif event.event == "two-hop":
+                if key not in out_of_sight:
+                    continue
+                out_of_sight.remove(key)
             yield event
 
     def _topic(self, event: Event) -> tuple[Hashable, float]:
@@ -179,7 +186,8 @@ class Story:
         if not change.is_bad:
             return f"{link} is one-way: only {self._call(ends[first][0])} can hear"
         reasons = {}
-        for event in [each for each in ends if each.reason not in _ECHOES] or ends:
+        depth = min(_ECHOES.get(each.reason, 0) for each in ends)
+        for event in (each for each in ends if _ECHOES.get(each.reason, 0) == depth):
             near, far = map(self._call, ends[event])
             words = _REASONS.get(event.reason or "", "{near} lost it").format(near=near, far=far)
             reasons[words] = event.reason
@@ -254,6 +262,6 @@ def _fold_flapping(changes: Iterable[_Change]) -> list[_Change]:
 
 
 def _listed(names: Iterable[str]) -> str:
-    unique = list(dict.fromkeys(names))
+    unique = sorted(set(names), key=lambda name: (":" in name, len(name), name))
     more = f" and {len(unique) - _NAMED} more" if len(unique) > _NAMED else ""
     return ", ".join(unique[:_NAMED]) + more

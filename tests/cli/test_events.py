@@ -24,7 +24,11 @@ from tests.drivers.olsrv2.olsrd2 import Olsrd2
 from tests.thin import V2C, Site
 
 CONFIG = QUICK.replace("10000", "3000") + '[interface."eth*"]\n'
-EVERY_TRAP = "[notifications]\nneighbor_threshold = 0\nstartup_silence_intervals = 0\n"
+EVERY_TRAP = """[notifications]
+neighbor_threshold = 0
+startup_silence_intervals = 0
+throttle_limit = 0
+"""
 NAMES = {1: "10.0.1.1", 2: "10.0.1.2", 3: "10.0.2.3", 4: "10.0.3.4"}
 
 

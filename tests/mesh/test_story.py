@@ -300,3 +300,13 @@ def test_a_poll_that_breaks_off_spoils_nothing(tmp_path, fault):
     polled.client.between = lambda: None
     assert polled.read() == ([*range(1, 29)], [])
     assert {each.details for each in polled.view[JOURNAL]} == {f"value={polled.journal.run}"}
+
+
+def test_what_follows_from_a_loss_of_carrier_is_not_told_again():
+    mesh = Mesh([(1, 2), (2, 3), (3, 4)], dual_stack=True)
+    mesh.run(20)
+    mesh.carrier(2, False)
+    mesh.run(20)
+    carrier, *links = mesh.story(since=20)
+    assert carrier == f"{A} lost the carrier on if1"
+    assert links == [f"link {A} on if1 - 10.0.0.{n} is lost: {A} had no carrier" for n in (1, 3)]
