@@ -18,7 +18,6 @@ from nhdpx.cli import options, polling, replaying
 from nhdpx.cli.options import checked
 from nhdpx.cli.output import print_json_list
 from nhdpx.common.errors import UserError
-from nhdpx.common.names import read_names
 from nhdpx.common.text import printable, rough
 from nhdpx.mesh.identity import Identity
 from nhdpx.mesh.journal import JOURNAL_EXTENT, JOURNAL_TABLES
@@ -74,7 +73,7 @@ def run(arguments: argparse.Namespace) -> int:
     replayed = replaying.replay(arguments, tables) if replaying.is_replaying(arguments) else None
     now = replayed.time if replayed else time.time()
     span = choose_range(arguments.since, arguments.until, now, longest=now)
-    names = read_names(arguments.names)
+    names = options.router_names(arguments)
     timeline = Timeline([replayed.view] if replayed else _read(arguments, tables), names)
     if span.until == now:  # what happened during the poll belongs too
         span = Range(span.since, max(each.now for each in timeline.extents.values()) + 0.1)

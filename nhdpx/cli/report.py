@@ -19,7 +19,6 @@ from nhdpx.cli import options, replaying
 from nhdpx.cli.options import add_names, add_output, checked, number_between, write_output
 from nhdpx.cli.output import print_table
 from nhdpx.common.errors import UserError
-from nhdpx.common.names import read_names
 from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import own_neighborhood
@@ -90,7 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     span = choose_range(arguments.since, arguments.until, now, longest)
     if replayed and not arguments.since:
         span = span.not_before(replayed.start)
-    names = read_names(arguments.names)
+    names = options.router_names(arguments)
     if replayed:
         view = replayed.view
     else:

@@ -11,6 +11,7 @@ from typing import Any
 
 from nhdpx.cli import options
 from nhdpx.cli.output import as_time_of_day, paint
+from nhdpx.common.names import caption
 from nhdpx.common.text import as_text
 from nhdpx.control.client import ask
 from nhdpx.control.records import WATCH
@@ -45,6 +46,8 @@ def run(arguments: argparse.Namespace) -> int:
 def _line(event: dict[str, Any]) -> str:
     words = [as_time_of_day(event.pop("time")), as_text(event.pop("interface", None))]
     words.append(f"{event.pop('event'):10}")
+    if name := event.pop("name", None):
+        event["address"] = caption(event["address"], name)
     for key, value in event.items():
         words.append(paint(as_text(value)) if key in _UNLABELLED else f"{key}={as_text(value)}")
     return "  ".join(words)

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, TypeAlias
 
+from nhdpx.common.address import Address, parse_address
 from nhdpx.common.errors import UserError
 from nhdpx.common.journal import Journal
 from nhdpx.control.records import EventRecord, Request
@@ -50,6 +51,7 @@ class _Watcher:
 
 class EventFeed:
     def __init__(self, journal: Journal) -> None:
+        self.name_of: Callable[[Address], str | None] = lambda _: None
         self._journal = journal
         self._sources: list[tuple[list[Listener], Listener]] = []
         self._watchers: list[_Watcher] = []
@@ -111,6 +113,9 @@ class EventFeed:
 
     def _offer(self, time: float, record: EventRecord, is_detail: bool) -> None:
         record = {"time": round(clock.posix_time(time), 3), **record}
+        with suppress(KeyError, ValueError):
+            if name := self.name_of(parse_address(str(record["address"]))):
+                record["name"] = name
         for watcher in self._watchers:
             if watcher.wants_details or not is_detail:
                 watcher.offer(record)

@@ -24,6 +24,8 @@ def _attach(commands: Commands, host: Host) -> None:
     commands.add_tables(rows.tables(), driver.catch_up)
     commands.add_tables({"interfaces": partial(_interfaces, driver, host)}, driver.catch_up)
     commands.add_tables({"links": rows.links}, driver.catch_up, driver.radios.refresh)
+    commands.add_tables({"names": lambda _: driver.names.rows()})
+    commands.feed.name_of = driver.names.of
     history = History(driver, host.journal)
     commands.add_tables(history.recorder.tables(), driver.catch_up)
     commands.server.answer(LISTEN, partial(_listen, driver, host))

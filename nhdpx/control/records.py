@@ -68,6 +68,7 @@ class EventRecord(TypedDict, total=False):
     event: str
     interface: str
     address: str
+    name: str
     state: str
     reason: str
     limit: str

@@ -6,7 +6,6 @@ from itertools import groupby
 from xml.etree.ElementTree import Element, tostring
 
 from nhdpx.common.text import printable
-from nhdpx.mesh.findings import LOPSIDED_LINKS
 from nhdpx.mesh.model import count_of
 from nhdpx.report import tables
 from nhdpx.report.build import explain_cut
@@ -17,6 +16,7 @@ from nhdpx.report.times import clock, range_words
 from nhdpx.topology.fold import Sketch
 from nhdpx.topology.layout import GraphvizError
 from nhdpx.topology.markup import element
+from nhdpx.topology.summary import LOPSIDED_LINKS
 from nhdpx.topology.svg import draw_sketch
 
 _WORST_ROWS = 10

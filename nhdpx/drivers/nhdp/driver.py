@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 from typing import TYPE_CHECKING, Protocol
 
@@ -12,6 +13,7 @@ from sortedcontainers import SortedDict
 from nhdpx.common.address import Address, format_address, parse_address
 from nhdpx.common.address import host as host_address
 from nhdpx.drivers.host import DriverPart, Host
+from nhdpx.drivers.nhdp.names import Names
 from nhdpx.drivers.nhdp.radios import Radios
 from nhdpx.linux import clock
 from nhdpx.linux.alarm import Alarm
@@ -73,8 +75,11 @@ class NhdpDriver:
     def __init__(self, host: Host) -> None:
         self.router = Router(clock.now(), Random())
         self.bases = self.router.bases
+        self.names = Names(self.bases)
         self.rows: SortedDict[int, InterfaceRow] = SortedDict()
-        self.listeners: list[Callable[[Sequence[events.Event]], None]] = [_log_events]
+        self.listeners: list[Callable[[Sequence[events.Event]], None]] = [
+            partial(_log_events, self.names)
+        ]
         self.speakers: Speakers | None = None
         """Set by the protocol that hears what leaves passive interfaces, if that is on."""
         self.radios = Radios(host.monitor, self.bases)
@@ -95,6 +100,7 @@ class NhdpDriver:
         now = self._now(self._intake.drain())
         settings, speakers = self._keeper.current, self.speakers
         self.radios.interfaces_changed()
+        self.names.configure(settings.config)
         self.rows.clear()
         for index, kernel in self._monitor.interfaces.items():
             scope = interface_scope(kernel.name)
@@ -263,12 +269,12 @@ def _choose_addresses(kernel: KernelInterface, parameters: InterfaceParameters) 
     kernel.with_temporary = parameters.temporary_addresses or parameters.passive
 
 
-def _log_events(happened: Sequence[events.Event]) -> None:
+def _log_events(names: Names, happened: Sequence[events.Event]) -> None:
     for event in happened:
         if type(event) in _NOT_LOGGED:
             continue
         if isinstance(event, events.NeighborChanged):
-            _log_neighbor(event)
+            _log_neighbor(names, event)
         elif isinstance(event, events.CarrierChanged) and event.is_up:
             log.info("%s: the carrier is back", event.interface.name)
         elif isinstance(event, events.CarrierChanged):
@@ -282,13 +288,10 @@ def _log_events(happened: Sequence[events.Event]) -> None:
             _log_limit(event)
 
 
-def _log_neighbor(event: events.NeighborChanged) -> None:
+def _log_neighbor(names: Names, event: events.NeighborChanged) -> None:
     """Each call has an allowance of its own, so that arrivals cannot crowd out the losses."""
-    where, name, state = (
-        event.interface.name,
-        format_address(event.address),
-        event.state.name.lower(),
-    )
+    where, state = event.interface.name, event.state.name.lower()
+    name = names.caption(event.address)
     if event.reason is None:
         log.info("%s: neighbour %s is %s", where, name, state)
     elif event.reason is Cause.STALL:
