@@ -21,23 +21,21 @@ def firewall_fix(interface: str, family: Family) -> str:
     """An accept ends only its own base chain, so each that might drop needs the rule."""
     program = "iptables" if family is Family.IPV4 else "ip6tables"
     match = ["-i", interface, "-p", "udp", "--dport", str(MANET_PORT), "-j", "ACCEPT"]
-    by_hand = (
-        f"with iptables, run `{shlex.join([program, '-I', 'INPUT', *match])}`; "
-        "also look for tc filters"
-    )
+    chains, seen = [], "nftables shows no rule that would"
     try:
         chains = _suspect_chains(family)
     except FileNotFoundError:
-        return f"to have the rule named, run `apt install nftables`; {by_hand}"
+        seen = "to have the rule named, run `apt install nftables`"
     except (OSError, subprocess.TimeoutExpired, ValueError):
-        return f"nft could not list its rules, so see `nft list ruleset` as root; {by_hand}"
+        seen = "nft could not list its rules, so see `nft list ruleset` as root"
     inserts, commands, owned = [], [], set()
-    zone = _firewalld_zone(interface) if any(it["table"] == "firewalld" for it in chains) else []
-    for chain in chains:
+    zone = _firewalld_zone(interface)  # firewalld needs no nft, and may use iptables
+    has_firewalld = zone != _UNKNOWN_ZONE or any(each["table"] == "firewalld" for each in chains)
+    if has_firewalld:
+        commands.append(["firewall-cmd", *zone, f"--add-port={MANET_PORT}/udp"])
+    for chain in (each for each in chains if each["table"] != "firewalld"):
         kind, table, name = chain["family"], chain["table"], chain["name"]
-        if table == "firewalld":
-            commands.append(["firewall-cmd", *zone, f"--add-port={MANET_PORT}/udp"])
-        elif chain["is_owned"]:
+        if chain["is_owned"]:
             owned.add(f"{kind} {table}")
         elif kind in ("ip", "ip6") and table in _IPTABLES_TABLES and name in _IPTABLES_CHAINS:
             commands.append([program, "-t", table, "-I", name, *match])
@@ -55,9 +53,12 @@ def firewall_fix(interface: str, family: Family) -> str:
     ]
     if quoted := " and ".join(dict.fromkeys(f"`{shlex.join(each)}`" for each in commands)):
         steps.insert(0, f"run {quoted}, and keep that rule in the firewall's configuration")
-    if zone == _UNKNOWN_ZONE:
+    if has_firewalld and zone == _UNKNOWN_ZONE:
         steps.append("ZONE is the interface's in `firewall-cmd --get-active-zones`")
-    return "; ".join(steps) or f"nftables shows no rule that would; {by_hand}"
+    return "; ".join(steps) or (
+        f"{seen}; with iptables, run `{shlex.join([program, '-I', 'INPUT', *match])}`; "
+        "also look for tc filters"
+    )
 
 
 def _firewalld_zone(interface: str) -> list[str]:

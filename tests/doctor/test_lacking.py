@@ -70,6 +70,7 @@ def test_setup_plans_the_rest_and_names_the_fix(running):
 
 def test_without_nft_the_firewall_is_not_called_empty(monkeypatch):
     monkeypatch.setattr(shutil, "which", lambda *_, **__: "/no/such/nft")
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", "unix:path=/no/such/bus")
     fix = firewall.firewall_fix("eth0", Family.IPV4)
     assert "apt install nftables" in fix and "shows no rule" not in fix
 
