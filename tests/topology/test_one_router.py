@@ -60,9 +60,9 @@ def test_after_an_absence_every_command_gives_the_link_the_same_quality(lab):
         [heard] = graph["links"][0]["properties"]["heard_by"]
         assert (heard["quality"], heard["quality_is_lifetime"]) == (28 / 32, False)
     [reported] = json.loads(router.daemon.ask("report", "--json").stdout)["links"]
-    assert (reported["quality"], reported["success_rate"]) == (28 / 32, pytest.approx(0.56))
+    assert (reported["quality"], reported["success_rate"]) == (28 / 32, pytest.approx(56 / 60))
     summary = router.daemon.ask("report").stdout
-    assert " 88%    56.0% " in summary and "absences included" in summary
+    assert " 88%    93.3% " in summary and "less absences" in summary
 
     [heard] = json.loads(router.poll().stdout)["links"][0]["properties"]["heard_by"]
     assert (heard["quality"], heard["quality_is_lifetime"]) == (0.56, True)
