@@ -34,7 +34,8 @@ def over_the_socket(tables, sources, now, wall_clock=EPOCH):
 
 
 def nhdp_sources(bases, other_facts=lambda _: {}):
-    return NeighborhoodRows(bases, lambda _: "speaking", other_facts).tables()
+    rows = NeighborhoodRows(bases, lambda _: "speaking", other_facts)
+    return rows.tables() | {"names": lambda _: []}
 
 
 def drawn(render, model):

@@ -31,6 +31,7 @@ class Node:
         self.bases = self.router.bases
         self.setups = {}
         self.router_parameters, self.limits, self.keys = RouterParameters(), Limits(), ()
+        self.clock_error = 0
         self.events = []
         self.sent = []
         """(time, interface index, triggered, packet) of each HELLO."""
@@ -66,7 +67,7 @@ class Node:
         now = self.network.now
         ip = source if isinstance(source, bytes) else ip_of(parse_address(source))
         try:
-            self.router.receive(now, index, ip, open_packet(data), multicast, EPOCH + now)
+            self.router.receive(now, index, ip, open_packet(data), multicast, self._posix_time())
         except MalformedError:
             self.router.receive_malformed(now, index, ip)
         self._after_step()
@@ -79,13 +80,16 @@ class Node:
 
     def wake(self):
         now = self.network.now
-        for hello in self.router.due_hellos(now, EPOCH + now):
+        for hello in self.router.due_hellos(now, self._posix_time()):
             channel, index = hello.channel, hello.channel.interface.index
             data = self._multiplexers[index, channel.family].packet(hello.part.message)
             self.router.count_sent(hello)
             self.sent.append((now, index, hello.triggered, data))
             self.network.transmit(self, index, channel.source, data)
         self._after_step()
+
+    def _posix_time(self):
+        return EPOCH + self.network.now + self.clock_error
 
     def _after_step(self):
         self.events += self.router.take_events()

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import Counter
+from itertools import count
 from types import SimpleNamespace
 
 from sortedcontainers import SortedDict
@@ -11,6 +12,7 @@ from nhdpx.agentx.uptime import MasterClock
 from nhdpx.agentx.values import SearchRange, Syntax, format_oid
 from nhdpx.common.journal import Journal
 from nhdpx.drivers.nhdp.driver import InterfaceRow
+from nhdpx.drivers.nhdp.names import Names
 from nhdpx.mesh.agents import Poller
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
 from nhdpx.mibs.nhdp.agent import NhdpMibs
@@ -19,6 +21,8 @@ from nhdpx.netsnmp.varbinds import Value
 from nhdpx.settings.config import CommandLine, Config
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.sections import NotificationParameters
+
+_runs = count(1)
 
 
 class VirtualAgent:
@@ -36,13 +40,15 @@ class VirtualAgent:
             mode=self._mode,
             radios=radios,
             speakers=None,
+            last_hellos=None,
+            names=Names(node.bases),
             listeners=[],
         )
         stalls = SimpleNamespace(overflows=Counter())
         host = SimpleNamespace(
             driver=lambda _: driver,
-            journal=journal or Journal(node.bases.started),
-            keeper=SimpleNamespace(current=settings, listeners=[], event_listeners=[]),
+            journal=journal or Journal(node.bases.started, next(_runs)),
+            keeper=SimpleNamespace(current=settings, listeners=[], event_listeners=[], serial=0),
             monitor=SimpleNamespace(interfaces=self._kernel),
             transport=SimpleNamespace(send_errors=Counter(), intake=SimpleNamespace(stalls=stalls)),
         )

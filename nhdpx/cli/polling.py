@@ -1,11 +1,9 @@
 """The flags of every command that polls AGENTs, and the poll itself."""
 
 import argparse
-import asyncio
 import re
 import sys
 from collections.abc import Collection
-from functools import partial
 from ipaddress import ip_network
 from typing import Any
 
@@ -13,12 +11,10 @@ from nhdpx.agentx.values import Oid
 from nhdpx.cli.options import checked, number_between
 from nhdpx.common.errors import UserError
 from nhdpx.common.text import printable
-from nhdpx.mesh.agents import Poller
 from nhdpx.mesh.cache import Cache
-from nhdpx.mesh.survey import Survey
+from nhdpx.mesh.survey import Polling, Survey
 from nhdpx.mesh.table import Table
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
-from nhdpx.netsnmp.client import Agent, open_client
+from nhdpx.netsnmp.client import Agent
 from nhdpx.settings.sections import SnmpParameters
 
 AGENT_HELP = (
@@ -61,14 +57,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--jobs",
         metavar="N",
         type=number_between(int, 1, 128),
-        default=16,
+        default=Polling.jobs,
         help="how many routers to poll at once (default: %(default)s)",
     )
     add(
         "--max-routers",
         metavar="N",
         type=number_between(int, 1, 100_000),
-        default=1000,
+        default=Polling.max_routers,
         help="stop following after this many routers (default: %(default)s)",
     )
     add(
@@ -109,27 +105,25 @@ def poll(
     arguments: argparse.Namespace, tables: Collection[Table[Any]], with_details: bool = False
 ) -> Survey:
     """At least one router has answered."""
-    if arguments.follow:
-        tables = [*tables, *NEIGHBORHOOD]
     cache = Cache(arguments.cache) if getattr(arguments, "cache", None) else None
-    with open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client:
-        poller = Poller(client, roots(arguments), cache)
-        read = partial(poller.view, tables, with_details=with_details)
-        survey = Survey(
-            read, arguments.follow, arguments.jobs, arguments.max_routers, _show_progress
-        )
-        try:
-            asyncio.run(survey.run(arguments.agents))
-        finally:
-            if sys.stderr.isatty():
-                print("\r\x1b[K", end="", file=sys.stderr)
-            if cache:
-                cache.save()
-                for note in cache.notes:
-                    print(f"nhdpx: {printable(note)}", file=sys.stderr)
-    if not survey.views:
-        first = survey.silences[0]
-        raise UserError(f"no router could be polled; {first.host}: {first.problem}")
+    polling = Polling(
+        arguments.agents,
+        arguments.follow,
+        arguments.snmp_config,
+        arguments.timeout,
+        arguments.retries,
+        arguments.jobs,
+        arguments.max_routers,
+        roots(arguments),
+        cache,
+    )
+    try:
+        survey = polling.run(tables, with_details, _show_progress)
+    finally:
+        if sys.stderr.isatty():
+            print("\r\x1b[K", end="", file=sys.stderr)
+        for note in cache.notes if cache else ():
+            print(f"nhdpx: {printable(note)}", file=sys.stderr)
     if survey.is_cut_short:
         print(f"nhdpx: stopped following at --max-routers {arguments.max_routers}", file=sys.stderr)
     return survey

@@ -7,17 +7,21 @@ Exits with 3 if the daemon cannot be reached, and with 1 if an AGENT does not an
 
 import argparse
 import sys
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
 from nhdpx.cli import options, polling, replaying
 from nhdpx.cli.compare import print_settings
 from nhdpx.cli.output import print_json_list, print_table
+from nhdpx.common.address import format_address
 from nhdpx.common.errors import UserError
+from nhdpx.common.names import RouterNames, as_label, is_unique
 from nhdpx.common.text import printable
 from nhdpx.mesh.local import read_table
 from nhdpx.mesh.table import Column, Table
 from nhdpx.mesh.tables import shown_tables
+from nhdpx.mesh.tables.nhdp import NAMES
 from nhdpx.mesh.tables.settings import CONFIG
 
 EXAMPLE = """
@@ -45,11 +49,15 @@ def run(arguments: argparse.Namespace) -> int:
         view = replaying.replay(arguments, [table]).view
         if table not in view.rows:
             raise UserError(f"a capture does not give the table {table.name}")
-        rows = view[table]
+        rows, names = view[table], options.router_names(arguments)
     elif polling.is_polling(arguments):
         return _show_polled(arguments, table)
     else:  # all first: a pager must not keep the daemon waiting, nor a failure leave half a list
-        rows = read_table(options.daemon_parameters(arguments).control_socket, table)
+        path = options.daemon_parameters(arguments).control_socket
+        rows, names = read_table(path, table), {}
+        with suppress(UserError):  # a daemon from before an upgrade has no names
+            names = {each.address: each.name for each in read_table(path, NAMES)}
+    rows = _named(table, rows, names)
     if arguments.json:
         print_json_list(map(table.facts, rows))
     else:
@@ -61,7 +69,8 @@ def _show_polled(arguments: argparse.Namespace, table: Table[Any]) -> int:
     if not table.from_agent:
         raise UserError(f"SNMP does not serve the table {table.name}; run this on the router")
     survey = polling.poll(arguments, [table], with_details=True)
-    rows = [(view.agent, row) for view in survey.views for row in view[table]]
+    names = options.router_names(arguments)
+    rows = [(it.agent, row) for it in survey.views for row in _named(table, it[table], names)]
     if table is CONFIG:
         print_settings(survey.views, arguments.json)
     elif arguments.json:
@@ -82,6 +91,13 @@ def _show_polled(arguments: argparse.Namespace, table: Table[Any]) -> int:
     for note in (*notes, *(f"{each.host}: {each.problem}" for each in unanswered)):
         print(f"nhdpx: {printable(note)}", file=sys.stderr)
     return 1 if unanswered else 0
+
+
+def _named(table: Table[Any], rows: list[Any], names: RouterNames) -> list[Any]:
+    by_text = {
+        format_address(it): as_label(name) or "" for it, name in names.items() if is_unique(it)
+    }
+    return [table.named(row, by_text) for row in rows] if names else rows
 
 
 def _beside_agent(column: Column[Any]) -> Column[Any]:

@@ -10,11 +10,12 @@ import sys
 from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
-from nhdpx.cli import options, polling
+from nhdpx.cli import options, polling, replaying
 from nhdpx.cli.options import add_names, add_output, write_output
 from nhdpx.common.address import Family
 from nhdpx.common.errors import UserError
-from nhdpx.common.names import RouterNames, read_names
+from nhdpx.common.names import RouterNames
+from nhdpx.mesh.cuts import after_loss, loss_of
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import merge_views, own_neighborhood
 from nhdpx.mesh.model import Mesh
@@ -32,6 +33,7 @@ from nhdpx.topology.text import render_text
 EXAMPLE = """
 nhdpx topology
 nhdpx topology --mesh --names /etc/hosts --output mesh.svg
+nhdpx topology --mesh --without 10.0.0.4
 nhdpx topology 10.0.0.1 --follow 10.0.0.0/16 --output mesh.svg
 """
 
@@ -49,10 +51,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     polling.add_arguments(parser)
     polling.add_cache(parser)
+    replaying.add_arguments(parser)
     add("--mesh", action="store_true", help="the whole mesh, from OLSRv2's TCs; needs olsrd2")
     add("--format", choices=list(_FORMATS), help="default: by the suffix of --output, else text")
     add_output(parser)
     add_names(parser)
+    add(
+        "--without",
+        metavar="ADDRESS",
+        action="append",
+        help="say who would be cut off without this router, as in a reboot; may be repeated",
+    )
+    add("-v", "--verbose", action="store_true", help="in text, list a large mesh's healthy links")
     add("--family", choices=["ipv4", "ipv6"], help="show only the links of one IP version")
     options.add_config(parser)
     options.add_control_socket(parser)
@@ -64,18 +74,40 @@ def run(arguments: argparse.Namespace) -> int:
     if format_name == "svg":
         require_graphviz()
     families = [Family[arguments.family.upper()]] if arguments.family else list(Family)
-    names = read_names(arguments.names)
-    tables = [*NEIGHBORHOOD, *(WHOLE_MESH if arguments.mesh else ())]
-    if polling.is_polling(arguments):
+    names = options.router_names(arguments)
+    tables = [*NEIGHBORHOOD, *((*WHOLE_MESH, SPEAKERS) if arguments.mesh else ())]
+    if replaying.is_replaying(arguments):
+        mesh = own_neighborhood(replaying.replay(arguments, tables).view, families, names)
+    elif polling.is_polling(arguments):
         mesh = _poll(arguments, tables, families, names)
     else:
         mesh = own_neighborhood(_own_view(arguments, tables), families, names)
-    write_output(arguments.output, _FORMATS[format_name](mesh))
+    if arguments.without:
+        mesh = _without(mesh, arguments)
+    is_verbose = arguments.verbose and format_name == "text"
+    document = render_text(mesh, is_verbose) if is_verbose else _FORMATS[format_name](mesh)
+    write_output(arguments.output, document)
     return 0
 
 
+def _without(mesh: Mesh, arguments: argparse.Namespace) -> Mesh:
+    """We look from this router, or else from the first AGENT that answered."""
+    lost = []
+    for text in arguments.without:
+        if (router := mesh.find(text)) is None:
+            wider = "" if mesh.is_from_tcs else "; --mesh or --follow shows more of the mesh"
+            raise UserError(
+                f"--without {text}: no single router of the map has that address{wider}"
+            )
+        lost.append(router.name)
+    hosts = [agent.host for agent in arguments.agents]
+    places = {name: hosts.index(it.agent) for name, it in mesh.views.items() if it.agent in hosts}
+    origin = min(mesh.views, key=lambda name: places.get(name, len(hosts)))
+    return after_loss(mesh, loss_of(mesh, list(dict.fromkeys(lost)), origin))
+
+
 def _own_view(arguments: argparse.Namespace, tables: Sequence[Table[Any]]) -> View:
-    view = read_daemon(options.daemon_parameters(arguments).control_socket, [*tables, SPEAKERS])
+    view = read_daemon(options.daemon_parameters(arguments).control_socket, tables)
     if arguments.mesh and SPEAKERS not in view.rows:
         raise UserError(
             "--mesh needs a passive interface beside olsrd2, and this daemon has none; "

@@ -87,11 +87,19 @@ def overlaps_hosts(address: Address, hosts: Collection[Address]) -> bool:
 
 
 def naming_address(addresses: Collection[Address]) -> Address:
-    """The address that names a router or a link everywhere: IPv4, then IPv6, then link-local."""
+    """The address that names a router or a link everywhere: IPv4, then IPv6, then link-local.
+
+    olsrd2 gives an interface with no IPv4 address one of 169.254/16, which no HELLO need show.
+    """
     if len(addresses) == 1:
         (only,) = addresses
         return only
-    return min(addresses, key=lambda address: (is_link_local(address), len(address), address))
+    return min(addresses, key=_rank_as_name)
+
+
+def _rank_as_name(address: Address) -> tuple[bool, bool, int, Address]:
+    is_automatic = len(address) == 5 and address.startswith(b"\xa9\xfe")
+    return is_link_local(address), is_automatic, len(address), address
 
 
 def format_ip(ip: bytes) -> str:

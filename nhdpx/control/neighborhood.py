@@ -14,6 +14,7 @@ from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.states import NEVER, LinkStatus
 from nhdpx.nhdp.tuples import Interface, InterfaceCounters, Link
 
+_FEW_MISSED = 3  # a tenth of the window, so that the odd loss does not change a cached row
 _ADDRESSES_IN_A_ROW = 16  # short rows keep each turn of the loop short
 _VERDICTS: dict[LinkStatus | None, str] = {
     each: "unlisted" if each is LinkStatus.PENDING else word(each) for each in LinkStatus
@@ -70,6 +71,7 @@ class NeighborhoodRows:
             "received": link.remote.received,
             "missed": link.remote.missed,
             "is_heard": link.heard_time > now,
+            "has_gaps": estimate.samples - estimate.window.bit_count() > _FEW_MISSED,
             "is_one_way": is_one_way(link, now),
             "hello_interval_ms": _milliseconds(estimate.hello_interval),
             "hold_time_ms": _milliseconds(link.heard_time - estimate.hello_at),

@@ -64,7 +64,9 @@ class Poller:
         reading = self.reading(peer_name)
         objects = reading.objects
         # The clocks come first, so that a slow poll cannot make a link look expired.
-        reading.want(["sysName", "nhdpxRunTime", *{"sysUpTime"}.intersection(names)])
+        reading.want(
+            ["sysName", "nhdpxRunTime", "nhdpxJournalRun", *{"sysUpTime"}.intersection(names)]
+        )
         try:
             if self.cache and (kept := self.cache.recall(peer_name))["nhdpIfName"]:
                 await _refresh(reading, kept, names)
@@ -117,7 +119,7 @@ class Poller:
 
 def view_of(objects: Objects, tables: Iterable[Table[Any]]) -> View:
     rows = {table: table.read(objects) for table in tables if table.from_agent}
-    return View(rows, objects.scalar("sysName"))
+    return View(rows, objects.scalar("sysName"), run=objects.scalar("nhdpxJournalRun"))
 
 
 def _counts_of(names: Iterable[str]) -> list[str]:

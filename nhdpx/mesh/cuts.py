@@ -1,28 +1,184 @@
-"""The routers whose loss would split the mesh: the articulation points of its graph."""
+"""How the mesh holds together: who is within reach, its parts, and whose loss would split it.
+
+Routes are found in one IP version at a time, so the other's links are no way round. Where OLSRv2
+routes, neither is a router that does not relay: a path may only begin or end there.
+"""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from nhdpx.common.address import Family
-from nhdpx.mesh.model import Mesh, Router, Status
+from nhdpx.mesh.model import Link, Loss, Mesh, Role, Status
 
 V = TypeVar("V", bound=Hashable)
+Edge: TypeAlias = tuple[str, str]
 
 
-def mark_cuts(mesh: Mesh) -> None:
-    """Routes are found in one IP version at a time, so the other's links are no way round."""
+def reached(first: Iterable[V], onward: Mapping[V, Iterable[V]]) -> list[V]:
+    """The nearest come first."""
+    seen = set(found := list(dict.fromkeys(first)))
+    for vertex in found:
+        for other in onward.get(vertex, ()):
+            if other not in seen:
+                seen.add(other)
+                found.append(other)
+    return found
+
+
+class Graph:
+    """The symmetric links of a mesh in some IP versions, less those of the routers `without`."""
+
+    def __init__(
+        self,
+        mesh: Mesh,
+        families: Collection[Family] = tuple(Family),
+        without: Collection[str] = (),
+    ) -> None:
+        self._mesh, self._families, self._without = mesh, frozenset(families), without
+        self._is_routed = any(router.relays for router in mesh.routers)
+
+    def _links(self) -> Iterator[Link]:
+        for link in self._mesh.links:
+            is_usable = link.status is Status.SYMMETRIC and not link.families.isdisjoint(
+                self._families
+            )
+            if is_usable and link.source not in self._without and link.target not in self._without:
+                yield link
+
+    def _carries(self, link: Link) -> bool:
+        """Whether a route can go on beyond both of its ends."""
+        if not self._is_routed:
+            return True
+        if False in (self._mesh[link.source].relays, self._mesh[link.target].relays):
+            return False
+        return not link.receptions or any(each.is_routed for each in link.receptions)
+
+    def _is_relay(self, name: str) -> bool:
+        return not self._is_routed or self._mesh[name].relays is not False
+
+    def onward(self, also: Iterable[Edge] = ()) -> dict[str, list[str]]:
+        """Where a path can go from each router. `also` are links to take for good ones."""
+        found = defaultdict(list)
+        for first, second in chain(
+            ((it.source, it.target) for it in self._links() if self._carries(it)), also
+        ):
+            found[first].append(second)
+            found[second].append(first)
+        for link in self._links() if self._is_routed else ():
+            for near, far in ((link.source, link.target), (link.target, link.source)):
+                if not self._is_relay(far):
+                    found[near].append(far)
+        return found
+
+    def reach(self, origins: Collection[str]) -> set[str]:
+        """The routers that have a path from any of the origins, which need not relay."""
+        first = [
+            link.other_end(end)
+            for link in self._links()
+            for end in (link.source, link.target)
+            if end in origins and not self._is_relay(end)
+        ]
+        return set(reached([*origins, *first], self.onward()))
+
+    def parts(self, also: Iterable[Edge] = ()) -> list[list[str]]:
+        """The largest first. A router that does not relay goes with the largest that it touches."""
+        onward, placed = self.onward(also), set(self._without)
+        names = [router.name for router in self._mesh.routers]
+        found = []
+        for name in sorted(names, key=lambda name: not self._is_relay(name)):
+            if name not in placed:
+                placed.update(part := reached([name], onward))
+                found.append(part)
+        found.sort(key=len, reverse=True)
+        homes = {name: part for part in reversed(found) for name in part}
+        return [own for part in found if (own := [it for it in part if homes[it] is part])]
+
+    def cut_points(self) -> set[str]:
+        return articulation_points(without_spare_leaves(self._dependencies))
+
+    def _dependencies(self) -> Iterator[Edge]:
+        """The links that carry routes, and the only way to a router that does not relay."""
+        ways = defaultdict(set)
+        for link in self._links():
+            if self._carries(link):
+                yield link.source, link.target
+            elif self._is_relay(link.source) != self._is_relay(link.target):
+                leaf = link.target if self._is_relay(link.source) else link.source
+                ways[leaf].add(link.other_end(leaf))
+        yield from ((leaf, min(relays)) for leaf, relays in ways.items() if len(relays) == 1)
+
+
+def mark_reach_and_cuts(mesh: Mesh) -> Mesh:
+    cuts = set().union(*(Graph(mesh, [family]).cut_points() for family in Family))
+    # Merging keeps a symmetric link only if it is a viewer's, or within a viewer's reach.
+    linked = {end for it in mesh.with_status(Status.SYMMETRIC) for end in (it.source, it.target)}
+    routers = (
+        replace(router, splits_mesh=router.name in cuts, reachable=is_reachable)
+        if not (is_reachable := router.name in linked or router.has_view) or router.name in cuts
+        else router
+        for router in mesh.routers
+    )
+    return replace(mesh, routers=tuple(routers))
+
+
+def known_parts(mesh: Mesh, also: Iterable[Edge] = ()) -> list[list[str]]:
+    """The parts that we know to be apart, the largest first. Each holds a router with a view.
+
+    We do not see the links of a 2-hop neighbour, so all parts that have one count as one.
+    """
+    closed, open_ended = [], []
+    for part in Graph(mesh).parts(also):
+        if any(name in mesh.views for name in part):
+            if any(mesh[name].role is Role.TWO_HOP for name in part):
+                open_ended += part
+            else:
+                closed.append(part)
+    parts = [sorted(part, key=mesh.places.__getitem__) for part in (open_ended, *closed) if part]
+    return sorted(parts, key=len, reverse=True)
+
+
+def loss_of(mesh: Mesh, lost: Collection[str], origin: str) -> Loss:
+    """If the origin is lost too, the largest part that remains takes its place."""
+    if origin in lost:
+        parts = Graph(mesh, without=lost).parts()
+        origin = next((part[0] for part in parts if mesh[part[0]].reachable), "")
+    offers = [(it.name, row.network) for it in mesh.routers if it.reachable for row in it.gateways]
+    offers = [offer for offer in offers if offer[1].endswith("/0")] or offers
+    cut_off: dict[str, list[Family]] = defaultdict(list)
+    without_gateway: dict[str, list[Family]] = defaultdict(list)
     for family in Family:
-        for router in articulation_points(without_spare_leaves(partial(_usable, mesh, family))):
-            router.splits_mesh = True
+        before, after = Graph(mesh, [family]), Graph(mesh, [family], lost)
+        gateways = {name for name, network in offers if (":" in network) == (family is Family.IPV6)}
+        for origins, losers in (({origin} - {""}, cut_off), (gateways, without_gateway)):
+            for name in before.reach(origins) - after.reach(origins - set(lost)) - set(lost):
+                losers[name].append(family)
+    in_order = partial(_in_order, mesh)
+    gateway_names = tuple(dict.fromkeys(name for name, _ in offers))
+    return Loss(
+        tuple(lost), origin or None, in_order(cut_off), gateway_names, in_order(without_gateway)
+    )
 
 
-def _usable(mesh: Mesh, family: Family) -> Iterable[tuple[Router, Router]]:
-    for edge in mesh.links:
-        if edge.status is Status.SYMMETRIC and family in edge.families:
-            yield edge.source, edge.target
+def _in_order(mesh: Mesh, by_name: Mapping[str, list[Family]]) -> dict[str, list[Family]]:
+    return {router.name: by_name[router.name] for router in mesh.routers if router.name in by_name}
+
+
+def after_loss(mesh: Mesh, loss: Loss) -> Mesh:
+    """The map that would remain."""
+    links = tuple(it for it in mesh.links if not {it.source, it.target} & set(loss.routers))
+    remaining = mark_reach_and_cuts(
+        replace(
+            mesh, links=links, routers=tuple(replace(it, splits_mesh=False) for it in mesh.routers)
+        )
+    )
+    origins = [loss.origin] if loss.origin else []
+    within = set().union(*(Graph(remaining, [family]).reach(origins) for family in Family))
+    routers = tuple(replace(it, reachable=it.name in within) for it in remaining.routers)
+    return replace(remaining, routers=routers, loss=loss)
 
 
 def without_spare_leaves(edges: Callable[[], Iterable[tuple[V, V]]]) -> Iterable[tuple[V, V]]:

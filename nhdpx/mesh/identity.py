@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from nhdpx.common.address import Address, Family, family_of, is_host, is_link_local, parse_address
 from nhdpx.common.names import RouterNames, is_unique
-from nhdpx.mesh.tables.nhdp import LINKS, Peer
+from nhdpx.mesh.tables.nhdp import LINKS, NAMES, Peer
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.view import View
 
@@ -38,9 +38,10 @@ class Identities:
     """
 
     def __init__(self, views: Sequence[View], names: RouterNames) -> None:
-        distinct = {view.addresses: view for view in views}  # one may be polled by two addresses
+        # One router may be polled by two addresses, and two routers may have the same ones.
+        distinct = {(view.addresses, view.run): view for view in views}
         self.views = {view: Identity(set(view.addresses), view) for view in distinct.values()}
-        self._names = names
+        self._names = {it.address: it.name for view in views for it in view[NAMES]} | names
         self._placed: dict[Peer, Identity] = {}
         self._owners: dict[Address, list[Identity]] = defaultdict(list)
         self._others: dict[Address, Identity] = {}

@@ -1,8 +1,8 @@
 """Merges routers' views into one map."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple, TypeAlias
 
@@ -16,13 +16,21 @@ from nhdpx.common.address import (
 )
 from nhdpx.common.names import RouterNames, as_label
 from nhdpx.common.text import printable
-from nhdpx.mesh.cuts import mark_cuts
+from nhdpx.mesh.cuts import mark_reach_and_cuts, reached
 from nhdpx.mesh.identity import Identities, Identity, are_one_router, join_advertised, join_silent
 from nhdpx.mesh.model import Link, Mesh, Metric, Reception, Role, Router, Status
-from nhdpx.mesh.tables.nhdp import LINKS, LinkRow
-from nhdpx.mesh.tables.olsrv2 import ADVERTISED_LINKS, GATEWAYS, ORIGINATORS, GatewayRow
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, LinkRow
+from nhdpx.mesh.tables.olsrv2 import (
+    ADVERTISED_LINKS,
+    GATEWAYS,
+    ORIGINATORS,
+    SPEAKERS,
+    GatewayRow,
+    left_out,
+)
 from nhdpx.mesh.view import View
 
+_UNUSED_BY_DAEMON = "heard", "lost", "unlisted"
 _STATUS_OF = {"heard": Status.ONE_WAY} | {status.value: status for status in Status}
 
 BareAddresses: TypeAlias = dict[tuple[Identity, ...], list[Address]]
@@ -39,6 +47,7 @@ class Fact(NamedTuple):
     is_advertised: bool = False
     metric: int | None = None
     """From the speaker to the listener, by a TC."""
+    is_routed: bool = True
 
 
 def _family(text: str) -> Family:
@@ -48,9 +57,12 @@ def _family(text: str) -> Family:
 def own_links(identities: Identities) -> Iterator[Fact]:
     for view, viewer in identities.views.items():
         heard, linked = set(), set()
+        unrouted = {it.name for it in view[INTERFACES] if it.mode not in (None, "passive", "muted")}
         for link in view[LINKS]:
             far = identities.of(peer := view.peer_behind(link))
-            yield Fact(far, viewer, _STATUS_OF[link.status], _family(link.address), link)
+            is_routed = not (link.interface in unrouted or link.speaker_status in _UNUSED_BY_DAEMON)
+            status, family = _STATUS_OF[link.status], _family(link.address)
+            yield Fact(far, viewer, status, family, link, is_routed=is_routed)
             heard.add((far, _family(link.address)))
             linked.add(peer)
         for peer in view.peers.values():
@@ -91,17 +103,49 @@ def two_hop_links(identities: Identities) -> tuple[list[Fact], BareAddresses]:
     return facts, bare
 
 
-def advertised_links(identities: Identities) -> Iterator[Fact]:
-    """A dead router's TC stays valid for minutes, so a viewer's links come only from itself."""
+def advertised_links(identities: Identities) -> list[Fact]:
+    """A dead router's TC stays valid for minutes. As for olsrd2, it counts only within reach."""
+    facts = []
     for view in identities.views:
-        metrics = {
-            (each.neighbor, each.router): each.metric_back for each in view[ADVERTISED_LINKS]
-        }
-        metrics |= {(each.router, each.neighbor): each.metric for each in view[ADVERTISED_LINKS]}
-        for (source, target), metric in metrics.items():
-            speaker, listener = by_originator(identities, source), by_originator(identities, target)
-            if not (speaker.view or listener.view):
-                yield Fact(speaker, listener, Status.SYMMETRIC, _family(source), None, True, metric)
+        rows, in_reach = view[ADVERTISED_LINKS], _originators_in_reach(view)
+        for is_fresh in (False, True):
+            own = [each for each in rows if (each.router in in_reach) == is_fresh]
+            metrics = {(each.neighbor, each.router): each.metric_back for each in own}
+            metrics |= {(each.router, each.neighbor): each.metric for each in own}
+            status = Status.SYMMETRIC if is_fresh else Status.STALE
+            for ends, metric in metrics.items():
+                speaker, listener = (by_originator(identities, end) for end in ends)
+                facts.append(Fact(speaker, listener, status, _family(ends[0]), None, True, metric))
+    return facts
+
+
+def _originators_in_reach(view: View) -> set[str]:
+    """Those to which the advertised links lead from our symmetric neighbours."""
+    onward = defaultdict(list)
+    for each in view[ADVERTISED_LINKS]:
+        onward[each.router].append(each.neighbor)
+    used = [
+        link
+        for link in view[LINKS]
+        if link.status == "symmetric" and link.speaker_status not in _UNUSED_BY_DAEMON
+    ]
+    indexes = {link.router_index for link in used}
+    first = {each.originator for each in view[ORIGINATORS] if each.router_index in indexes - {None}}
+    # Our own TCs add the neighbours on interfaces that nhdpx does not watch. They are sent, and so
+    # are up to date, only while we have a neighbour.
+    watched = {format_address(each) for peer in view.peers.values() for each in peer.addresses}
+    families = {_family(link.address) for link in used}
+    for own in (each.originator for each in view[ORIGINATORS] if each.is_local):
+        ours = onward.pop(own, [])
+        first.update(each for each in ours if each not in watched and _family(own) in families)
+    return set(reached(first, onward))
+
+
+def _hearsay(facts: Iterable[Fact]) -> Iterator[Fact]:
+    """A viewer's links come only from itself, and a link that is up is not also stale."""
+    facts = [fact for fact in _settled(facts) if not (fact.speaker.view or fact.listener.view)]
+    up = {frozenset(fact[:2]) for fact in facts if fact.status is Status.SYMMETRIC}
+    return (it for it in facts if it.status is Status.SYMMETRIC or frozenset(it[:2]) not in up)
 
 
 def by_originator(identities: Identities, text: str) -> Identity:
@@ -122,11 +166,7 @@ class Silence:
 def own_neighborhood(
     view: View, families: Collection[Family] = tuple(Family), names: RouterNames | None = None
 ) -> Mesh:
-    mesh = merge_views([view], families=families, names=names)
-    for router in mesh.routers:
-        if router.role is Role.POLLED:
-            router.role = Role.SELF
-    return mesh
+    return merge_views([view], families=families, names=names, viewer_role=Role.SELF)
 
 
 def merge_views(
@@ -134,6 +174,7 @@ def merge_views(
     silences: Sequence[Silence] = (),
     families: Collection[Family] = tuple(Family),
     names: RouterNames | None = None,
+    viewer_role: Role = Role.POLLED,
 ) -> Mesh:
     """Only links of the given IP versions are drawn. TCs, if any, replace the 2-hop links."""
     identities = Identities(views, names or {})
@@ -143,9 +184,10 @@ def merge_views(
     gateways = list(_gateways(identities, families))
     bare: BareAddresses = {}
     if is_from_tcs:
-        facts = [*advertised_links(identities), *own_links(identities)]
-        usable = (each for each in _settled(facts) if each.status is Status.SYMMETRIC)
-        join_advertised(identities, [(each.speaker, each.listener) for each in usable])
+        advertised, own = advertised_links(identities), list(own_links(identities))
+        usable = [*advertised, *(each for each in own if each.status is Status.SYMMETRIC)]
+        join_advertised(identities, [(each.speaker, each.listener) for each in _settled(usable)])
+        facts = [*_hearsay(each for each in advertised if each.family in families), *own]
     else:
         facts, bare = two_hop_links(identities)
         facts += own_links(identities)
@@ -156,27 +198,50 @@ def merge_views(
     roles |= {router.whole: far for router, _ in gateways}
     roles |= {fact.speaker: Role.NEIGHBOR for fact in facts if fact.listener.view}
     roles |= {each.whole: Role.SILENT for each in problems}
-    roles |= dict.fromkeys(identities.views.values(), Role.POLLED)
-    routers = _name_routers(
-        roles, {fact.speaker: fact.link.interface for fact in facts if fact.link}
-    )
+    roles |= dict.fromkeys(identities.views.values(), viewer_role)
+    named = _name_routers(roles, {it.speaker: it.link.interface for it in facts if it.link})
+    for identity, relays in _relays(identities, facts).items():
+        named[identity] = replace(named[identity], relays=relays)
     for identity, problem in problems.items():
-        routers[identity.whole].problem = None if identity.whole.view else problem
+        if not identity.whole.view:
+            named[identity.whole] = replace(named[identity.whole], problem=problem)
     for identity, offered in gateways:
-        router = routers[identity.whole]
-        by_network = {
-            (address_order(parse_address(each.network)), each.source or ""): each
-            for each in (*router.gateways, *offered)
-        }
-        router.gateways = tuple(by_network[each] for each in sorted(by_network))
+        named[identity.whole] = _with_gateways(named[identity.whole], offered)
 
-    mesh = Mesh(list(routers.values()), _links(facts, routers), is_from_tcs)
-    _add_bare_addresses(mesh, bare, routers, families)
-    _sort(mesh)
+    routers, links = list(named.values()), _links(facts, named)
+    _add_bare_addresses(routers, links, bare, named, families)
+    _sort(routers, links)
     for host, problem in {s.host: s.problem for s in silences if not s.addresses}.items():
-        mesh.routers.append(Router(printable(host), b"", Role.SILENT, problem=problem))
-    mark_cuts(mesh)
-    return mesh
+        routers.append(Router(printable(host), b"", Role.SILENT, problem=problem))
+    by_name = {named[viewer].name: view for view, viewer in identities.views.items()}
+    notes = tuple(dict.fromkeys(printable(it) for view in views for it in left_out(view[SPEAKERS])))
+    return mark_reach_and_cuts(
+        Mesh(tuple(routers), tuple(links), is_from_tcs, by_name, notes=notes)
+    )
+
+
+def _relays(identities: Identities, facts: Iterable[Fact]) -> dict[Identity, bool]:
+    """A router's neighbours hear its willingness. Without that, its own modes or its TCs tell."""
+    found = {}
+    for view, viewer in identities.views.items():
+        modes = {each.mode for each in view[INTERFACES]}
+        if modes and not modes & {None, "muted"}:
+            found[viewer] = "passive" in modes
+    willing: dict[Identity, bool] = {}
+    for fact in facts:
+        if fact.is_advertised:
+            found[fact.speaker] = found[fact.listener] = True
+        elif fact.link and fact.link.will_routing is not None and fact.status is Status.SYMMETRIC:
+            willing[fact.speaker] = willing.get(fact.speaker, False) or fact.link.will_routing > 0
+    return found | willing
+
+
+def _with_gateways(router: Router, offered: Iterable[GatewayRow]) -> Router:
+    by_network = {
+        (address_order(parse_address(each.network)), each.source or ""): each
+        for each in (*router.gateways, *offered)
+    }
+    return replace(router, gateways=tuple(by_network[each] for each in sorted(by_network)))
 
 
 def address_order(address: Address) -> tuple[int, Address]:
@@ -236,60 +301,77 @@ def _name_routers(
             name if taken[name] == 1 else f"{name}#{taken[name]}",
             address,
             roles[identity],
-            [format_address(each) for each in others],
+            tuple(map(format_address, others)),
             as_label(system_name) or as_label(identity.name),
             is_inferred=identity.is_inferred,
         )
     return routers
 
 
-def _links(facts: list[Fact], routers: dict[Identity, Router]) -> list[Link]:
-    place = {router: position for position, router in enumerate(routers.values())}
-    edges: dict[tuple[Router, Router, Status], Link] = {}
+def _links(facts: list[Fact], routers: Mapping[Identity, Router]) -> list[Link]:
+    place = {identity: position for position, identity in enumerate(routers)}
+    grouped: dict[tuple[Identity, Identity, Status], list[Fact]] = defaultdict(list)
     for fact in facts:
-        source, target = speaker, listener = routers[fact.speaker], routers[fact.listener]
-        if fact.status in (Status.SYMMETRIC, Status.LOST) and place[source] > place[target]:
+        source, target = fact.speaker, fact.listener
+        is_directed = fact.status in (Status.ONE_WAY, Status.PENDING)
+        if not is_directed and place[source] > place[target]:
             source, target = target, source
-        edge = edges.setdefault((source, target, fact.status), Link(source, target, fact.status))
-        edge.families = _with_family(edge.families, fact.family)
-        edge.is_advertised |= fact.is_advertised
-        metrics = [(listener, fact.metric)]
-        if link := fact.link:
-            edge.receptions += (Reception(listener, link),)
-            metrics = [(listener, link.metric_in), (speaker, link.metric_out)]
-        edge.metrics += tuple(Metric(to, fact.family, value) for to, value in metrics if value)
-    return list(edges.values())
+        grouped[source, target, fact.status].append(fact)
+    links = []
+    for (source, target, status), group in grouped.items():
+        receptions, metrics = [], []
+        for fact in group:
+            speaker, listener = routers[fact.speaker].name, routers[fact.listener].name
+            values = [(listener, fact.metric)]
+            if row := fact.link:
+                receptions.append(Reception(listener, row, fact.is_routed))
+                values = [(listener, row.metric_in), (speaker, row.metric_out)]
+            metrics += [Metric(to, fact.family, value) for to, value in values if value]
+        links.append(
+            Link(
+                routers[source].name,
+                routers[target].name,
+                status,
+                _shared(frozenset(fact.family for fact in group)),
+                tuple(receptions),
+                tuple(metrics),
+                any(fact.is_advertised for fact in group),
+            )
+        )
+    return links
 
 
 def _add_bare_addresses(
-    mesh: Mesh, bare: BareAddresses, routers: dict[Identity, Router], families: Collection[Family]
+    routers: list[Router],
+    links: list[Link],
+    bare: BareAddresses,
+    named: Mapping[Identity, Router],
+    families: Collection[Family],
 ) -> None:
     """There may be 100,000 of them, so they skip the identities and the facts."""
     for way, addresses in bare.items():
-        neighbors = dict.fromkeys(each.whole for each in way)
+        neighbors = [named[each] for each in dict.fromkeys(each.whole for each in way)]
         for address in addresses:
             if (family := family_of(address)) not in families:
                 continue
-            router = Router(format_address(address), address, Role.TWO_HOP)
-            mesh.routers.append(router)
-            for near in (routers[each] for each in neighbors):
+            routers.append(Router(name := format_address(address), address, Role.TWO_HOP))
+            for near in neighbors:
                 is_after = address_order(near.address) <= address_order(address)
-                ends = (near, router) if is_after else (router, near)
-                mesh.links.append(Link(*ends, Status.SYMMETRIC, _with_family(frozenset(), family)))
+                ends = (near.name, name) if is_after else (name, near.name)
+                links.append(Link(*ends, Status.SYMMETRIC, _shared(frozenset([family]))))
 
 
 @cache
-def _with_family(families: frozenset[Family], family: Family) -> frozenset[Family]:
-    """Cached so that all edges share three sets."""
-    return families | {family}
+def _shared(families: frozenset[Family]) -> frozenset[Family]:
+    """So that all links share three sets."""
+    return families
 
 
-def _sort(mesh: Mesh) -> None:
+def _sort(routers: list[Router], links: list[Link]) -> None:
     """By address, IPv4 first. Several stable sorts take less memory than one by tuples."""
-    mesh.routers.sort(key=lambda router: router.address)
-    mesh.routers.sort(key=lambda router: len(router.address))
-    mesh.links.sort(key=lambda edge: edge.status)
-    mesh.links.sort(key=lambda edge: edge.target.address)
-    mesh.links.sort(key=lambda edge: len(edge.target.address))
-    mesh.links.sort(key=lambda edge: edge.source.address)
-    mesh.links.sort(key=lambda edge: len(edge.source.address))
+    routers.sort(key=lambda router: router.address)
+    routers.sort(key=lambda router: len(router.address))
+    place = {router.name: position for position, router in enumerate(routers)}
+    links.sort(key=lambda link: link.status)
+    links.sort(key=lambda link: place[link.target])
+    links.sort(key=lambda link: place[link.source])

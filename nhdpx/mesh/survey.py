@@ -2,20 +2,31 @@
 
 import asyncio
 import socket
-from collections.abc import Awaitable, Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
 from ipaddress import IPv4Network, IPv6Network, ip_address
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
+from nhdpx.agentx.values import Oid
 from nhdpx.common.address import Address, format_address, ip_of, is_host, parse_address
+from nhdpx.common.errors import UserError
+from nhdpx.mesh.agents import Poller
+from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.merge import Silence, address_order
-from nhdpx.mesh.tables.nhdp import LINKS
+from nhdpx.mesh.table import Table
+from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
 from nhdpx.mesh.view import View
-from nhdpx.netsnmp.client import Agent, PollError
+from nhdpx.netsnmp.client import Agent, PollError, open_client
 
 Prefix: TypeAlias = IPv4Network | IPv6Network
 
 _POLL_SECONDS = 300  # for one router, however slowly or endlessly it answers
 _ADDRESSES_TRIED = 3  # of one neighbour
+
+
+class NoViewError(UserError):
+    pass
 
 
 def may_follow(address: Address, prefixes: Sequence[Prefix]) -> bool:
@@ -126,6 +137,44 @@ class Survey:
         self._asked.update(allowed)
         allowed.sort(key=lambda address: (address != nearest, address_order(address)))
         self._start([origin.at(format_address(a)) for a in allowed[:_ADDRESSES_TRIED]])
+
+
+@dataclass(frozen=True)
+class Polling:
+    """Whom to poll, and how."""
+
+    agents: Sequence[Agent]
+    follow: Sequence[Prefix] = ()
+    snmp_config: str | None = None
+    timeout: float | None = None
+    retries: int | None = None
+    jobs: int = 16
+    max_routers: int = 1000
+    roots: Mapping[str, Oid] = field(default_factory=dict)
+    cache: Cache | None = None
+
+    def run(
+        self,
+        tables: Collection[Table[Any]],
+        with_details: bool = False,
+        show_progress: Callable[[Survey], None] = lambda _: None,
+    ) -> Survey:
+        """Raises NoViewError unless at least one router answers."""
+        if self.follow:
+            tables = [*tables, *NEIGHBORHOOD]
+        with open_client(self.snmp_config, self.timeout, self.retries) as client:
+            poller = Poller(client, self.roots, self.cache)
+            read = partial(poller.view, tables, with_details=with_details)
+            survey = Survey(read, self.follow, self.jobs, self.max_routers, show_progress)
+            try:
+                asyncio.run(survey.run(self.agents))
+            finally:
+                if self.cache:
+                    self.cache.save()
+        if not survey.views:
+            first = survey.silences[0]
+            raise NoViewError(f"no router could be polled; {first.host}: {first.problem}")
+        return survey
 
 
 async def locate(agent: Agent) -> tuple[str, tuple[Address, ...]]:

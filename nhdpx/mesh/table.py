@@ -1,7 +1,7 @@
 """Declares a table: the type of its rows, its columns in `nhdpx show`, and its SNMP objects."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import MISSING, Field, dataclass, field, fields
+from dataclasses import MISSING, Field, dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
 
@@ -24,6 +24,11 @@ def served(name: str, convert: Callable[[Any], Any] | None = None, is_detail: bo
     )
 
 
+def name_of_router(*address_fields: str) -> Any:
+    """A field for the name that a file gives to any of the addresses in these fields."""
+    return field(default=None, metadata={"named_by": address_fields})
+
+
 def converted(convert: Callable[[Any], Any], **default: Any) -> Any:
     """A field whose type JSON does not have."""
     return field(metadata={"load": convert}, **default)
@@ -44,6 +49,7 @@ class Column(Generic[Row]):
 
 
 AGE = Column[Any]("AGE", "age_s", as_duration, is_number=True)
+NAME = Column[Any]("NAME", "name", is_optional=True)
 EXPIRES = Column[Any]("EXPIRES", "expires_s", as_duration, is_number=True)
 
 
@@ -90,6 +96,15 @@ class Table(Generic[Row]):
 
     def facts(self, row: Row) -> Facts:
         return {each.name: getattr(row, each.name) for each in self.fields}
+
+    def named(self, row: Row, names: Mapping[str, str]) -> Row:
+        """`names` are by addresses as text."""
+        found = {}
+        for each in self.fields if names else ():
+            for source in reversed(each.metadata.get("named_by", ())):
+                if name := names.get(getattr(row, source)):
+                    found[each.name] = name
+        return replace(row, **found) if found else row  # type: ignore[type-var]
 
     def read(self, objects: Objects) -> list[Row]:
         """Rows that are incomplete are left out, since tables change during a poll."""

@@ -31,6 +31,8 @@ class View:
     agent: str | None = None
     """The host that was polled."""
     agent_addresses: tuple[Address, ...] = ()
+    run: int | None = None
+    """Differs for each run of each daemon, if the agent serves it."""
 
     @classmethod
     def of_snapshot(

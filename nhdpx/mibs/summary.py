@@ -46,7 +46,7 @@ LINK_OBJECTS = "nhdpxLinkSummary", "nhdpxLinkAddrs"
 
 _QUALITY = struct.Struct("!f")
 _SUMMARY = struct.Struct("!fBBBBBLLLLLL4s")
-_HEARD, _ONE_WAY = 1, 2
+_FLAGS = {"is_heard": 1, "is_one_way": 2, "has_gaps": 4}
 _UNKNOWN_WILLINGNESS = 255
 _STATUSES = None, "pending", "heard", "symmetric", "lost"
 _SPEAKER_STATUSES = None, "unlisted", "heard", "symmetric", "lost"
@@ -67,7 +67,7 @@ def pack_summary(row: Mapping[str, Any], changed_at: int) -> bytes:
     return _SUMMARY.pack(
         row["quality"],
         _STATUSES.index(row["status"]),
-        _HEARD * row["is_heard"] | _ONE_WAY * row["is_one_way"],
+        sum(bit for key, bit in _FLAGS.items() if row[key]),
         _SPEAKER_STATUSES.index(row.get("speaker_status")),
         _PATHS.index(row.get("path")),
         _UNKNOWN_WILLINGNESS if willingness is None else willingness,
@@ -92,8 +92,7 @@ def unpack_summary(octets: bytes, run_time: int | None) -> dict[str, Any] | None
     age = None if run_time is None else (run_time - changed_at) % 2**32
     return dict(zip(("status", "speaker_status", "path"), words, strict=True)) | {
         "quality": round(quality, 6),
-        "is_heard": bool(flags & _HEARD),
-        "is_one_way": bool(flags & _ONE_WAY),
+        **{key: bool(flags & bit) for key, bit in _FLAGS.items()},
         "will_routing": None if willingness == _UNKNOWN_WILLINGNESS else willingness,
         # The status may have changed since the agent's clock was read.
         "status_age_s": age and (age / 100 if age < 2**32 - 360_000 else 0.0),

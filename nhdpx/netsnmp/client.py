@@ -239,7 +239,11 @@ def open_client(config: str | None, timeout: float | None, retries: int | None) 
         raise UserError("polling needs net-snmp's clients; run: apt install snmp")
     options = ["-t", f"{timeout:f}"] if timeout is not None else []
     options += ["-r", str(retries)] if retries is not None else []
-    with tempfile.TemporaryDirectory(prefix="nhdpx-") as private:
+    try:
+        directory = tempfile.TemporaryDirectory(prefix="nhdpx-")
+    except OSError as error:
+        raise UserError(f"polling needs a temporary directory; set TMPDIR: {error}") from None
+    with directory as private:
         Path(private, "hosts").mkdir()
         Path(private, "first").mkdir()
         if config:

@@ -3,11 +3,16 @@
 from collections.abc import Iterator
 from itertools import chain
 
-from nhdpx.mesh.findings import caveats
 from nhdpx.mesh.model import Link, Mesh, Router, Status
 from nhdpx.topology.style import box_of, gateway_lines, line_of
+from nhdpx.topology.summary import caveats
 
-_DASHES = {Status.ONE_WAY: "dashed", Status.PENDING: "dashed", Status.LOST: "dotted"}
+_DASHES = {
+    Status.ONE_WAY: "dashed",
+    Status.PENDING: "dashed",
+    Status.LOST: "dotted",
+    Status.STALE: "dotted",
+}
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;"})
 
 
@@ -19,13 +24,13 @@ def render_dot(mesh: Mesh) -> Iterator[str]:
         '  node [shape=box, fontname=Helvetica, fontsize=10, margin="0.1,0.05"];',
         "  edge [fontname=Helvetica, fontsize=8, len=2.4, labeldistance=3];",
     ]
-    for line in chain(head, map(_node, mesh.routers), map(_edge, mesh.links), "}"):
+    for line in chain(head, map(_node, mesh.routers), (_edge(mesh, it) for it in mesh.links), "}"):
         yield line + "\n"
 
 
 def _node(node: Router) -> str:
     box = box_of(node)
-    notes = [f"({box.meaning})"] if node.problem else []
+    notes = [f"({box.meaning})"] if node.problem or not node.reachable else []
     lines = node.caption, *node.other_addresses, *gateway_lines(node), *notes
     return (
         f"  {_quoted(node.name)} [label={_quoted(*lines)},"
@@ -34,13 +39,13 @@ def _node(node: Router) -> str:
     )
 
 
-def _edge(edge: Link) -> str:
+def _edge(mesh: Mesh, edge: Link) -> str:
     line = line_of(edge)
     return (
-        f"  {_quoted(edge.source.name)} -> {_quoted(edge.target.name)}"
+        f"  {_quoted(edge.source)} -> {_quoted(edge.target)}"
         f' [class="{edge.status}", dir={"forward" if line.has_arrow else "none"},'
         f' style={_DASHES.get(edge.status, "solid")}, color="{line.colour}", penwidth={line.width},'
-        f" label={_quoted(*edge.metric_words())},"
+        f" label={_quoted(*mesh.metric_words(edge), *['relayed'] * edge.is_relayed)},"
         f" taillabel={_quoted(*edge.heard_by(edge.source))},"
         f" headlabel={_quoted(*edge.heard_by(edge.target))}];"
     )

@@ -5,7 +5,7 @@ import subprocess
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import combinations, product
+from itertools import chain, combinations, count, product
 from math import ceil, floor
 from typing import NamedTuple
 
@@ -96,8 +96,8 @@ def _read(plain: str, boxes: int, springs: Sequence[Spring]) -> Layout:
                 layout.size = complex(float(width), float(height)) * _POINTS_PER_INCH
             case ["node", box, x, y, *_]:
                 layout.centres[int(box)] = point(x, y)
-            case ["edge", tail, head, count, *rest]:
-                points = [point(rest[2 * n], rest[2 * n + 1]) for n in range(int(count))]
+            case ["edge", tail, head, number, *rest]:
+                points = [point(rest[2 * n], rest[2 * n + 1]) for n in range(int(number))]
                 paths[int(tail), int(head)].append(points)
     for spring in springs:  # Graphviz leaves out a line that it cannot route
         start, end = layout.centres[spring.tail], layout.centres[spring.head]
@@ -145,6 +145,7 @@ class Room:
 
     def __init__(self, taken: Iterable[tuple[complex, complex]]) -> None:
         self._squares: dict[tuple[int, int], list[tuple[complex, complex]]] = defaultdict(list)
+        self._vital: set[tuple[complex, complex]] = set()
         for centre, size in taken:
             self.take(centre, size)
 
@@ -152,16 +153,26 @@ class Room:
         for square in _squares(centre, size + 2 * _GAP):
             self._squares[square].append((centre, size))
 
-    def place(self, size: complex, candidates: list[complex]) -> complex:
-        """The first candidate that is free, or else the one that covers least."""
-        covered = {}
-        for at in candidates:
-            near = {each for square in _squares(at, size) for each in self._squares[square]}
-            covered[at] = sum(_overlap(at, size, *each) for each in near)
-            if not covered[at]:
+    def place(self, size: complex, candidates: list[complex], is_vital: bool) -> complex | None:
+        """The first candidate that is free, or else the one that covers least.
+
+        Nothing may cover a vital rectangle. If every candidate would, another vital one moves
+        further out, and any other gets no place.
+        """
+        covered: dict[complex, float] = {}
+        further = (candidates[0] + step * size.imag * 0.5j for n in count(1) for step in (-n, n))
+        for at in chain(candidates, further if is_vital else ()):
+            if covered and at not in candidates:
                 break
-        centre = min(covered, key=covered.__getitem__)
-        self.take(centre, size)
+            near = {each for square in _squares(at, size) for each in self._squares[square]}
+            if not any(_overlap(at, size, *each, gap=0) for each in near & self._vital):
+                covered[at] = sum(_overlap(at, size, *each) for each in near)
+                if not covered[at]:
+                    break
+        centre = min(covered, key=covered.__getitem__, default=None)
+        if centre is not None:
+            self.take(centre, size)
+            self._vital.update([(centre, size)] if is_vital else [])
         return centre
 
 
@@ -171,6 +182,8 @@ def _squares(centre: complex, size: complex) -> Iterable[tuple[int, int]]:
     return product(across, down)
 
 
-def _overlap(first: complex, first_size: complex, second: complex, second_size: complex) -> float:
-    apart, room = first - second, (first_size + second_size) / 2 + _GAP
+def _overlap(
+    first: complex, first_size: complex, second: complex, second_size: complex, gap: complex = _GAP
+) -> float:
+    apart, room = first - second, (first_size + second_size) / 2 + gap
     return max(0.0, room.real - abs(apart.real)) * max(0.0, room.imag - abs(apart.imag))

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
-from nhdpx.mesh.findings import network_text
 from nhdpx.mesh.model import WEAK_QUALITY, Link, Role, Router, Status
 from nhdpx.topology import style
 from nhdpx.topology.markup import element
+from nhdpx.topology.summary import network_text
 
 INK, FAINT = "#1c2733", "#5b6875"
 GREEN, AMBER, RED, PURPLE, GREY = "#2f7d5b", "#c77700", "#c62828", "#7b3fb5", "#97a3af"
@@ -35,11 +35,14 @@ _SYMMETRIC = Line("symmetric", GREEN, 1.6)
 _WEAK = Line(f"symmetric, under {WEAK_QUALITY:.0%}", AMBER, 3.6)
 _LOPSIDED = Line("symmetric, costs much more one way", AMBER, 3.6, "12 3")
 _ADVERTISED = Line("advertised in a TC", GREY, 1.3)
+_RELAYED = Line("symmetric, relayed below IP", GREEN, 1.6, "10 4")
+_OUT_OF_REACH = Box("out of reach", "#f1f3f5", RED, "2 3", FAINT)
 _HEARSAY = Line("known from a neighbour", GREY, 1.1)
 _LINES = {
     Status.ONE_WAY: Line("one-way, toward the listener", RED, 2.4, "8 4", has_arrow=True),
     Status.PENDING: Line("pending", PURPLE, 1.8, "8 3 2 3", has_arrow=True),
     Status.LOST: Line("lost", FAINT, 2.0, "2 5"),
+    Status.STALE: Line("stale: only in old TCs", GREY, 1.3, "2 5"),
 }
 _BOXES = {
     Role.SELF: Box("this router", "#1f5fa8", "#17477e", text="#ffffff"),
@@ -58,14 +61,21 @@ def line_of(edge: Link) -> Line:
         return _WEAK
     if edge.is_lopsided:
         return _LOPSIDED
+    if edge.is_relayed:
+        return _RELAYED
     return _SYMMETRIC if edge.receptions else _ADVERTISED if edge.is_advertised else _HEARSAY
 
 
 def box_of(node: Router) -> Box:
+    if not (node.reachable or node.role in (Role.SILENT, Role.NEIGHBOR)):
+        return _OUT_OF_REACH
     return _BOXES[node.role]
 
 
 def is_trouble(edge: Link) -> bool:
+    """A stale link is not: its own state is unknown."""
+    if edge.status is Status.STALE:
+        return False
     return edge.status is not Status.SYMMETRIC or edge.is_weak or edge.is_lopsided
 
 

@@ -59,12 +59,12 @@ def draw_sketch(sketch: Sketch) -> Element:
 
 def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
     mesh = sketch.mesh
-    captions = [_caption(node, sketch.beyond[node], is_detailed) for node in mesh.routers]
+    captions = [_caption(node, sketch.beyond[node.name], is_detailed) for node in mesh.routers]
     sizes = [_box_size(node, lines) for node, lines in zip(mesh.routers, captions, strict=True)]
-    place = {node: position for position, node in enumerate(mesh.routers)}
+    place = {node.name: position for position, node in enumerate(mesh.routers)}
     drawn = sorted(mesh.links, key=style.is_trouble)  # trouble lies on top
     labelled = [e for e in drawn[::-1] if is_detailed or style.is_trouble(e)][:_MOST_LABELLED]
-    labels = {edge: _label_texts(edge, is_detailed) for edge in labelled}
+    labels = {edge: _label_texts(mesh, edge, is_detailed) for edge in labelled}
     springs = []
     for edge in drawn:
         tail, head = place[edge.source], place[edge.target]
@@ -76,14 +76,16 @@ def _graph(sketch: Sketch, is_detailed: bool) -> tuple[Element, complex]:
 
     paths = dict(zip(drawn, layout.paths, strict=True))
     graph = element("g", font_family=_MONOSPACED, text_anchor="middle")
-    graph.extend(_link(edge, paths[edge]) for edge in drawn)
+    graph.extend(_link(mesh, edge, paths[edge]) for edge in drawn)
     graph.extend(map(_router, mesh.routers, captions, layout.centres, sizes))
     room = Room(zip(layout.centres, sizes, strict=True))
     for edge in labelled:
         if style.line_of(edge).has_arrow:
             room.take(paths[edge][-1], _ARROW_ROOM * (1 + 1j))
+    placed: list[Element] = []
     for edge in labelled:
-        graph.extend(_labels(edge, labels[edge], trace(paths[edge]), room))
+        placed[:0] = _labels(mesh, edge, labels[edge], trace(paths[edge]), room)
+    graph.extend(placed)  # those in trouble were placed first, and are drawn last
     return graph, layout.size
 
 
@@ -93,7 +95,7 @@ def _caption(node: Router, beyond: int, is_detailed: bool) -> list[str]:
     lines += ["(matched by links)"] if node.is_inferred and is_detailed else []
     lines += style.at_most(style.gateway_lines(node), 3 if is_detailed else 2)
     lines += [f"reaches {beyond:,}"] if beyond else []
-    return [*lines, style.box_of(node).meaning] if node.problem else lines
+    return [*lines, style.box_of(node).meaning] if node.problem or not node.reachable else lines
 
 
 def _text_size(lines: list[str]) -> complex:
@@ -129,11 +131,11 @@ def _small_lines(lines: list[str], x: float, top: float) -> list[Element]:
     ]
 
 
-def _link(edge: Link, path: list[complex]) -> Element:
-    tooltip = [f"{edge.source.caption} and {edge.target.caption}: {edge.status}"]
+def _link(mesh: Mesh, edge: Link, path: list[complex]) -> Element:
+    tooltip = [f"{mesh.caption(edge.source)} and {mesh.caption(edge.target)}: {edge.status}"]
     for end in (edge.source, edge.target):
-        tooltip += [f"{end.caption} hears on {heard}" for heard in edge.heard_by(end)]
-    if metrics := edge.metric_words():
+        tooltip += [f"{mesh.caption(end)} hears on {heard}" for heard in edge.heard_by(end)]
+    if metrics := mesh.metric_words(edge):
         tooltip.append(f"metric {', '.join(metrics)}")
     drawn = draw_line(style.line_of(edge), path)
     drawn.insert(0, element("title", "\n".join(tooltip)))
@@ -141,25 +143,25 @@ def _link(edge: Link, path: list[complex]) -> Element:
     return drawn
 
 
-def _label_texts(edge: Link, is_detailed: bool) -> dict[Router, list[str]]:
+def _label_texts(mesh: Mesh, edge: Link, is_detailed: bool) -> dict[str, list[str]]:
     """By listener. A large map has room only for the end that hears worse."""
     receptions = sorted(edge.receptions, key=lambda each: each.quality or 0)
     listeners = [each.listener for each in receptions[: None if is_detailed else 1]]
     texts = {listener: edge.heard_by(listener) for listener in listeners}
-    if metrics := edge.metric_words():  # these name their direction, so any label can hold them
+    if metrics := mesh.metric_words(edge):  # these name their direction, so any label can hold them
         texts.setdefault(next(iter(texts), edge.source), []).extend(metrics)
     return texts
 
 
 def _labels(
-    edge: Link, texts: dict[Router, list[str]], points: list[complex], room: Room
+    mesh: Mesh, edge: Link, texts: dict[str, list[str]], points: list[complex], room: Room
 ) -> list[Element]:
     labels = []
     colour = style.line_of(edge).colour if style.is_trouble(edge) else style.FAINT
     for listener, lines in texts.items():
-        outward, half = points if listener is edge.source else points[::-1], len(points) // 2
+        outward, half = points if listener == edge.source else points[::-1], len(points) // 2
         # All links meet at this router, so there is more room further out.
-        if listener.role is Role.SELF or not edge.receptions:
+        if mesh[listener].role is Role.SELF or not edge.receptions:
             along = outward[half:] + outward[half::-1]
         else:
             along = outward[half // 3 : half + 1 if len(texts) > 1 else None]
@@ -167,7 +169,9 @@ def _labels(
         beside = [
             at + side * (size.imag + 2) * 1j for at in along for side in (-0.7, 0.7, -1.5, 1.5)
         ]
-        centre = room.place(size, along + beside)
+        centre = room.place(size, along + beside, is_vital=style.is_trouble(edge))
+        if centre is None:
+            continue
         plate = draw_rectangle(centre, size, rx=3, fill="#ffffff")
         text = _small_lines(lines, centre.real, centre.imag - size.imag / 2 + 1)
         labels.append(element("g", plate, *text, fill=colour, pointer_events="none"))
@@ -218,7 +222,9 @@ def draw_foot(sketch: Sketch, width: float, is_detailed: bool) -> tuple[Element,
         items = found[:_MOST_NAMED] + more
         if found:
             notes.append((heading, {"font_weight": "bold"}))
-            are_names = heading.startswith("Routers whose loss")
+            are_names = heading.startswith(
+                ("Routers whose", "Routers that are", "Routers that would")
+            )
             notes += [(each, {"x": "16"}) for each in ([", ".join(items)] if are_names else items)]
     mesh = sketch.mesh
     listener = "this router" if mesh.own_router else "the nearer router"

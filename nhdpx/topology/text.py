@@ -4,36 +4,40 @@ from collections import defaultdict
 from collections.abc import Iterator
 from textwrap import fill
 
-from nhdpx.mesh.findings import caveats, findings, network_text
 from nhdpx.mesh.model import Link, Mesh, Role, Router, Status, compact
 from nhdpx.topology.style import box_of
+from nhdpx.topology.summary import caveats, network_text, summarize
 
 _WIDTH = 100
+_SCREENFUL = 12  # routers
 _ARROWS = {
     Status.SYMMETRIC: "<->",
     Status.ONE_WAY: "<--",
     Status.PENDING: "<-?",
     Status.LOST: "-x-",
+    Status.STALE: "-?-",
 }
 
 
-def render_text(mesh: Mesh) -> Iterator[str]:
-    lines = [mesh.title, *caveats(mesh), ""]
-    for heading, found in findings(mesh).items():
+def render_text(mesh: Mesh, is_verbose: bool = False) -> Iterator[str]:
+    lines = [mesh.title, ""]
+    for heading, found in summarize(mesh).items():
         lines += (
             [f"{heading}:", *(f"  {line}" for line in found)] if found else [f"{heading}: none"]
         )
-    yield "\n".join(lines) + "\n"
-    edges: dict[Router, list[Link]] = defaultdict(list)
-    for edge in mesh.links:
-        edges[edge.source].append(edge)
-        edges[edge.target].append(edge)
+    is_listed = is_verbose or not (mesh.loss or len(mesh.routers) > _SCREENFUL)
+    notes = caveats(mesh) + ([] if is_listed else ["--verbose lists every router and link."])
+    yield "\n".join([*lines, *([""] if notes else []), *notes]) + "\n"
+    links: dict[str, list[Link]] = defaultdict(list)
+    for link in mesh.links if is_listed else ():
+        links[link.source].append(link)
+        links[link.target].append(link)
     order = list(Role)
-    for node in sorted(mesh.routers, key=lambda node: order.index(node.role)):
-        yield "\n" + "\n".join(_describe(node, edges.pop(node, []), mesh.is_from_tcs)) + "\n"
+    for router in sorted(mesh.routers if is_listed else (), key=lambda it: order.index(it.role)):
+        yield "\n" + "\n".join(_describe(mesh, router, links.pop(router.name, []))) + "\n"
 
 
-def _describe(node: Router, edges: list[Link], is_from_tcs: bool) -> list[str]:
+def _describe(mesh: Mesh, node: Router, edges: list[Link]) -> list[str]:
     address = f"{node.name}, " if node.label else ""
     lines = [f"{node.label or node.name} ({address}{box_of(node).meaning})"]
     if node.other_addresses:
@@ -43,25 +47,26 @@ def _describe(node: Router, edges: list[Link], is_from_tcs: bool) -> list[str]:
         figures = (("distance", each.distance), ("metric", each.metric))
         known = (f", {name} {value}" for name, value in figures if value is not None)
         lines.append(f"  gateway to {network_text(each)}{''.join(known)}")
-    others = {edge: edge.target if edge.source is node else edge.source for edge in edges}
     if not node.has_view:
-        others = {edge: other for edge, other in others.items() if edge.status is Status.SYMMETRIC}
-        if not is_from_tcs:
-            linked = [other.caption for other in others.values()]
-            return lines + ([_wrapped("<-> ", ", ".join(linked))] if linked else [])
-    width = max((len(other.caption) for other in others.values()), default=0)
-    for edge, other in others.items():
+        edges = [edge for edge in edges if edge.status in (Status.SYMMETRIC, Status.STALE)]
+    captions = [mesh.caption(edge.other_end(node.name)) for edge in edges]
+    if not (node.has_view or mesh.is_from_tcs):
+        return lines + ([_wrapped("<-> ", ", ".join(captions))] if captions else [])
+    width = max(map(len, captions), default=0)
+    for edge, other in zip(edges, captions, strict=True):
         arrow = _ARROWS[edge.status]
-        if edge.source is node and edge.status in (Status.ONE_WAY, Status.PENDING):
+        if edge.source == node.name and edge.status in (Status.ONE_WAY, Status.PENDING):
             arrow = arrow[::-1].replace("<", ">")
-        details = ", ".join(edge.heard_by(node)), _metrics(edge, node, other)
-        words = "  ".join(filter(None, details))
-        lines.append(f"  {arrow}  {other.caption:{width}}  {edge.status:9}  {words}".rstrip())
+        heard = ", ".join(edge.heard_by(node.name))
+        words = "  ".join(
+            filter(None, (heard, _metrics(edge, node.name), "relayed" * edge.is_relayed))
+        )
+        lines.append(f"  {arrow}  {other:{width}}  {edge.status:9}  {words}".rstrip())
     return lines
 
 
-def _metrics(edge: Link, node: Router, other: Router) -> str:
-    both = ("in", edge.metric_to(node)), ("out", edge.metric_to(other))
+def _metrics(edge: Link, end: str) -> str:
+    both = ("in", edge.metric_to(end)), ("out", edge.metric_to(edge.other_end(end)))
     known = [f"{direction} {compact(value)}" for direction, value in both if value]
     return f"metric {', '.join(known)}" if known else ""
 

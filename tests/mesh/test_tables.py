@@ -24,7 +24,7 @@ def test_the_daemon_gives_no_fact_that_a_table_lacks():
     sources = nhdp_sources(us.bases) | olsrv2.tables(us.listener)
     for name, rows in sources.items():
         given = {key for row in rows(Moment(us.bases.now, 0)) for key in row}
-        assert given or name in ("gone-links", "discards", "limits")
+        assert given or name in ("gone-links", "discards", "limits", "names")
         assert given <= {each.name for each in TABLES[name].fields}
 
 

@@ -34,7 +34,7 @@ SVG = "{http://www.w3.org/2000/svg}"
 
 
 def links_of(mesh):
-    return {(edge.source.name, edge.target.name, edge.status) for edge in mesh.links}
+    return {(edge.source, edge.target, edge.status) for edge in mesh.links}
 
 
 def chain(network, *routers):
@@ -243,7 +243,7 @@ def read_view(walked, tables=NEIGHBORHOOD):
 def test_another_agents_tables_are_understood():
     mesh = merge_views([read_view(walked_link(100, 700, 700))])
     assert links_of(mesh) == {(f"10.0.0.{n}", f"10.0.0.{n + 1}", "symmetric") for n in (1, 2)}
-    assert mesh.links[0].heard_by(mesh.routers[0]) == ["ifIndex 3 ~75%"]
+    assert mesh.links[0].heard_by(mesh.routers[0].name) == ["ifIndex 3 ~75%"]
     for render in (render_text, render_svg, render_dot, render_netjson):
         assert "~ marks" in drawn(render, mesh)
 
@@ -251,7 +251,7 @@ def test_another_agents_tables_are_understood():
 def test_our_agents_quality_replaces_the_success_rate_and_keeps_its_value():
     qualities = {(3, 7): struct.pack("!f", 0.9)}
     mesh = merge_views([read_view(walked_link(100, 700, 700, nhdpxLinkQuality=qualities))])
-    assert mesh.links[0].heard_by(mesh.routers[0]) == ["ifIndex 3 90%"]
+    assert mesh.links[0].heard_by(mesh.routers[0].name) == ["ifIndex 3 90%"]
     assert not mesh.links[0].is_weak
 
 

@@ -127,7 +127,7 @@ def test_a_direction_that_no_tc_shows_has_no_metric():
     mesh = whole_mesh(beside((2, 3)))
     metrics = metrics_of(graph_of(mesh))
     assert (metrics["10.0.0.2", "10.0.0.3"], metrics["10.0.0.3", "10.0.0.2"]) == (100, None)
-    assert mesh.links[-1].metric_words() == ["100 to 10.0.0.3"]
+    assert mesh.metric_words(mesh.links[-1]) == ["100 to 10.0.0.3"]
 
 
 def test_a_map_with_no_tc_behind_it_says_so():

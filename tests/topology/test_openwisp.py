@@ -1,11 +1,15 @@
 """`--format openwisp`, as judged by netdiff, with which OpenWISP compares one map to the next."""
 
 import json
+import os
+import subprocess
+from pathlib import Path
 
 import pytest
 from netdiff import NetJsonParser, diff
 
-from nhdpx.mesh.merge import merge_views
+from nhdpx.common.address import parse_address
+from nhdpx.mesh.merge import Silence, merge_views
 from nhdpx.topology.openwisp import render_openwisp
 from tests.olsrv2.replay import replay
 from tests.recorded import drawn, view_of, whole_mesh
@@ -88,3 +92,40 @@ def test_a_mesh_from_tcs_can_be_compared_and_fits_openwisps_fields():
     assert all(len(link["cost_text"]) <= 24 for link in settled["links"])
     assert not any("status" in link["properties"] for link in settled["links"])
     assert graphs["settled"].graph.nodes["10.255.0.8"]["gateway_to"] == "0.0.0.0/0, 2001:db8::/32"
+
+
+def histories():
+    """For lines of three: two full maps, one in which only the first router answers, two more."""
+    for addresses in (
+        ["10.0.0.{}", "fd00::{}", "fe80::aa:ff:fe00:{}"],
+        ["10.0.0.{}", "10.0.1.{}", "fd00::{}"],
+        ["fd00::{}", "fe80::aa:ff:fe00:{}"],
+    ):
+        network = Network()
+        nodes = [network.node([each.format(n) for each in addresses]) for n in (1, 2, 3)]
+        network.connect(nodes[0], nodes[1])
+        network.connect(nodes[1], nodes[2])
+        network.run(10)
+        views, names = list(map(view_of, nodes)), [addresses[0].format(n) for n in (1, 2, 3)]
+        for polled_by in addresses[:2]:
+            hosts = [polled_by.format(n) for n in (2, 3)]
+            silences = [Silence(host, (parse_address(host),), "no answer") for host in hosts]
+            full, partial = merge_views(views), merge_views(views[:1], silences)
+            yield names, [drawn(render_openwisp, it) for it in (full, full, partial, full, full)]
+
+
+def test_a_partial_map_has_no_id_that_the_full_map_lacks():
+    for names, maps in histories():
+        ids = [node["id"] for node in json.loads(maps[2])["nodes"]]
+        assert ids[:2] == names[:2] and set(ids) <= set(names)
+
+
+@pytest.mark.openwisp
+def test_openwisp_itself_ends_with_the_true_mesh_after_a_partial_map():
+    """Which of two nodes with one address it picks is random, so each history runs 20 times."""
+    cases = list(histories()) * 20
+    command = os.environ["OPENWISP_PYTHON"], Path(__file__).with_name("openwisp_site.py")
+    maps = json.dumps([maps for _, maps in cases])
+    printed = subprocess.run(command, input=maps, stdout=subprocess.PIPE, text=True, check=True)
+    for (names, _), found in zip(cases, json.loads(printed.stdout), strict=True):
+        assert found == {"nodes": names, "links": [[*names[:2], "up"], [*names[1:], "up"]]}

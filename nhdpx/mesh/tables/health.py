@@ -54,6 +54,37 @@ REFUSALS = Table("limits", Refusal, from_agent=_refusals)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Health:
+    """An agent that serves this row also serves DISCARDS and REFUSALS."""
+
+    read_at: float
+    """A POSIX time by our clock."""
+    clock_error_s: float
+    run_time_s: float | None = served("nhdpxRunTime", _seconds)
+    topology_refusals: int | None = served("nhdpxMeshRefusals")
+
+
+def _health(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
+    if (theirs := objects.scalar("nhdpxSystemTime")) is not None:
+        ours = objects.read_at["nhdpxSystemTime"]
+        yield (0,), {"read_at": ours, "clock_error_s": theirs - ours}
+
+
+# These fill details of the rows of interfaces and links.
+_TIMERS = "nhdpHelloInterval", "nhdpHHoldTime"
+HEALTH = Table(
+    "health",
+    Health,
+    from_agent=_health,
+    objects=(*_TIMERS, "nhdpxNbrStatusAge"),
+    summaries=(
+        *("nhdpxSystemTime", "nhdpxMeshRefusals", *_TIMERS),
+        *("nhdpxIfAuthentication", "nhdpxIfIpVersions"),
+    ),
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Totals:
     routers: int = served("nhdpxSymmetricRouters")
     symmetric_links: int = served("nhdpxSymmetricLinks")

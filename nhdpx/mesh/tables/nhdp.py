@@ -19,7 +19,18 @@ from nhdpx.common.address import (
 from nhdpx.common.text import as_percent
 from nhdpx.control.records import name_of, texts_of, word
 from nhdpx.mesh import smi
-from nhdpx.mesh.table import AGE, EXPIRES, Column, Facts, Table, TablesPart, converted, served
+from nhdpx.mesh.table import (
+    AGE,
+    EXPIRES,
+    NAME,
+    Column,
+    Facts,
+    Table,
+    TablesPart,
+    converted,
+    name_of_router,
+    served,
+)
 from nhdpx.mibs.summary import LINK_OBJECTS, AddressRole, unpack_addresses, unpack_summary
 from nhdpx.netsnmp.objects import Objects
 from nhdpx.nhdp.states import Reason
@@ -181,6 +192,7 @@ class LinkRow:
     neighbor: str
     router: str
     """The same for a router's IPv4 and IPv6 halves, if it says that they are one."""
+    name: str | None = name_of_router("address", "neighbor", "router")
     status: str
     """One of symmetric, heard, pending and lost."""
     quality: float | None = None
@@ -190,6 +202,8 @@ class LinkRow:
     missed: int | None = None
     is_heard: bool | None = None
     """Whether its last HELLO is valid. A lost link that is heard was rejected for its quality."""
+    has_gaps: bool | None = None
+    """Whether over 3 of 32 packets were missed. A new link's quality can be low without that."""
     is_one_way: bool | None = None
     """Whether its status has been "heard" for a hold time, which no new link's is."""
     hello_interval_ms: int | None = None
@@ -242,6 +256,9 @@ def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
             "interface_index": row[0],
             "neighbor_interface_index": row[1],
             "router_index": router,
+            "name": None
+            if smi.valid_address(name := objects["nhdpxNbrName"].get(contact))
+            else name,
             "status_age_s": objects["nhdpxNbrStatusAge"].get(contact),
             "will_routing": objects["olsrv2NibNeighborSetNWillRouting"].get((router or 0,)),
         }
@@ -304,6 +321,7 @@ LINKS = Table(
         Column("INTERFACE", "interface"),
         Column("ADDRESS", "address"),
         Column("NEIGHBOR", "neighbor"),
+        NAME,
         Column("STATUS", "status"),
         Column(
             "QUALITY",
@@ -342,7 +360,7 @@ LINKS = Table(
     ),
     details=(
         *("nhdpIibLinkSetLTime", "nhdpxLinkMetricIn", "nhdpxLinkMetricOut"),
-        *("nhdpxRunTime", "nhdpxLinkSummary"),
+        *("nhdpxRunTime", "nhdpxLinkSummary", "nhdpxNbrName"),
     ),
     summaries=_SUMMARIES,
 )
@@ -353,6 +371,7 @@ class NeighborRow:
     address: str
     addresses: list[str]
     router: str
+    name: str | None = name_of_router("address", "router")
     symmetric: bool
     interfaces: list[str]
     quality: float | None
@@ -372,6 +391,7 @@ def _neighbors(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
                 "address": name_of(addresses),
                 "addresses": texts_of(addresses),
                 "router": name_of([parse_address(link.router) for link in own] or addresses),
+                "name": next((link.name for link in own if link.name), None),
                 "symmetric": is_symmetric,
                 "interfaces": sorted({link.interface for link in own}),
                 "quality": max(
@@ -389,6 +409,7 @@ NEIGHBORS = Table(
     (
         Column("NEIGHBOR", "address"),
         Column("ROUTER", "router"),
+        NAME,
         Column("STATE", lambda row: "symmetric" if row.symmetric else "asymmetric"),
         Column("INTERFACES", "interfaces"),
         Column("BEST QUALITY", "quality", as_percent, is_number=True),
@@ -398,6 +419,7 @@ NEIGHBORS = Table(
     ),
     _neighbors,
     objects=(*LINKS.objects, "nhdpDiscNeighborNibNeighborSetUpTime"),
+    details=("nhdpxNbrName",),
 )
 
 
@@ -405,7 +427,9 @@ NEIGHBORS = Table(
 class TwoHopRow:
     address: str
     router: str
+    name: str | None = name_of_router("address", "router")
     via: str
+    via_name: str | None = name_of_router("via")
     interface: str
     lost: bool | None = served("nhdpIib2HopSetN2Lost")
     age_s: float | None
@@ -450,7 +474,9 @@ TWO_HOPS = Table(
     TwoHopRow,
     (
         Column("ADDRESS", "address"),
+        NAME,
         Column("VIA", "via"),
+        Column("VIA NAME", "via_name", is_optional=True),
         Column("INTERFACE", "interface"),
         Column("STATE", lambda row: None if row.lost is None else "lost" if row.lost else "up"),
         AGE,
@@ -562,4 +588,14 @@ class GoneLink:
 
 
 GONE_LINKS = Table("gone-links", GoneLink)
-NEIGHBORHOOD = INTERFACES, LINKS, PEERS, TWO_HOP_LISTS, GONE_LINKS
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Name:
+    address: Address = converted(parse_address)
+    name: str
+
+
+NAMES = Table("names", Name)
+"""The daemon's names_file, and what it has made of it."""
+NEIGHBORHOOD = INTERFACES, LINKS, PEERS, TWO_HOP_LISTS, GONE_LINKS, NAMES

@@ -12,7 +12,7 @@ from nhdpx.common.address import format_address, format_ip, network
 from nhdpx.common.text import as_duration, as_text
 from nhdpx.control.records import ProblemRecord, name_of
 from nhdpx.mesh import smi
-from nhdpx.mesh.table import EXPIRES, Column, Facts, Table, TablesPart, served
+from nhdpx.mesh.table import EXPIRES, NAME, Column, Facts, Table, TablesPart, name_of_router, served
 from nhdpx.mesh.tables.nhdp import PEERS, discovered, interface_name
 from nhdpx.netsnmp.objects import Objects
 
@@ -101,8 +101,8 @@ SPEAKERS = Table(
         Column("ORIGINATORS", "originators"),
     ),
     _speakers,
-    objects=("nhdpIfName",),
-    details=(*_OWN_ORIGINATORS, "nhdpxMeshRouters", "nhdpxIfInvalidTcs"),
+    objects=("nhdpIfName", "nhdpxIfInvalidTcs"),
+    details=(*_OWN_ORIGINATORS, "nhdpxMeshRouters"),
 )
 
 
@@ -112,6 +112,7 @@ class MprRow:
 
     address: str
     originator: str | None = served("olsrv2NibNeighborSetNOrigIpAddr", smi.address_text)
+    name: str | None = name_of_router("address", "originator")
     metric_in: int | None = served("olsrv2NibNeighborSetNInMetricValue", smi.metric_of)
     metric_out: int | None = served("olsrv2NibNeighborSetNOutMetricValue", smi.metric_of)
     will_flooding: int | None = served("olsrv2NibNeighborSetNWillFlooding")
@@ -154,6 +155,7 @@ MPRS: Table[MprRow] = Table(
     (
         Column("NEIGHBOR", "address"),
         Column("ORIGINATOR", "originator"),
+        NAME,
         Column("METRIC IN", "metric_in", is_number=True),
         Column("METRIC OUT", "metric_out", is_number=True),
         Column(
@@ -173,7 +175,9 @@ MPRS: Table[MprRow] = Table(
 @dataclass(frozen=True, slots=True, kw_only=True)
 class AdvertisedLinkRow:
     router: str
+    name: str | None = name_of_router("router")
     neighbor: str
+    neighbor_name: str | None = name_of_router("neighbor")
     metric: int | None = served("olsrv2TibRouterTopologySetMetricValue", smi.metric_of)
     metric_back: int | None = None
     ansn: int | None = served("olsrv2TibRouterTopologySetSeqNo", is_detail=True)
@@ -206,7 +210,9 @@ ADVERTISED_LINKS = Table(
     AdvertisedLinkRow,
     (
         Column("ROUTER", "router"),
+        NAME,
         Column("NEIGHBOR", "neighbor"),
+        Column("NEIGHBOR NAME", "neighbor_name", is_optional=True),
         Column("METRIC", "metric", is_number=True),
         Column("BACK", "metric_back", is_number=True),
         Column("ANSN", "ansn", is_number=True),
@@ -226,6 +232,7 @@ class GatewayRow:
     source: str | None = None
     """The sources that the route is for, if it is not for all."""
     router: str | None
+    name: str | None = name_of_router("router")
     is_local: bool
     distance: int | None
     metric: int | None
@@ -279,6 +286,7 @@ GATEWAYS = Table(
         Column("NETWORK", "network"),
         Column("FROM", "source", is_optional=True),
         Column("ROUTER", "router"),
+        NAME,
         Column("LOCAL", "is_local"),
         Column("DISTANCE", "distance", is_number=True),
         Column("METRIC", "metric", is_number=True),

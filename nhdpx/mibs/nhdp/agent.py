@@ -70,7 +70,7 @@ class NhdpMibs:
             *journal_tables(root, host.journal, now),
             *notification_tables(self.notifier),
             *nhdpx_tables(root, driver, host.transport, self.notifier, now),
-            *manager_tables(root, bases, time_stamp, now, link_row),
+            *manager_tables(root, bases, time_stamp, now, link_row, driver.names),
         ]
         self.tables += summary_tables(root, bases, link_row, now, list(self.tables))
 

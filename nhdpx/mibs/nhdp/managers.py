@@ -6,14 +6,17 @@ from typing import Any, cast
 
 from nhdpx.agentx.tree import OneRow, RowsByOid
 from nhdpx.agentx.values import Oid, Syntax
+from nhdpx.common.address import format_address
 from nhdpx.control.neighborhood import imbalance, is_one_way
 from nhdpx.control.records import Row
+from nhdpx.drivers.nhdp.names import Names
 from nhdpx.mibs.table import Column, Table
 from nhdpx.mibs.types import (
     COUNTER32,
     DISPLAYED_ADDRESS,
     INTEGER,
     INTERFACE_NAME,
+    OCTETS,
     UNSIGNED32,
     Type,
 )
@@ -22,6 +25,7 @@ from nhdpx.nhdp.numbering.records import Contact
 from nhdpx.nhdp.states import LinkStatus
 from nhdpx.nhdp.tuples import Link
 
+_LONGEST_NAME = 64  # octets
 _POINTER = Type(Syntax.OBJECT_IDENTIFIER)
 STATUSES = {
     LinkStatus.PENDING: 1,
@@ -42,9 +46,14 @@ def manager_tables(
     time_stamp: Type,
     clock: Callable[[], float],
     link_row: Callable[[Link], Row],
+    names: Names,
 ) -> list[Table[Any]]:
     def age(contact: Contact) -> int:
         return int(max(0, clock() - contact.changed_at))
+
+    def name(contact: Contact) -> bytes:
+        text = names.of_contact(contact) or format_address(contact.router_name)
+        return text.encode()[:_LONGEST_NAME].decode(errors="ignore").encode()
 
     def one_way_links() -> list[Link]:
         return [link for link in bases.links.values() if is_one_way(link, clock())]
@@ -74,6 +83,7 @@ def manager_tables(
             Column(12, "nhdpxNbrMissedPackets", COUNTER32, lambda c: c.missed),
             Column(13, "nhdpxNbrDiscIfIndex", UNSIGNED32, lambda c: c.remote.index),
             Column(14, "nhdpxNbrDiscRouterIndex", UNSIGNED32, lambda c: c.peer.index),
+            Column(15, "nhdpxNbrName", OCTETS, name),
         ],
     )
     totals = Table[InformationBases](

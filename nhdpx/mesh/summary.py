@@ -1,17 +1,21 @@
 """What is worth saying about a map: what is wrong, and what the map cannot show."""
 
-from nhdpx.common.address import family_of, format_ip, ip_of, parse_address, prefix_length
+from collections.abc import Mapping
+
+from nhdpx.common.address import Family, family_of, format_ip, ip_of, parse_address, prefix_length
 from nhdpx.common.text import printable
-from nhdpx.mesh.model import Link, Mesh, Role, Status
+from nhdpx.mesh.cuts import known_parts
+from nhdpx.mesh.model import Link, Loss, Mesh, Role, Status, count_of, some_of
 from nhdpx.mesh.tables.olsrv2 import GatewayRow
 
+LOSSY_LINKS = "Lossy links"
 LOPSIDED_LINKS = "Links that cost much more in one direction"
 _DAEMON_SAYS = {"heard": "only hears", "lost": "has lost", "unlisted": "does not list"}
 
 
-def findings(mesh: Mesh) -> dict[str, list[str]]:
-    """Lines under headings. A heading is left out if the map has no way to know."""
-    found = {}
+def summarize(mesh: Mesh) -> dict[str, list[str]]:
+    """Lines under headings, the worst first. A heading is left out if the map cannot know."""
+    found = _after_loss(mesh, mesh.loss) if mesh.loss else _parts(mesh)
     if not mesh.own_router:
         found["Routers that do not answer"] = [
             f"{router.caption}: {printable(router.problem)}"
@@ -22,20 +26,78 @@ def findings(mesh: Mesh) -> dict[str, list[str]]:
     if mesh.is_from_tcs:
         one_way += " to this router" if mesh.own_router else " to a polled router"
     found[one_way] = _one_way_links(mesh)
+    symmetric = [link for link in mesh.with_status(Status.SYMMETRIC) if link.receptions]
+    if lossy := [line for link in symmetric for line in _lossy(mesh, link)]:
+        found[LOSSY_LINKS] = lossy
     if any(link.metrics for link in mesh.links):
         found[LOPSIDED_LINKS] = [
-            f"{link.source.caption} and {link.target.caption}: {', '.join(link.metric_words())}"
+            f"{_ends(mesh, link)}: {', '.join(mesh.metric_words(link))}"
             for link in mesh.links
-            if link.metrics and link.is_lopsided
+            if link.metrics and link.is_lopsided and link.status is not Status.STALE
         ]
-    if doubted := [line for link in mesh.with_status(Status.SYMMETRIC) for line in _doubts(link)]:
+    if doubted := [line for link in symmetric for line in _doubts(mesh, link)]:
         found["Symmetric links that the routing daemon does not use"] = doubted
+    for status in (Status.LOST, Status.PENDING):
+        if links := mesh.with_status(status):
+            found[f"{status.title()} links"] = [_ends(mesh, link) for link in links]
     found[_splitting(mesh)] = [router.caption for router in mesh.routers if router.splits_mesh]
     return found
 
 
+def _parts(mesh: Mesh) -> dict[str, list[str]]:
+    found = {}
+    if len(parts := known_parts(mesh)) > 1:
+        found[f"The mesh is in {len(parts)} parts"] = [
+            f"{count_of(len(part), 'router')}: {some_of(mesh, part)}" for part in parts
+        ]
+    if mesh.is_from_tcs and (far := [it.caption for it in mesh.routers if not it.reachable]):
+        found["Routers that are out of reach"] = far
+    return found
+
+
+def _after_loss(mesh: Mesh, loss: Loss) -> dict[str, list[str]]:
+    def lines(losers: Mapping[str, list[Family]]) -> list[str]:
+        is_mixed = len({tuple(families) for families in losers.values()}) > 1
+        return [
+            mesh.caption(name)
+            + (
+                f" over {lost[0].label}"
+                if len(lost) == 1 and (is_mixed or mesh[name].reachable)
+                else ""
+            )
+            for name, lost in losers.items()
+        ]
+
+    found = {}
+    if loss.origin:
+        found[f"Routers that would be cut off from {mesh.caption(loss.origin)}"] = lines(
+            loss.cut_off
+        )
+    if loss.gateways:
+        found["Routers that would be cut off from every gateway"] = lines(loss.without_gateway)
+    return found
+
+
+def _ends(mesh: Mesh, link: Link) -> str:
+    return f"{mesh.caption(link.source)} and {mesh.caption(link.target)}"
+
+
+def _lossy(mesh: Mesh, link: Link) -> list[str]:
+    listeners = {it.listener for it in link.receptions if it.is_weak} if link.is_weak else set()
+    return [
+        f"{mesh.caption(end)} hears {mesh.caption(link.other_end(end))} "
+        f"({', '.join(link.heard_by(end))})"
+        for end in (link.source, link.target)
+        if end in listeners
+    ]
+
+
 def caveats(mesh: Mesh) -> list[str]:
-    notes = []
+    notes = list(mesh.notes)
+    if mesh.loss and not mesh.loss.gateways:
+        notes.append("No gateway is known; --mesh finds them beside olsrd2.")
+    if mesh.loss and any(router.role is Role.TWO_HOP for router in mesh.routers):
+        notes.append("The map ends two hops from a polled router, so the answer may be wrong.")
     if mesh.is_from_tcs:
         notes.append("TCs carry only the advertised links, so the mesh may have more.")
         if not any(link.is_advertised for link in mesh.links):
@@ -90,15 +152,16 @@ def _one_way_links(mesh: Mesh) -> list[str]:
             versions = " and ".join(family.label for family in sorted(link.families))
             ending = f" there over {versions}; another link between them is symmetric"
         lines.append(
-            f"{link.target.caption} hears {link.source.caption} ({heard}), but is not heard{ending}"
+            f"{mesh.caption(link.target)} hears {mesh.caption(link.source)} ({heard}), "
+            f"but is not heard{ending}"
         )
     return lines
 
 
-def _doubts(link: Link) -> list[str]:
+def _doubts(mesh: Mesh, link: Link) -> list[str]:
     return [
-        f"{each.listener.caption} {_DAEMON_SAYS[each.row.speaker_status]} "
-        f"{(link.target if each.listener is link.source else link.source).caption} "
+        f"{mesh.caption(each.listener)} {_DAEMON_SAYS[each.row.speaker_status]} "
+        f"{mesh.caption(link.other_end(each.listener))} "
         f"on {each.interface} over {each.family.label}"
         for each in link.receptions
         if each.row.speaker_status in _DAEMON_SAYS

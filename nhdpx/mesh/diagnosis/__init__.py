@@ -1,0 +1,73 @@
+"""Names the causes of a mesh's troubles, from the facts that its routers serve.
+
+One cause has many symptoms: a router with a wrong key shows as several one-way links and a split
+mesh. So the checks run from the most specific to the most general, and each marks in the Case the
+links that its cause explains. The later checks pass over those.
+"""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from nhdpx.mesh.diagnosis import links, reach, refusals, speakers
+from nhdpx.mesh.diagnosis.case import Case, finding
+from nhdpx.mesh.model import Finding, Mesh, count_of
+from nhdpx.mesh.tables.health import DISCARDS, HEALTH, REFUSALS
+from nhdpx.mesh.tables.nhdp import INTERFACES, NEIGHBORHOOD
+from nhdpx.mesh.tables.olsrv2 import SPEAKERS
+
+TABLES = (*NEIGHBORHOOD, HEALTH, DISCARDS, REFUSALS, SPEAKERS)
+
+CHECKS = (
+    *("authentication", "duplicate-address", "routing-daemon", "timers"),
+    *("hellos", "limits", "ip-version", "interfaces"),
+    *("one-way", "partition", "lossy", "no-answer"),
+)
+"""In the order in which findings are ranked."""
+
+_IN_THE_ORDER_RUN = (
+    refusals.check_authentication,
+    refusals.check_duplicates,
+    speakers.check_routing_daemon,
+    speakers.check_timers,
+    refusals.check_hellos,
+    refusals.check_limits,
+    speakers.check_muted,
+    links.check_one_way,
+    links.check_lossy,
+    reach.check_ip_versions,
+    reach.check_partition,
+    reach.check_answers,
+)
+
+
+def diagnosed(mesh: Mesh) -> Mesh:
+    """The mesh with its findings: faults and warnings, then remarks, then what was not checked."""
+    case = Case(mesh)
+    found = [each for check in _IN_THE_ORDER_RUN for each in check(case)]
+    found += _not_checked(case)
+    found.sort(key=lambda it: (it.status == "skipped", it.status == "ok", CHECKS.index(it.check)))
+    return replace(mesh, findings=tuple(found))
+
+
+def _not_checked(case: Case) -> Iterator[Finding]:
+    views = case.mesh.views
+    old = case.in_order(name for name, view in views.items() if view.agent and not view[HEALTH])
+    modeless = [name for name in old if all(it.mode is None for it in views[name][INTERFACES])]
+    timeless = [
+        name for name in old if all(it.hold_time_ms is None for it in views[name][INTERFACES])
+    ]
+    for check, routers, what, need in (
+        ("authentication", old, "whose HELLOs they refuse", "nhdpx 0.3.0 and NHDPX-MIB"),
+        ("limits", old, "whether a limit is refusing", "nhdpx 0.3.0 and NHDPX-MIB"),
+        ("ip-version", old, "their IP versions", "nhdpx 0.3.0 and NHDPX-MIB"),
+        ("routing-daemon", modeless, "the modes of their interfaces", "nhdpx and NHDPX-MIB"),
+        ("timers", timeless, "their times", "all of nhdpInterfaceTable"),
+    ):
+        if routers:
+            message = f"the agents of {case.named(*routers)} do not tell {what}"
+            yield finding(check, routers, message, f"this needs {need} in the SNMP view", "skipped")
+    if unseen := [it.name for it in case.mesh.routers if not it.has_view and it.role != "silent"]:
+        number = count_of(len(unseen), "router or address", "routers or addresses")
+        message = f"{number} gave no view, so we know only what others hear of them"
+        fix = "give more AGENTs, or --follow PREFIX"
+        yield finding("no-answer", (), message, fix, "skipped")
