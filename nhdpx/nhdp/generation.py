@@ -98,7 +98,8 @@ def _ipv4_originator(bases: InformationBases, channel: Channel) -> bytes | None:
     interfaces = bases.interfaces.values()
     if channel.family is Family.IPV4 or not any(Family.IPV4 in i.channels for i in interfaces):
         return None
-    return ip_of(naming_address([address for each in interfaces for address in each.addresses]))
+    ours = (address for each in interfaces for address in each.addresses)
+    return ip_of(naming_address([each for each in ours if family_of(each) is Family.IPV4]))
 
 
 def _needs_sequence(local: dict[Address, int]) -> bool:

@@ -30,6 +30,13 @@ modules:
       - nhdpxNbrMissedPackets
       - nhdpxNbrMetricIn
       - nhdpxNbrMetricOut
+      - nhdpxNbrRouterText
+      - nhdpxNbrName
+      - nhdpxRouterText
+      - nhdpxJournalRun
+
+    # The default of 25 reads far past the end of a short column, and can fragment a reply.
+    max_repetitions: 12
 
     lookups:
       - { source_indexes: [nhdpIfIndex], lookup: nhdpIfName }
@@ -86,3 +93,18 @@ modules:
       nhdpxNbrMetricOut:
         name: nhdp_link_metric_out
         help: The OLSRv2 cost from this router to the neighbour (nhdpxNbrMetricOut).
+      nhdpxNbrRouterText:
+        name: nhdp_link_router
+        type: DisplayString
+        help: Its label is an address that is the same for all links to one router (nhdpxNbrRouterText).
+      nhdpxNbrName:
+        name: nhdp_link_name
+        type: DisplayString
+        help: Its label is the neighbour's name in names_file, or else that address (nhdpxNbrName).
+      nhdpxRouterText:
+        name: nhdp_router
+        type: DisplayString
+        help: Its label is this router's address in its neighbours' nhdp_link_router (nhdpxRouterText).
+      nhdpxJournalRun:
+        name: nhdp_run
+        help: A random number that changes when nhdpx restarts (nhdpxJournalRun).

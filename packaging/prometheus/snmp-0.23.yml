@@ -20,15 +20,19 @@ modules:
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.11
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.12
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.15
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.21
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.22
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.5
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.6
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.7
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4
     get:
     - 1.3.6.1.2.1.213.1.3.3.0
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.12.1.0
     - 1.3.6.1.4.1.8072.9999.9999.1.1.8.1.0
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.8.15.0
     metrics:
     - name: nhdp_interface_hellos_sent_total
       oid: 1.3.6.1.2.1.213.1.3.1.1.1
@@ -60,6 +64,10 @@ modules:
       oid: 1.3.6.1.2.1.213.1.3.3
       type: counter
       help: Neighbours that were added, changed or removed (nhdpNibNeighborSetChanges).
+    - name: nhdp_run
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.12.1
+      type: gauge
+      help: A random number that changes when nhdpx restarts (nhdpxJournalRun).
     - name: nhdp_interface_mode
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.2.1.1
       type: gauge
@@ -218,6 +226,34 @@ modules:
         labelname: neighbor
         oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
         type: DisplayString
+    - name: nhdp_link_name
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.15
+      type: DisplayString
+      help: Its label is the neighbour's name in names_file, or else that address
+        (nhdpxNbrName).
+      indexes:
+      - labelname: if_index
+        type: gauge
+      - labelname: link_index
+        type: InetAddress
+      lookups:
+      - labels:
+        - if_index
+        labelname: interface
+        oid: 1.3.6.1.2.1.213.1.1.1.1.2
+        type: DisplayString
+      - labels:
+        - if_index
+        - link_index
+        labelname: interface
+        oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4
+        type: DisplayString
+      - labels:
+        - if_index
+        - link_index
+        labelname: neighbor
+        oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
+        type: DisplayString
     - name: nhdp_link_metric_in
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.21
       type: gauge
@@ -249,6 +285,33 @@ modules:
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.22
       type: gauge
       help: The OLSRv2 cost from this router to the neighbour (nhdpxNbrMetricOut).
+      indexes:
+      - labelname: if_index
+        type: gauge
+      - labelname: link_index
+        type: InetAddress
+      lookups:
+      - labels:
+        - if_index
+        labelname: interface
+        oid: 1.3.6.1.2.1.213.1.1.1.1.2
+        type: DisplayString
+      - labels:
+        - if_index
+        - link_index
+        labelname: interface
+        oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4
+        type: DisplayString
+      - labels:
+        - if_index
+        - link_index
+        labelname: neighbor
+        oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
+        type: DisplayString
+    - name: nhdp_link_router
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.5
+      type: DisplayString
+      help: Its label is an address that is the same for all links to one router (nhdpxNbrRouterText).
       indexes:
       - labelname: if_index
         type: gauge
@@ -336,3 +399,9 @@ modules:
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.8.1
       type: gauge
       help: Routers to which a link works both ways (nhdpxSymmetricRouters).
+    - name: nhdp_router
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.8.15
+      type: DisplayString
+      help: Its label is this router's address in its neighbours' nhdp_link_router
+        (nhdpxRouterText).
+    max_repetitions: 12

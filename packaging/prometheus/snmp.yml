@@ -4,8 +4,11 @@ nhdp:
   version: 2
   auth:
     community: public
+  max_repetitions: 12 # the default of 25 reads far past the end of a short column
   get:
     - 1.3.6.1.2.1.213.1.3.3.0 # nhdpNibNeighborSetChanges
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.8.15.0 # nhdpxRouterText
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.12.1.0 # nhdpxJournalRun
   walk:
     - 1.3.6.1.2.1.213.1.1.1.1.2 # nhdpIfName
     - 1.3.6.1.2.1.213.1.3.1.1.1 # nhdpIfHelloMessageXmits
@@ -19,6 +22,8 @@ nhdp:
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText, again
     - 1.3.6.1.4.1.8072.9999.9999.1.1.2 # nhdpxIfTable
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10 # nhdpxNbrLosses
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.5 # nhdpxNbrRouterText
+    - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.15 # nhdpxNbrName
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3 # nhdpxNbrAddrText
     - 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4 # nhdpxNbrIfName
   metrics:
@@ -111,10 +116,10 @@ nhdp:
       oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.10
       type: counter
       help: How often the link ceased to be symmetric (nhdpxNbrLosses).
-      indexes:
+      indexes: &contact_index
         - { labelname: if_index, type: gauge }
         - { labelname: link_index, type: InetAddress }
-      lookups:
+      lookups: &contact_names
         - labels: [if_index, link_index]
           labelname: interface
           oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.4
@@ -123,3 +128,23 @@ nhdp:
           labelname: neighbor
           oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.3
           type: DisplayString
+    - name: nhdp_link_router
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.5
+      type: DisplayString
+      help: Its label is an address that is the same for all links to one router (nhdpxNbrRouterText).
+      indexes: *contact_index
+      lookups: *contact_names
+    - name: nhdp_link_name
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.7.1.15
+      type: DisplayString
+      help: Its label is the neighbour's name in names_file, or else that address (nhdpxNbrName).
+      indexes: *contact_index
+      lookups: *contact_names
+    - name: nhdp_router
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.8.15
+      type: DisplayString
+      help: Its label is this router's address in its neighbours' nhdp_link_router (nhdpxRouterText).
+    - name: nhdp_run
+      oid: 1.3.6.1.4.1.8072.9999.9999.1.1.12.1
+      type: gauge
+      help: A random number that changes when nhdpx restarts (nhdpxJournalRun).

@@ -260,7 +260,7 @@ zabbix_export:
         - uuid: 6bdc6181d3d04c2cbb5431bf1ef9dcde
           name: NHDP links
           type: SNMP_AGENT
-          snmp_oid: discovery[{#ADDRESS},{$NHDP.ROOT}.1.7.1.3,{#IFNAME},{$NHDP.ROOT}.1.7.1.4]
+          snmp_oid: discovery[{#ADDRESS},{$NHDP.ROOT}.1.7.1.3,{#IFNAME},{$NHDP.ROOT}.1.7.1.4,{#ROUTER},{$NHDP.ROOT}.1.7.1.5,{#NAME},{$NHDP.ROOT}.1.7.1.15]
           key: nhdp.link.discovery
           delay: '{$NHDP.DISCOVERY.INTERVAL}'
           filter:
@@ -270,6 +270,28 @@ zabbix_export:
               - {macro: '{#IFNAME}', operator: EXISTS, formulaid: B}
           lifetime: 7d
           description: A link is known by its interface and address, so it keeps its items when it goes and returns.
+          preprocessing:
+            - type: JAVASCRIPT
+              parameters:
+                - |
+                  // A twin is the IPv6 half of a link that also has an IPv4 half.
+                  var rows = JSON.parse(value), ipv4 = {};
+                  function link(row) { return row['{#IFNAME}'] + ' ' + row['{#ROUTER}']; }
+                  function isIpv6(row) { return /:/.test(row['{#ADDRESS}']); }
+                  rows.forEach(function (row) { if (!isIpv6(row)) ipv4[link(row)] = true; });
+                  rows.forEach(function (row) {
+                    row['{#TWIN}'] = isIpv6(row) && ipv4[link(row)] ? 'yes' : 'no';
+                    row['{#NAME}'] = row['{#NAME}'] || row['{#ROUTER}'];
+                  });
+                  return JSON.stringify(rows);
+          overrides:
+            - name: One problem for both IP versions
+              step: '1'
+              filter:
+                conditions:
+                  - {macro: '{#TWIN}', value: 'yes', formulaid: A}
+              operations:
+                - {operationobject: TRIGGER_PROTOTYPE, operator: REGEXP, value: '(Lossy|Flapping|Worse outward)$', discover: NO_DISCOVER}
           item_prototypes:
             - uuid: 01e1dfcfaf1e460192a9ba178bb50b3f
               name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Status'
@@ -289,12 +311,22 @@ zabbix_export:
                 - {tag: component, value: nhdp}
                 - {tag: interface, value: '{#IFNAME}'}
                 - {tag: neighbor, value: '{#ADDRESS}'}
+                - {tag: name, value: '{#NAME}'}
               trigger_prototypes:
+                - uuid: 3f0c1b6e5d7a4c2f9b8e6a1d4c7f2e90
+                  expression: count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#4,"eq","2")=4
+                  name: 'NHDP link to {#ADDRESS} on {#IFNAME}: One-way'
+                  priority: WARNING
+                  description: In the last four polls we heard the neighbour, and it did not hear us.
+                  dependencies:
+                    - {name: 'NHDP: No data from nhdpx', expression: 'nodata(/NHDP by SNMP/nhdp.routers,{$NHDP.NODATA.TIME})=1'}
+                  tags:
+                    - {tag: scope, value: availability}
                 - uuid: eadd4a9a642746cb927e9665cf6d1458
-                  expression: count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#4,"eq","3")=0 and count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],{$NHDP.LINK.DOWN.TIME:"{#ADDRESS}"},"eq","3")>0
+                  expression: count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#4,"eq","3")=0 and count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],#4,"eq","2")<4 and count(/NHDP by SNMP/nhdp.link.status[{#IFNAME},{#ADDRESS}],{$NHDP.LINK.DOWN.TIME:"{#ADDRESS}"},"eq","3")>0
                   name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Down'
                   priority: WARNING
-                  description: The link was symmetric, and was not in the last four polls. The problem ends when it returns, or after {$NHDP.LINK.DOWN.TIME}.
+                  description: The link was symmetric, and was not in the last four polls, nor one-way in all of them. The problem ends when it returns, or after {$NHDP.LINK.DOWN.TIME}.
                   dependencies:
                     - {name: 'NHDP: No data from nhdpx', expression: 'nodata(/NHDP by SNMP/nhdp.routers,{$NHDP.NODATA.TIME})=1'}
                   tags:
@@ -319,6 +351,7 @@ zabbix_export:
                 - {tag: component, value: nhdp}
                 - {tag: interface, value: '{#IFNAME}'}
                 - {tag: neighbor, value: '{#ADDRESS}'}
+                - {tag: name, value: '{#NAME}'}
               trigger_prototypes:
                 - uuid: 159def56263346d598fc9b04310fb819
                   expression: nodata(/NHDP by SNMP/nhdp.link.quality[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})=0 and count(/NHDP by SNMP/nhdp.link.quality[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})>=3 and avg(/NHDP by SNMP/nhdp.link.quality[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})<{$NHDP.QUALITY.MIN:"{#ADDRESS}"}
@@ -347,6 +380,7 @@ zabbix_export:
                 - {tag: component, value: nhdp}
                 - {tag: interface, value: '{#IFNAME}'}
                 - {tag: neighbor, value: '{#ADDRESS}'}
+                - {tag: name, value: '{#NAME}'}
               trigger_prototypes:
                 - uuid: bfbc70da36d140cdb7ff7d4eb36f32a9
                   expression: nodata(/NHDP by SNMP/nhdp.link.losses[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})=0 and sum(/NHDP by SNMP/nhdp.link.losses[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})>={$NHDP.FLAPS:"{#ADDRESS}"}
@@ -372,7 +406,7 @@ zabbix_export:
         - uuid: 7b70f60cb7054ea2afa08a14c1221512
           name: NHDP link metrics
           type: SNMP_AGENT
-          snmp_oid: discovery[{#METRIC},{$NHDP.ROOT}.1.7.1.21,{#ADDRESS},{$NHDP.ROOT}.1.7.1.3,{#IFNAME},{$NHDP.ROOT}.1.7.1.4]
+          snmp_oid: discovery[{#METRIC},{$NHDP.ROOT}.1.7.1.21,{#ADDRESS},{$NHDP.ROOT}.1.7.1.3,{#IFNAME},{$NHDP.ROOT}.1.7.1.4,{#ROUTER},{$NHDP.ROOT}.1.7.1.5,{#NAME},{$NHDP.ROOT}.1.7.1.15]
           key: nhdp.metric.discovery
           delay: '{$NHDP.DISCOVERY.INTERVAL}'
           filter:
@@ -383,6 +417,28 @@ zabbix_export:
               - {macro: '{#METRIC}', operator: EXISTS, formulaid: C}
           lifetime: 7d
           description: The links that have OLSRv2 metrics. Only a passive interface has them.
+          preprocessing:
+            - type: JAVASCRIPT
+              parameters:
+                - |
+                  // A twin is the IPv6 half of a link that also has an IPv4 half.
+                  var rows = JSON.parse(value), ipv4 = {};
+                  function link(row) { return row['{#IFNAME}'] + ' ' + row['{#ROUTER}']; }
+                  function isIpv6(row) { return /:/.test(row['{#ADDRESS}']); }
+                  rows.forEach(function (row) { if (!isIpv6(row)) ipv4[link(row)] = true; });
+                  rows.forEach(function (row) {
+                    row['{#TWIN}'] = isIpv6(row) && ipv4[link(row)] ? 'yes' : 'no';
+                    row['{#NAME}'] = row['{#NAME}'] || row['{#ROUTER}'];
+                  });
+                  return JSON.stringify(rows);
+          overrides:
+            - name: One problem for both IP versions
+              step: '1'
+              filter:
+                conditions:
+                  - {macro: '{#TWIN}', value: 'yes', formulaid: A}
+              operations:
+                - {operationobject: TRIGGER_PROTOTYPE, operator: REGEXP, value: '(Lossy|Flapping|Worse outward)$', discover: NO_DISCOVER}
           item_prototypes:
             - uuid: 9777c7b74f4a4b039ab37171894173f2
               name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Metric in'
@@ -400,6 +456,7 @@ zabbix_export:
                 - {tag: component, value: nhdp}
                 - {tag: interface, value: '{#IFNAME}'}
                 - {tag: neighbor, value: '{#ADDRESS}'}
+                - {tag: name, value: '{#NAME}'}
             - uuid: 6568f37efd304032abde4e7ad53d8ae8
               name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Metric out'
               type: SNMP_AGENT
@@ -416,12 +473,13 @@ zabbix_export:
                 - {tag: component, value: nhdp}
                 - {tag: interface, value: '{#IFNAME}'}
                 - {tag: neighbor, value: '{#ADDRESS}'}
+                - {tag: name, value: '{#NAME}'}
           trigger_prototypes:
             - uuid: fe91c3acbd1d430b9c04415bac60c9c9
               expression: nodata(/NHDP by SNMP/nhdp.link.metric.out[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})=0 and count(/NHDP by SNMP/nhdp.link.metric.out[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})>=3 and avg(/NHDP by SNMP/nhdp.link.metric.out[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})>{$NHDP.IMBALANCE.MAX:"{#ADDRESS}"}*avg(/NHDP by SNMP/nhdp.link.metric.in[{#IFNAME},{#ADDRESS}],{$NHDP.WINDOW})
               name: 'NHDP link to {#ADDRESS} on {#IFNAME}: Worse outward'
-              priority: WARNING
-              description: The way to the neighbour costs more than the way back. What this router sends is lost, or goes at a lower bit rate.
+              priority: INFO
+              description: The way to the neighbour costs more than the way back. What this router sends goes at a lower bit rate, or is lost. The neighbour reports loss as Lossy.
               dependencies:
                 - {name: 'NHDP: No data from nhdpx', expression: 'nodata(/NHDP by SNMP/nhdp.routers,{$NHDP.NODATA.TIME})=1'}
               tags:

@@ -183,3 +183,51 @@ def test_the_alert_rules_pass_promtool():
     command = ["promtool", "test", "rules", Path(__file__).with_name("alerts.yml")]
     result = subprocess.run(command, capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr
+
+
+def dual_stack_link(**values):
+    """The series of both ends of one link. Each value is a pair: at a, and at b."""
+    for end, (near, far, name) in enumerate([(1, 2, "school"), (2, 1, "10.0.0.1")]):
+        instance = f'instance="{"ab"[end]}"'
+        yield f'nhdp_router{{{instance},nhdp_router="10.0.0.{near}"}}', 1
+        yield f"nhdp_run{{{instance}}}", 9 - end
+        for version, neighbor in enumerate((f"10.0.0.{far}", f"fd00::{far}")):
+            link = f'{instance},interface="w0",neighbor="{neighbor}"'
+            yield f'nhdp_link_router{{{link},nhdp_link_router="10.0.0.{far}"}}', 1
+            yield f'nhdp_link_name{{{link},nhdp_link_name="{name}"}}', 1
+            for metric, pair in values.items():
+                value = pair[end][version] if isinstance(pair[end], tuple) else pair[end]
+                yield f"nhdp_link_{metric}{{{link}}}", value
+
+
+_AT_A = 'instance="a",interface="w0",name="school",neighbor="10.0.0.2"'
+_AT_B = 'instance="b",interface="w0",neighbor="10.0.0.1"'
+_LOPSIDED = {"metric_in": (100, 200), "metric_out": (200, 100)}
+
+
+@pytest.mark.parametrize(
+    ("values", "alert", "labels"),
+    [
+        ({"quality_percent": (100, 60), **_LOPSIDED}, "NhdpLinkLossy", _AT_B),
+        ({"quality_percent": (65, 60)}, "NhdpLinkLossy", _AT_A),
+        ({"quality_percent": (100, 100), **_LOPSIDED}, "NhdpLinkWorseOutward", _AT_A),
+        ({"status": (2, 5)}, "NhdpLinkOneWay", _AT_A),
+        ({"status": ((3, 2), (3, 5))}, "NhdpLinkOneWay", _AT_A.replace("10.0.0.2", "fd00::2")),
+    ],
+    ids=["loss one way", "loss both ways", "a lower rate", "one-way", "one-way over IPv6"],
+)
+def test_one_bad_link_raises_one_alert(tmp_path, values, alert, labels):
+    series = [{"series": name, "values": f"{it}x15"} for name, it in dual_stack_link(**values)]
+    expected = f'ALERTS{{alertname="{alert}",alertstate="firing",severity="warning",{labels}}}'
+    query = {
+        "expr": "ALERTS",
+        "eval_time": "14m",
+        "exp_samples": [{"labels": expected, "value": 1}],
+    }
+    test = {"interval": "1m", "input_series": series, "promql_expr_test": [query]}
+    (tmp_path / "test.yml").write_text(
+        yaml.safe_dump({"rule_files": [str(RULES)], "tests": [test]})
+    )
+    command = "promtool", "test", "rules", tmp_path / "test.yml"
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr

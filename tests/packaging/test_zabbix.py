@@ -123,7 +123,7 @@ def test_a_neighbour_that_flaps_8_times_has_one_set_of_items_and_leaves_no_alarm
         watch.await_problems(*on_both_links("Down"))
         watch.router.regain_neighbor()
         watch.await_status(SYMMETRIC)
-    watch.await_problems(*on_both_links("Flapping"))
+    watch.await_problems("NHDP link to 10.0.0.2 on eth0: Flapping")
     watch.await_calm()
     assert watch.item_ids() == before
     history = watch.get("history", itemids=before["nhdp.link.losses[eth0,10.0.0.2]"])
@@ -136,7 +136,9 @@ def test_loss_in_either_direction_is_a_problem_that_clears_even_if_the_row_vanis
     router.port.drop(40, evenly=True)
     router.play_olsrd2(metric_out=METRIC_OUT)
     watch.await_values({"nhdp.link.metric.out[eth1,10.1.0.2]": METRIC_OUT})
-    watch.await_problems(*on_both_links("Lossy"), "NHDP link to 10.1.0.2 on eth1: Worse outward")
+    lossy, twin = (f"NHDP link to {each} on eth0: Lossy" for each in sorted(NEIGHBOR))
+    watch.await_problems(lossy, "NHDP link to 10.1.0.2 on eth1: Worse outward")
+    assert twin not in {each["description"] for each in watch.get("trigger")}
 
     router.port.drop()
     router.daemon.restart()  # which forgets every link
@@ -149,6 +151,17 @@ def test_loss_in_either_direction_is_a_problem_that_clears_even_if_the_row_vanis
     watch.await_status(SYMMETRIC)
     watch.await_calm()
     assert watch.item_ids() == before
+
+
+@pytest.mark.zabbix
+def test_a_link_that_stays_one_way_is_a_problem(watch):
+    watch.router.far_port.drop()
+    watch.await_problems(*on_both_links("One-way"))
+    tags = watch.get("problem", selectTags="extend")[0]["tags"]
+    assert {"tag": "name", "value": "10.0.0.2"} in tags
+    watch.router.far_port.restore()
+    watch.await_status(SYMMETRIC)
+    watch.await_calm()
 
 
 @pytest.mark.zabbix

@@ -56,10 +56,10 @@ class Zabbix:
         rules = {kind: {"createMissing": True, "updateExisting": True} for kind in kinds.split()}
         self.call("configuration.import", format="yaml", source=path.read_text(), rules=rules)
 
-    def watch_own_host(self, template, macros):
+    def watch_own_host(self, template, macros, port=161):
         """Starts the server, and returns the id of the host that it polls."""
         (linked,) = self.call("template.get", filter={"host": template}, output=["templateid"])
-        address = {"useip": 1, "ip": Snmpd.ADDRESS, "dns": "", "port": "161"}
+        address = {"useip": 1, "ip": Snmpd.ADDRESS, "dns": "", "port": str(port)}
         snmp = {"type": 2, "main": 1, "details": {"version": 2, "community": "public"}}
         (host_id,) = self.call(
             "host.create",

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Callable, Iterator, Mapping
 
-from nhdpx.common.address import Address, format_address, ip_of, without_suffix
+from nhdpx.common.address import Address, format_address, ip_of, naming_address, without_suffix
 from nhdpx.common.names import as_label, caption, is_unique
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.numbering.records import Contact
@@ -17,6 +17,7 @@ class Names:
     def __init__(self, bases: InformationBases) -> None:
         self.originator: Callable[[Neighbor], Address | None] = lambda _: None
         """Set beside olsrd2, where a router's originator need not be among its addresses."""
+        self.own_originator: Callable[[], Address | None] = lambda: None
         self._bases = bases
         self._file: Mapping[Address, str] = {}
         self._problem: str | None = None
@@ -36,6 +37,11 @@ class Names:
 
     def of_contact(self, contact: Contact) -> str | None:
         return next(filter(None, map(self.of, (*contact.addresses, contact.router_name))), None)
+
+    def own_address(self) -> Address | None:
+        """The one by which neighbours name this router."""
+        ours = self._bases.own.difference(self._bases.removed)
+        return self.own_originator() or (naming_address(ours) if ours else None)
 
     def caption(self, address: Address) -> str:
         return caption(format_address(address), self.of(address))

@@ -108,6 +108,7 @@ def manager_tables(
             ),
             Column(13, "nhdpxOneWayLink", _POINTER, lambda _: worst(one_way_links(), lambda _: 0)),
             Column(14, "nhdpxSystemTime", UNSIGNED32, lambda _: int(time.time()) % 2**32),
+            Column(15, "nhdpxRouterText", DISPLAYED_ADDRESS, lambda _: names.own_address()),
         ],
     )
     return [neighbors, totals]
