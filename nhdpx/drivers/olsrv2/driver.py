@@ -47,6 +47,7 @@ class Olsrv2Driver:
         self._given = self.listener.announced
         self._nhdp.speakers = self
         self._nhdp.names.originator = self.neighborhood.originator
+        self._nhdp.names.own_originator = lambda: self.listener.originators.get(Family.IPV4)
         self._nhdp.listeners.append(self._follow_neighbors)
         self._intake.stalls.excusers.append(self._excuse)
         host.resources.callback(self._close)
