@@ -7,7 +7,7 @@ import pytest
 
 from nhdpx.control.nhdp_events import describe_event, one_by_one
 from nhdpx.nhdp import generation, hello, memo, processing
-from nhdpx.nhdp.numbering import contacts, two_hops
+from nhdpx.nhdp.numbering import two_hops
 from nhdpx.nhdp.numbering.records import AddressRow, DistantAddress
 from nhdpx.nhdp.numbering.tables import LiveRows, free_all, number_all
 from nhdpx.rfc5444.reader import decode_message_head, open_packet
@@ -90,7 +90,6 @@ def test_the_short_cuts_equal_the_plain_rules():
         with_short_cuts = _trace(seed)
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(two_hops, "_is_simple", lambda bases, changes: False)
-            patch.setattr(contacts, "_is_as_followed", lambda bases, link: False)
             patch.setattr(processing, "_is_repeat", lambda link, hello: False)
             patch.setattr(processing, "_is_unchanged", lambda link, hello: False)
             patch.setattr(memo, "_MAX_OCTETS", 0)  # it remembers nothing
