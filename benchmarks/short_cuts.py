@@ -19,20 +19,19 @@ from benchmarks import decoding, olsrv2_mesh
 from benchmarks.cores import Core, datagrams_of, time_load
 from benchmarks.hellos import CHANGING, STEADY
 from benchmarks.measuring import ROUNDS, time_hellos
-from benchmarks.neighbors import SUBJECT, Load
-from benchmarks.small_packets import numbered, sent
+from benchmarks.neighbors import Load
+from benchmarks.small_packets import sent
 from benchmarks.subjects import Nhdpx
 from nhdpx.capture import frames
 from nhdpx.common import rowindex
 from nhdpx.common.address import split_addresses
 from nhdpx.lab import Lab
 from nhdpx.nhdp import bases, generation, hello, memo, processing
-from nhdpx.nhdp.numbering import contacts, directory, tables, two_hops
+from nhdpx.nhdp.numbering import directory, tables, two_hops
 from nhdpx.nhdp.router import Router
 from nhdpx.olsrv2.topology import Topology
 from nhdpx.rfc5444.integrity import SignedForm
 from nhdpx.rfc5444.reader import decode_message_head
-from tests import wire
 
 METRICS = replace(STEADY, has_metrics=True)
 _datagrams = cache(datagrams_of)
@@ -111,18 +110,6 @@ def loss():
     return (time.process_time() - started) * 1e6
 
 
-def flapping():
-    """Each HELLO turns its link from symmetric to heard, or back."""
-    datagrams = [
-        sent(wire.hello(source, {status: [SUBJECT]}), source=source)
-        for status in (wire.SYMMETRIC, wire.LOST) * 4
-        for source in numbered("10.0.1.0", 250)
-    ]
-    core = Core(passive=True)
-    core.play(datagrams[:250], 0.008)
-    return core.play(datagrams[250:], 0.008)
-
-
 @cache
 def _tcs():
     return [
@@ -177,7 +164,6 @@ IN_CORES = {
         instead((processing, "TwoHopSet", PlainTwoHopSet), (bases, "TwoHopSet", PlainTwoHopSet)),
     ),
     "slices": (loss, instead((two_hops, "_SLICE", math.inf))),
-    "contact as it is": (flapping, instead((contacts, "_is_as_followed", never))),
     "repeated TC": (repeated_tcs, instead((Topology, "repeat", never))),
     "decode's pattern": (finding_datagrams, instead((frames, "_is_other_ethernet", never))),
     "RowMap": (

@@ -70,7 +70,7 @@ class ReplayedRouter:
     """
 
     def __init__(self, now: float, sender: Sender, is_capturer: bool) -> None:
-        self.now = now
+        self.now, self.name = now, sender.name
         self.nhdp = Router(now, Random(0))
         self.listener = Listener(self.nhdp)
         self.recorder = Recorder(self.nhdp.bases)

@@ -46,6 +46,8 @@ def replay(arguments: argparse.Namespace, tables: Iterable[Table[Any]]) -> "Repl
     from nhdpx.mesh import replay
 
     replayed = replay.replay(arguments.capture, tables, arguments.router, arguments.at)
+    if arguments.router is None and sys.stderr.isatty():
+        print(f"nhdpx: as seen by {replayed.router}; --router names another", file=sys.stderr)
     for warning in replayed.warnings:
         print(f"nhdpx: {printable(warning)}", file=sys.stderr)
     return replayed

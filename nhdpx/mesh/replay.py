@@ -40,6 +40,8 @@ _PAUSE_SECONDS = 2  # a capture may go on for this long after its last frame
 @dataclass(frozen=True)
 class Replayed:
     view: View
+    router: str
+    """An address of the router whose view it is."""
     start: float
     time: float
     """That of the view. Both are POSIX times."""
@@ -86,7 +88,8 @@ def replay(
     moment = Moment(replayed.now, replayed.now)
     given = [table for table in wanted if table.name in sources]
     rows = (row | {"table": it.name} for it in given for row in sources[it.name](moment))
-    return Replayed(View.of_snapshot(given, rows), start, replayed.now, reader.remarks())
+    view = View.of_snapshot(given, rows)
+    return Replayed(view, router or replayed.name, start, replayed.now, reader.remarks())
 
 
 class _Reader:

@@ -149,7 +149,7 @@ def test_three_interfaces_give_olsrd2s_mesh_whether_or_not_the_file_tells_them_a
 def test_the_router_is_the_one_that_hears_every_other_sender(play):
     replayed = play(pcap(rounds(LINE)))
     assert (statuses(replayed), replayed.warnings) == ({A: "symmetric", B: "symmetric"}, ())
-    assert (replayed.start, replayed.time) == (START, START + 8.4)
+    assert (replayed.router, replayed.start, replayed.time) == (X, START, START + 8.4)
 
 
 @pytest.mark.parametrize("heard", [TRIANGLE, {A: [X]}])

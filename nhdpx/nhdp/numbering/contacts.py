@@ -18,13 +18,12 @@ from nhdpx.nhdp.tuples import Link
 def follow_links(bases: InformationBases, links: Collection[Link]) -> None:
     """To be called at the end of a step, with the links that it may have changed."""
     followed = {link.contact: None for link in links if link.contact}
-    changed = [link for link in links if not _is_as_followed(bases, link)]
-    for link in changed:
+    for link in links:
         if link.contact and link.addresses and link.remote is link.contact.remote:
             _unlist(bases, link.contact)  # first, since two links may swap their names
         elif link.contact:
             _depart(bases, link.contact, link)
-    for link in changed:
+    for link in links:
         if link.addresses:
             followed[_follow(bases, link)] = None
     # Only now, so that a link which replaces another within the step does not count as a loss.
@@ -35,19 +34,6 @@ def follow_links(bases: InformationBases, links: Collection[Link]) -> None:
                 contact.losses += 1
                 bases.link_losses += 1
             contact.status, contact.changed_at = status, bases.now
-
-
-def _is_as_followed(bases: InformationBases, link: Link) -> bool:
-    """A short cut for a link of which only the status may have changed."""
-    contact, neighbor = link.contact, link.neighbor
-    return (
-        contact is not None
-        and contact.addresses == tuple(link.addresses)
-        and contact.remote is link.remote
-        and contact.peer is link.remote.peer is bases.directory.known[contact.address].peer
-        and (neighbor is None or contact.router_address == naming_address(neighbor.addresses))
-        and bases.contacts.get(contact.key) is contact
-    )
 
 
 def trim_memory(bases: InformationBases) -> None:
