@@ -12,6 +12,7 @@ from nhdpx.mesh import smi
 from nhdpx.mesh.agents import NotServedError, Poller
 from nhdpx.mesh.tables.nhdp import interface_name
 from nhdpx.mesh.tables.settings import CONFIG, SETTING_OBJECTS, TRIAL, WRITABLE
+from nhdpx.netsnmp.bulk import Want
 from nhdpx.netsnmp.client import Client, RefusedError
 from nhdpx.netsnmp.objects import Objects, definitions, oid_of
 from nhdpx.rollout.distances import Surroundings
@@ -42,6 +43,7 @@ class SnmpAgents:
         self.surroundings: dict[str, Surroundings] = {}
         self._client = client
         self._interfaces: dict[str, Mapping[str, int]] = {}
+        self._rows: dict[str, int] = {}
         self._slots = asyncio.Semaphore(jobs)
 
     async def read(self, name: str) -> Router:
@@ -59,11 +61,14 @@ class SnmpAgents:
             for index, mode in objects["nhdpxIfMode"].items()
             if index and mode in ("passive", "silent")
         }
+        self._rows[name] = max(len(objects[each]) for each in _STATUS)
         self._interfaces[name], self.surroundings[name] = interfaces, _surroundings(objects)
         return Router(_status(objects), settings, interfaces, frozenset(filter(None, passive)))
 
     async def status(self, name: str) -> Status:
-        return _status(await self._fetch(name, _STATUS))
+        """It usually fits one request, since we know how many rows to expect."""
+        wants = (Want(each, rows=self._rows[name]) for each in _STATUS)
+        return _status(await self._fetch(name, wants))
 
     async def set(self, name: str, trial: TrialRequest, changes: Sequence[Change] = ()) -> None:
         keys = {self._assignment(name, each): key_name(each.scope, each.key) for each in changes}
@@ -77,12 +82,10 @@ class SnmpAgents:
             raise RefusedError(message, error.status, error.oid) from None
 
     async def _fetch(
-        self, name: str, wants: Iterable[str], objects: Objects | None = None
+        self, name: str, wants: Iterable[str | Want], objects: Objects | None = None
     ) -> Objects:
-        reading = self.poller.reading(name, objects)
-        reading.is_hasty = True
         async with self._slots:
-            objects = await reading.fetch(wants)
+            objects = await self.poller.fetch(name, wants, objects)
         if not objects["nhdpNHoldTime"]:
             raise NotServedError("snmpd answers, but nhdpx does not run or is outside the view")
         return objects

@@ -67,6 +67,11 @@ def test_each_step_is_called_safe_only_when_it_is_and_no_link_is_lost(lab):
             ("10.0.0.2", "eth0", "old", True, "valid"),
             ("10.0.0.2", "eth0", "new", True, "wrong-icv"),
         ]
+    command = *NHDPX, "doctor", "localhost", "--json", "--snmp-config", conf
+    afar = json.loads(hosts[0].run(*command, cwd=ROOT, check=False).stdout)
+    [old, new] = [(it["status"], it["message"]) for it in afar if it["check"] == "keys"]
+    assert old == ("warning", f'not yet {remove_old}: 10.0.0.2 has another secret for "new"')
+    assert new[0] == "warning" and new[1].endswith("but 10.0.0.2 gave no view")
     served = snmpd.walk(oid("nhdpxMIB"))
     instance = (
         f"{oid('nhdpxSignatureKeyId')}.{show(a, 'links')[0]['interface_index']}.1.4.10.0.0.2.2"

@@ -216,6 +216,11 @@ def test_doctor_names_a_pending_trial_and_a_stored_value_that_stops_loadng(fleet
     )
     [(status, message)] = findings("trial")
     assert status == "warning" and message.startswith("a trial of max_dist is pending")
+    access = "--snmp-config", fleet.first.snmpd.directory / "seen"
+    command = *NHDPX, "doctor", *fleet.names, "--json", *access
+    from_between = fleet.routers[1].host.run(*command, check=False, cwd=ROOT).stdout
+    named = {it["check"]: it["routers"] for it in json.loads(from_between)}
+    assert named["trial"] == [fleet.last.v4] and named["loadng"] == [fleet.last.v4, fleet.first.v4]
     fleet.last.snmpd.set(trial, (oid("nhdpxTrialAction") + ".0", "i", 2))
     assert not fleet.first.ping(fleet.last.v4, "-w2")
     assert findings("trial") == []

@@ -68,4 +68,16 @@ COUNTERS = Table(
     ),
 )
 
+
+@dataclass(frozen=True, slots=True)
+class LongestRoute:
+    hops: int = served("loadngMaxRouteCost")
+
+
+LONGEST_ROUTE = Table(
+    "longest-route",
+    LongestRoute,
+    from_agent=lambda objects: ((index, {}) for index in objects["loadngMaxRouteCost"]),
+)
+
 PART: TablesPart = ROUTES, COUNTERS

@@ -226,6 +226,7 @@ KEYS = Table(
     _keys,
     objects=(
         *("nhdpIfName", "nhdpxKeyId", "nhdpxKeySigns"),
-        *("nhdpxSignatureKeyId", "nhdpxSignatureFailure", "nhdpxSignatureAge"),
+        *("nhdpxSignatureKeyId", "nhdpxSignatureFailure"),
     ),
+    details=("nhdpxSignatureAge",),
 )
