@@ -31,10 +31,15 @@ def find_estimate(
 ) -> Estimate | None:
     """The source's estimate. Only a HELLO can start one."""
     estimate = interface.estimates.get(source)
-    if estimate and estimate.link:
-        return estimate
+    if estimate and (own := estimate.link):
+        if hello is None or hello.sending == own.addresses:
+            return estimate
+        if own in map(interface.link_by_address.get, hello.sending):
+            return estimate
+        estimate = None  # two routers shared it while they shared an address
     for address in sorted(hello.sending) if hello else ():
-        if link := interface.link_by_address.get(address):
+        link = interface.link_by_address.get(address)
+        if link and link.estimate.link in (link, None):
             return link.estimate  # the same interface, sending from another of its addresses
     if estimate and bases.now - estimate.heard_at < _MEMORY_SECONDS:
         return estimate
