@@ -38,6 +38,7 @@ _CATCH_UP_SECONDS = 2  # the same after a stall
 _LONG_WAIT = LONGEST_HOLD + 0.2
 _FRESH_SECONDS = 0.05  # a timer or a request need not read the sockets again so soon
 _PULSE_SECONDS = 1  # we look this often in a silence too, or a stall could pass for one
+_PULSE_LASTS = 600  # after the last datagram; then there is no one to blame
 _CLOCK_STEP = 0.05
 
 
@@ -72,7 +73,8 @@ class Intake:
         self._alarm = Alarm(self._look)
         self._hurried_until = self._second_ends = 0.0
         self._this_second = self._last_second = 0
-        self._looked_at = self._emptied_at = math.inf
+        self._looked_at = self._emptied_at = self._due = math.inf
+        self._heard_at = -math.inf
         self._wall_offset = clock.now() - time.time()
         self._loop.add_reader(self._poller, self._look)
 
@@ -80,7 +82,6 @@ class Intake:
         inbox, now = Inbox(receiver), clock.now()
         if not self.buffer_octets:
             self._looked_at = self._emptied_at = now
-            self._alarm.ring_by(now + _PULSE_SECONDS)
         self._sources[receiver.fileno()] = _Source(inbox, deliver, interface, now)
         self.buffer_octets = min(each.inbox.octets for each in self._sources.values())
         self._poller.register(receiver, select.EPOLLIN)
@@ -117,8 +118,8 @@ class Intake:
             is_backlogged |= self._read(now, now - wall, most)
         if has_waited:
             arrivals = [each[0] for each in self._waiting if each[0] > since]
-            due = self.held_until or min([since + _PULSE_SECONDS, *arrivals[:1]])
-            self.stalls.look_back(since, due, now, arrivals)
+            due = self.held_until or min([self._due, *arrivals[:1]])
+            self.stalls.look_back(since, max(due, since), now, arrivals)
         elif self._waiting and now - self._waiting[0][0] > SHORTEST_STALL:
             self.stalls.fell_behind(self._waiting[0][0], now)
         self.stalls.report_gathered(now)
@@ -155,7 +156,8 @@ class Intake:
         elif self.held_until:
             self.held_until = 0.0
             self._loop.add_reader(self._poller, self._look)
-        self._alarm.ring_by(self.held_until or now + _PULSE_SECONDS)
+        self._due = now + _PULSE_SECONDS if now - self._heard_at < _PULSE_LASTS else math.inf
+        self._alarm.ring_by(self.held_until or self._due)
 
     def _read(self, now: float, wall_offset: float, most: int) -> bool:
         """Fills `_waiting` in the order of arrival. Returns whether a socket has more."""
@@ -173,6 +175,8 @@ class Intake:
             self._emptied_at = now
         self._waiting.extend(sorted(batch, key=itemgetter(0)))
         self._this_second += len(batch)
+        if batch:
+            self._heard_at = now
         if now >= self._second_ends:
             seconds_counted = now - self._second_ends + 1
             self._last_second = round(self._this_second / seconds_counted)

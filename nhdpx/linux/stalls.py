@@ -45,7 +45,9 @@ class Stalls:
         slept, self._slept = self._slept, clock.slept()
         if self._slept > slept:
             self.excuse(since, now)
-            self._report([Stall(since, now, "asleep")])
+            # If we were idle, we may have last run long before the sleep.
+            began = max(since, now - (self._slept - slept) - SHORTEST_STALL)
+            self._report([Stall(began, now, "asleep")])
         elif now - due > SHORTEST_STALL:
             # The kernel receives for a process that is stopped, but not in a virtual machine that
             # is paused. Either way, it was listening wherever it stamped a packet.

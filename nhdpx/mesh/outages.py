@@ -6,7 +6,7 @@ last path to the router breaks. causes.py then asks why.
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple, TypeAlias
@@ -18,6 +18,8 @@ from nhdpx.mesh.journal import Event
 from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.timeline import Timeline
+
+_VANTAGES = 8  # each costs a pass over all events
 
 
 @dataclass(frozen=True)
@@ -34,7 +36,9 @@ def find_outages(
 ) -> list[Outage]:
     """As the first router saw them. If that one never lost the target, as the next that did."""
     paths = _Paths(timeline, target)
-    for vantage in [each for each in timeline.extents if each is not target] or [target]:
+    for vantage in [each for each in timeline.extents if each is not target][:_VANTAGES] or [
+        target
+    ]:
         outages = [
             Outage(vantage, event.time, end, first_cause(timeline, event, vital, end))
             for event, end, vital in paths.breaks(vantage)
@@ -65,6 +69,8 @@ class _Paths:
         self._changes: list[tuple[Event, _Sight, bool]] = []
         self._at_first: dict[_Sight, bool] = {}
         self._holding: dict[Identity, dict[Identity, set[_Sight]]] = {}
+        self._reached: Collection[Identity] = ()
+        """By the last search."""
         self._read_journals()
         for sight in self._present():
             self._at_first.setdefault(sight, True)
@@ -111,14 +117,16 @@ class _Paths:
         for event, sight, holds in changes:
             self._set(sight, holds)
             may_break = not holds and sight.observer in path and sight.other in path
-            if not (may_break if path else holds):
+            may_mend = holds and (sight.observer in self._reached) != (sight.other in self._reached)
+            if not (may_break if path else may_mend):
                 continue
             last, path = path, self._path(vantage, event.time)
             if last and not path:
                 self._set(sight, True)
-                links = map(frozenset, pairwise(last))
+                links, reached = map(frozenset, pairwise(last)), self._reached
                 broken = event, {it for it in links if not self._path(vantage, event.time, it)}
                 self._set(sight, False)
+                self._reached = reached
             elif path and broken:
                 yield broken[0], event.time, broken[1]
                 broken = None
@@ -142,7 +150,7 @@ class _Paths:
     def _path(self, vantage: Identity, time: float, without: Ends = frozenset()) -> list[Identity]:
         """A shortest one, or none. From the target itself, a path to any neighbour will do."""
         parents: dict[Identity, Identity | None] = {vantage: None}
-        queue = [vantage]
+        queue, self._reached = [vantage], parents.keys()
         for near in queue:
             if near is not vantage and self._target in (near, vantage):
                 path = [near]

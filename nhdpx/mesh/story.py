@@ -48,7 +48,7 @@ _OWN: dict[tuple[str, str | None], str] = {  # by the kind, and then its cause o
     ("speaker", "silent"): "heard the routing daemon stop sending{on}",
     ("speaker", "sending"): "heard the routing daemon start sending{on}",
     ("originator", None): "changed the OLSRv2 originator from {previous} to {addresses}",
-    ("discovery", None): "found no LOADng route to {addresses}",
+    ("discovery", None): "sought and found no route to {addresses}",
     ("limit", None): "reached the limit of {value} on {limit}",
 }
 _BAD = "down", "lossy", "silent", "stopped", "removed", "failed", "not-considered"
