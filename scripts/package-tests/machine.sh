@@ -70,12 +70,13 @@ copy_tree() {
 # new_machine [OUR ADDRESS, THE NEIGHBOUR'S]: boots a router on which nhdpx is not yet installed.
 new_machine() {
     local ours=${1:-192.0.2.1/24} theirs=${2:-192.0.2.2/24}
-    if [[ ! -d $work/base ]]; then
+    if [[ ! -d $work/base ]]; then # with what the tests install later; earlier releases need pyroute2
         copy_tree "$(minimal_root "$release")"
         run_in "$tree" sh -c 'apt-get -qq update &&
             apt-get -qq -y --no-install-recommends install dbus iproute2 &&
             apt-get -qq -y --download-only install /home/operator/dist/*.deb snmptrapd lldpd &&
-            apt-get -qq -y --download-only --no-install-recommends install python3-scapy firewalld' \
+            apt-get -qq -y --download-only --no-install-recommends install python3-scapy firewalld \
+                python3-pyroute2' \
             </dev/null >"$work/output" 2>&1 || { cat "$work/output" >&2; die "apt failed"; }
         mv "$tree" "$work/base"
     fi
