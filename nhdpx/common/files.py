@@ -32,6 +32,9 @@ class UnfitFileError(OSError):
     def __init__(self, path: AnyPath, cause: str) -> None:
         super().__init__(errno.EINVAL, cause, os.fspath(path))
 
+    def __str__(self) -> str:
+        return f"{self.filename}: {self.strerror}"
+
 
 def read_file(
     path: AnyPath,

@@ -1,9 +1,11 @@
 """A change on trial, as plain snmpset makes it through a real snmpd."""
 
 import json
+import re
 
 import pytest
 
+from nhdpx import mibfiles
 from nhdpx.lab import Daemon, Snmpd, SnmpError, Snmptrapd, oid, wait_for
 from tests.cli.helpers import NHDPX, ROOT
 
@@ -210,3 +212,12 @@ def test_a_key_returns_to_the_files_value_unless_that_breaks_a_constraint(agent)
     )
     assert agent.snmpd.value(column("nhdpLHoldTime", 0)[0]) == 5000
     assert agent.stored == {"interface/eth0": {"hello_interval_ms": {"value": 1500, "file": None}}}
+
+
+def test_the_manuals_commands_start_extend_and_confirm_a_trial(agent):
+    page = (ROOT / "docs/changes.md").read_text()
+    environment = agent.snmpd.environment | mibfiles.environment()
+    for line in re.findall("^snmpset .*", page, re.M):
+        command = line.replace("roof", "-v2c -c private 127.0.0.1")
+        agent.host.run("sh", "-c", command, env=environment)
+    assert agent.state == (CONFIRMED, 7000)

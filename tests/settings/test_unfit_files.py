@@ -163,3 +163,10 @@ def test_a_store_of_20000_rows_is_read(tmp_path):
     (tmp_path / "settings.json").write_text(json.dumps({"format": 1, "settings": scopes}))
     with closing(Store(str(tmp_path))) as store:
         assert len(SettingsKeeper(Config(), store).current.stored) == 20_000
+
+
+def test_setup_names_a_pipe_in_place_of_snmpds_file(tmp_path):
+    os.mkfifo(tmp_path / "snmpd.conf")
+    own = "--config", tmp_path / "nhdpx.toml", "--control-socket", tmp_path / "control"
+    result = capped("setup", "--dry-run", *own, env=os.environ | {"SNMPCONFPATH": str(tmp_path)})
+    assert result.returncode == 1 and "snmpd.conf: it is a named pipe" in result.stderr

@@ -71,6 +71,7 @@ class LoadngDriver:
         self.routes = keep(closing(KernelRoutes(kernel, parameters.route_protocol)))
         if leftovers := self.routes.remove_leftovers():
             log.info("LOADng: removed %d routes that an earlier run left", leftovers)
+        keep(self.routes.restoring())
         if not self.setup.prefixes:
             log.warning("LOADng routes nothing until [loadng] has prefixes")
         self._watcher = LinkWatcher(kernel, self._is_symmetric, self.router.solicit_ack)

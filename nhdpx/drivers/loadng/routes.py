@@ -5,7 +5,8 @@ import errno
 import logging
 import socket
 import struct
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from nhdpx.common.address import (
@@ -69,10 +70,20 @@ class KernelRoutes:
         """The routes that the kernel refused, and why."""
         self._doubted: set[Target] = set()
         self._alarm = Alarm(self._restore)
+
+    @contextmanager
+    def restoring(self) -> Iterator[None]:
+        """Meanwhile, a route of ours that someone else removes is put back."""
+        loop = asyncio.get_running_loop()
         kind = socket.SOCK_RAW | socket.SOCK_NONBLOCK
-        self._changes = socket.socket(socket.AF_NETLINK, kind, socket.NETLINK_ROUTE)
-        self._changes.bind((0, _ROUTE_GROUPS))
-        asyncio.get_running_loop().add_reader(self._changes, self._read_changes)
+        with socket.socket(socket.AF_NETLINK, kind, socket.NETLINK_ROUTE) as changes:
+            changes.bind((0, _ROUTE_GROUPS))
+            loop.add_reader(changes, self._read_changes, changes)
+            try:
+                yield
+            finally:
+                loop.remove_reader(changes)
+                self._alarm.cancel()
 
     def remove_leftovers(self) -> int:
         """Removes what an earlier run left, and says how many. What will not go is logged."""
@@ -103,14 +114,11 @@ class KernelRoutes:
 
     def close(self) -> None:
         self.set_all({})
-        self._alarm.cancel()
-        asyncio.get_running_loop().remove_reader(self._changes)
-        self._changes.close()
 
-    def _read_changes(self) -> None:
+    def _read_changes(self, changes: socket.socket) -> None:
         for _ in range(_READS_AT_ONCE):
             try:
-                data = self._changes.recv(65536)
+                data = changes.recv(65536)
             except BlockingIOError:
                 return
             except OSError:  # it overflowed, so any route may have gone

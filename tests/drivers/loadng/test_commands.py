@@ -29,7 +29,10 @@ def load(tmp_path, text):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ('prefixes = ["198.18.0.1/24"]', "prefixes: must be a list, each item an address, or a"),
+        (
+            'prefixes = ["198.18.0.1/24"]',
+            "prefixes: must be a list of at most 4096, each item an address, or a",
+        ),
         ('prefix = ["198.18.0.0/24"]', "did you mean prefixes?"),
         ('interface = ["wlan0"]', "did you mean interfaces?"),
         ('interfaces = ["a b"]', "no slash, colon or white space"),
