@@ -22,6 +22,7 @@ _MOST_VARBINDS = 100  # snmpd's default for maxGetbulkResponses
 _MOST_ROWS = 1_000_000
 _LONG_COLUMN = 2000  # rows
 _USUAL_STRING = 44  # octets, as an IPv6 address in text has
+_SELDOM_LONGER = {"nhdpxSettingValue": 8, "nhdpxSettingFileValue": 8}  # their indexes are short too
 _VALUE_OCTETS = {"Float32TC": 4, "InetAddress": 16, "TruthValue": 1, "RowPointer": 28}
 
 
@@ -199,7 +200,7 @@ def _cursor(want: Want, column: Oid) -> _Cursor:
     if is_single and want.under:  # GETBULK gives what comes after a name
         position = (*position[:-1], position[-1] - 1) if position[-1] else position[:-1]
     if definition.is_string and definition.syntax not in _VALUE_OCTETS:
-        value = definition.longest or _USUAL_STRING
+        value = _SELDOM_LONGER.get(want.name) or definition.longest or _USUAL_STRING
     else:
         value = _VALUE_OCTETS.get(definition.syntax, 1 if definition.words else 4)
     # An IPv6 address takes up to 33 octets of an index, and a number seldom more than 2.

@@ -8,19 +8,20 @@ links that its cause explains. The later checks pass over those.
 from collections.abc import Iterator
 from dataclasses import replace
 
-from nhdpx.mesh.diagnosis import links, reach, refusals, speakers
+from nhdpx.mesh.diagnosis import links, reach, refusals, settings, speakers
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding, Mesh, count_of
 from nhdpx.mesh.tables.health import DISCARDS, HEALTH, REFUSALS
 from nhdpx.mesh.tables.nhdp import INTERFACES, NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 
-TABLES = (*NEIGHBORHOOD, HEALTH, DISCARDS, REFUSALS, SPEAKERS)
+TABLES = (*NEIGHBORHOOD, HEALTH, DISCARDS, REFUSALS, SPEAKERS, *settings.TABLES)
 
 CHECKS = (
     *("authentication", "duplicate-address", "routing-daemon", "timers"),
     *("hellos", "limits", "ip-version", "interfaces"),
     *("one-way", "partition", "lossy", "no-answer"),
+    *("loadng", "trial", "keys"),
 )
 """In the order in which findings are ranked."""
 
@@ -37,6 +38,9 @@ _IN_THE_ORDER_RUN = (
     reach.check_ip_versions,
     reach.check_partition,
     reach.check_answers,
+    settings.check_longest_route,
+    settings.check_trials,
+    settings.check_keys,
 )
 
 
