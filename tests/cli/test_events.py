@@ -193,6 +193,20 @@ def test_with_a_cache_and_nothing_new_a_poll_is_one_small_round_trip(lab):
     assert thin.cost[0] == 1 and thin.cost[1] <= 500
 
 
+def test_a_failed_discovery_is_journalled_and_one_that_begins_is_not(tun, lab):
+    hosts, _ = chain(lab, 2, ipv6=False)
+    hosts[1].ip("address add 198.18.0.1/32 dev eth0")
+    config = '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["198.18.0.0/24"]\nrreq_retries = 0'
+    daemon = ready(Daemon(hosts[1], config=config))
+    with hosts[1].socket() as udp:
+        udp.sendto(b"x", ("198.18.0.77", 9))
+    daemon.process.wait_for_log("found no route")
+    events = json.loads(daemon.ask("events", "--json").stdout)
+    found = [(it["address"], it["state"]) for it in events if it["event"] == "discovery"]
+    assert found == [("198.18.0.77", "failed")]
+    assert "found no route to 198.18.0.77" in daemon.ask("events").stdout
+
+
 @pytest.mark.parametrize("word", ["--since=yesterday", "--about=mast", "--about=10.0.0.0/8"])
 def test_a_bad_time_or_address_is_named(word, capsys):
     with pytest.raises(SystemExit, match="2"):

@@ -5,6 +5,7 @@ import socket
 import time
 from contextlib import ExitStack, closing
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 
@@ -128,3 +129,40 @@ def test_a_get_sees_the_hello_that_came_just_before_it(make_bench):
             bench.wire.hello("10.0.0.7", {HEARD: [US]})
         sent += number
         assert bench.value("nhdpIfHelloMessageRecvd", bench.index) == sent
+
+
+def _after_a_stall(stall):
+    """`stall` blocks the loop, and is given a function that sends. Returns what then comes."""
+    arrivals, stalls = [], []
+
+    async def run():
+        with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("127.0.0.1", 0))
+            udp.setblocking(False)
+            intake.add(udp, LOOPBACK, lambda data, _, arrived: arrivals.append((data, arrived)))
+            intake.stalls.listeners.append(stalls.extend)
+            await asyncio.sleep(0.2)  # the kernel starts stamping a moment after it is asked to
+            stall(lambda: udp.sendto(b"%f" % clock.now(), udp.getsockname()))
+            intake.drain()
+
+    asyncio.run(run())
+    return [arrived - float(data) for data, arrived in arrivals], [each.cause for each in stalls]
+
+
+@pytest.mark.parametrize("step", [0, 3600, -3600])
+def test_a_datagram_keeps_its_time_through_a_stall_in_which_the_clock_is_set(monkeypatch, step):
+    def stall(send):
+        send()
+        time.sleep(1.5)
+        monkeypatch.setattr(intake_module, "time", SimpleNamespace(time=lambda: time.time() + step))
+
+    assert _after_a_stall(stall) == ([pytest.approx(0, abs=0.5)], ["paused"])
+
+
+def test_a_sleep_is_told_from_the_two_clocks(monkeypatch):
+    def sleep(_send):
+        now, slept = clock.now, clock.slept()
+        monkeypatch.setattr(clock, "now", lambda: now() + 60)
+        monkeypatch.setattr(clock, "slept", lambda: slept + 60)
+
+    assert _after_a_stall(sleep) == ([], ["asleep"])
