@@ -1,4 +1,4 @@
-"""Builds a small mesh of real routers, walks it, changes it by SET, cuts a link and draws it.
+"""Builds a small mesh of real routers, walks it, changes it, diagnoses a fault, and draws it.
 
 The routers, with a private snmpd and snmptrapd, run in network namespaces. The host's own network
 and snmpd are not touched, and only the picture is left behind. It needs no root where user

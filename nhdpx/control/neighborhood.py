@@ -265,6 +265,7 @@ def interface_row(
         "families": [each.family.label for each in channels.values()],
         "hello_interval_ms": parameters.hello_interval_ms,
         "hold_time_ms": parameters.h_hold_time_ms,
+        "hyst_reject": parameters.hyst_reject,
         "authentication": parameters.authentication,
         "links": len(interface.links) if interface else 0,
         "symmetric_links": interface.symmetric_links if interface else 0,

@@ -63,6 +63,7 @@ class Demo:
         self._start_mesh()
         self._walk()
         self._retune()
+        self._diagnose()
         self._cut_link()
 
     def draw(self, format_name: str) -> str:
@@ -136,6 +137,18 @@ class Demo:
         interval = f"nhdpHelloInterval.{self._ports['alpha', 'charlie'][1].index}"
         threshold = "nhdpNbrStateChangeThreshold.0"
         self._show(_client("snmpset", "private", interval, "u", "1000", threshold, "i", "0"))
+
+    def _diagnose(self) -> None:
+        self._step("Give delta a hold time as short as its HELLO interval, and ask what is wrong")
+        self.daemons["delta"].reload("[defaults]\nh_hold_time_ms = 2000\n")
+
+        def once_it_is_named() -> str | None:
+            text = self.daemons["bravo"].ask("doctor", "--mesh", check=False).stdout
+            return text if "FAULT" in text else None
+
+        _say("  bravo$ nhdpx doctor --mesh")
+        _say(indent(self._await(once_it_is_named, "bravo to hear delta's times"), "  ").rstrip())
+        self.daemons["delta"].reload("")
 
     def _cut_link(self) -> None:
         time.sleep(max(0.0, self._quiet_until - time.monotonic()))

@@ -39,7 +39,8 @@ def assert_within(link, round_trips, octets):
 
 
 @pytest.mark.parametrize(
-    ("command", "round_trips", "octets"), [("topology", 5, 6000), ("check", 2, 1500)]
+    ("command", "round_trips", "octets"),
+    [("topology", 5, 6000), ("check", 2, 1500), ("doctor", 6, 7000)],
 )
 def test_a_poll_keeps_to_its_budget(site, command, round_trips, octets):
     result, link = site.measure(command)

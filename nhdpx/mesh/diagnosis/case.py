@@ -36,7 +36,8 @@ class Case:
 
     def explain(self, router: str, others: Iterable[str]) -> None:
         for other in others:
-            self.explained |= {(router, other), (other, router)}
+            if router in self.mesh.places and other in self.mesh.places:
+                self.explained |= {(router, other), (other, router)}
 
     def blame(self, router: str, others: Iterable[str] = (), *, confuses: bool = False) -> None:
         """For a cause that spoils all of a router's links."""

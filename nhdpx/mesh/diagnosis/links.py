@@ -70,6 +70,8 @@ def check_one_way(case: Case) -> Iterator[Finding]:
         elif any(it.row.is_heard for it in case.receptions(*reversed(group[0]))):
             message = f"{receiver} hears {sender} but rejects the link ({since})"
             fix = f"see hyst_accept and hyst_reject on {receiver}, or its routing daemon's own"
+        elif any(it.hyst_reject for name, it in case.interfaces() if name in receivers):
+            message += "; it may also be rejecting a lossy link, since it has a hyst_reject"
         if not all(name in case.mesh.views and case.mesh.views[name][HEALTH] for name in receivers):
             message += (
                 "; the HELLOs are either lost on the way, or discarded there for their signature"

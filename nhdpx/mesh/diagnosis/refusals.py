@@ -9,7 +9,7 @@ from nhdpx.common.address import Address, format_address, is_link_local, parse_a
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding
 from nhdpx.mesh.tables.health import DISCARDS, HEALTH, REFUSALS
-from nhdpx.mesh.tables.nhdp import LINKS
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
 
 _SAME_KEY = "put the same ids and secrets in the key file of every router, and reload them"
 _AUTHENTICATION = {
@@ -38,7 +38,7 @@ class Refused(NamedTuple):
 
 
 def _refused(case: Case) -> list[Refused]:
-    """An unknown sender's IPv6 source is left out where an IPv4 source is refused alike."""
+    """We cannot tell whose a source is that gave no view. So IPv6 counts only beyond IPv4."""
     found: dict[Refused, None] = {}
     unknown = defaultdict(set)
     for name, view in case.mesh.views.items():
@@ -47,7 +47,7 @@ def _refused(case: Case) -> list[Refused]:
                 sender = case.mesh.find(each.address)
                 refused = Refused(name, sender.name if sender else each.address, each.reason)
                 found[refused] = None
-                if sender is None:
+                if not (sender and sender.has_view):
                     unknown[name, each.reason, ":" in each.address].add(refused)
     for (name, reason, is_ipv6), group in unknown.items():
         if is_ipv6 and len(group) <= len(unknown.get((name, reason, False), ())):
@@ -178,7 +178,15 @@ def _double_of(case: Case, listener: str, speaker: str) -> str | None:
     ours = views[listener].addresses
     if any(parse_address(link.address) in ours for link in views[speaker][LINKS]):
         return None
+    watched = {  # beside olsrd2, nhdpx need not listen on every interface or in both IP versions
+        (family, address.partition("/")[0])
+        for interface in views[speaker][INTERFACES]
+        for family in interface.families or ()
+        for address in interface.addresses
+    }
     for each in case.receptions(listener, speaker):
+        if (each.family.label, each.row.address) not in watched:
+            continue
         ages = each.row.status_age_s or 0, there[0].run_time_s or 0
         if each.row.status == "symmetric" and min(ages) > max(
             settled, 2 * (each.row.hold_time_ms or 0) / 1000

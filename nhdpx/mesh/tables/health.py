@@ -71,14 +71,14 @@ def _health(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
 
 
 # These fill details of the rows of interfaces and links.
-_TIMERS = "nhdpHelloInterval", "nhdpHHoldTime"
+_PARAMETERS = "nhdpHelloInterval", "nhdpHHoldTime", "nhdpHystRejectQuality"
 HEALTH = Table(
     "health",
     Health,
     from_agent=_health,
-    objects=(*_TIMERS, "nhdpxNbrStatusAge"),
+    objects=(*_PARAMETERS, "nhdpxNbrStatusAge"),
     summaries=(
-        *("nhdpxSystemTime", "nhdpxMeshRefusals", *_TIMERS),
+        *("nhdpxSystemTime", "nhdpxMeshRefusals", *_PARAMETERS),
         *("nhdpxIfAuthentication", "nhdpxIfIpVersions"),
     ),
 )

@@ -106,6 +106,7 @@ class InterfaceRow:
     families: list[str] | None = None
     hello_interval_ms: int | None = _detail("nhdpHelloInterval")
     hold_time_ms: int | None = _detail("nhdpHHoldTime")
+    hyst_reject: float | None = _detail("nhdpHystRejectQuality")
     authentication: str | None = _detail("nhdpxIfAuthentication")
     links: int | None = None
     symmetric_links: int | None = _detail("nhdpxIfSymmetricLinks")
