@@ -20,6 +20,8 @@ PROGRAMS = {  # each measures its own tenth, and takes options when it is run by
     "short-cuts": "short_cuts",
     "journal": "journal",
     "maps": "maps",
+    "thin": "thin_link",
+    "diagnosis": "diagnosis",
     "mesh": "olsrv2_mesh",
     "loadng": "loadng_traffic",
     "loadng-messages": "loadng_messages",
