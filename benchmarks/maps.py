@@ -23,7 +23,7 @@ ROUNDS = 3
 COMMANDS = {  # each with a test of what it wrote, given the number of 2-hop addresses
     "topology --format svg": lambda text, count: f"{count:,} 2-hop addresses" in text,
     "topology --format netjson": lambda text, count: _two_hop_nodes(text) == count,
-    "topology": lambda text, count: text.count("(two hops away)") == count,
+    "topology --verbose": lambda text, count: text.count("(two hops away)") == count,
     "report": lambda text, count: f"of {count:,} 2-hop addresses" in text,
     "report --json": lambda text, count: len(json.loads(text)["two_hop_neighbors"]) == count,
     "report --html": lambda text, count: f"2-hop addresses ({count:,})" in text,

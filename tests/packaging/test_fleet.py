@@ -35,10 +35,12 @@ def names_in(path):
     return {metric["name"] for metric in module_in(path)["metrics"]}
 
 
-@pytest.fixture(scope="module")
-def version():
+def installed_version():
     printed = subprocess.run([EXPORTER, "--version"], capture_output=True, text=True)
     return tuple(map(int, re.search(r"(\d+)\.(\d+)", printed.stdout + printed.stderr).groups()))
+
+
+version = pytest.fixture(installed_version, name="version", scope="module")
 
 
 def start_exporter(host, path, version):

@@ -4,10 +4,12 @@ To record a release, run this as root in its checkout:
 `python -m tests.released.surface > tests/released/VERSION.json`.
 """
 
+import inspect
 import json
 import re
 import subprocess
 import sys
+from enum import Enum
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -16,7 +18,7 @@ from scapy.layers.l2 import Ether
 from scapy.utils import wrpcap
 
 import nhdpx
-from nhdpx import mibfiles
+from nhdpx import api, mibfiles
 from nhdpx.capture import layers
 from nhdpx.lab import Daemon, Lab, Snmpd, wait_for
 from tests import wire
@@ -94,7 +96,27 @@ def python_names():
     classes = {
         name: getattr(layers, name) for name in ("Rfc5444", "Message", "AddressBlock", "Tlv")
     }
-    return {f"{name}.{field.name}" for name, each in classes.items() for field in each.fields_desc}
+    found = {f"{name}.{field.name}" for name, each in classes.items() for field in each.fields_desc}
+    return found | _api_names()
+
+
+def _api_names():
+    """What nhdpx.api exports, with each function's parameters and the members in its manual."""
+    page, found = (ROOT / "docs/research.md").read_text(), set()
+    for name in api.__all__:
+        member, listed = getattr(api, name), re.search(rf"^\| `{name}` \|(.*)", page, re.MULTILINE)
+        if inspect.isfunction(member):
+            parameters = inspect.signature(member).parameters.values()
+            found |= {f"api.{name}({each.name})" for each in parameters}
+        elif issubclass(member, Enum):
+            found |= {f"api.{name}.{each.name} = {each}" for each in member}
+        elif issubclass(member, Exception):
+            found.add(f"api.{name}({member.__base__.__name__})")
+        else:
+            members = re.findall(r"`([a-z_]+)", listed[1])
+            assert all(hasattr(member, it) or it in member.__annotations__ for it in members)
+            found |= {f"api.{name}.{each}" for each in members}
+    return found
 
 
 def _served(snmpd, *roots):
