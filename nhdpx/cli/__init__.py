@@ -87,7 +87,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else argv
     if "run" in words[:1]:
         # asyncio and shutil load these if they can. The daemon never uses them, and saves memory.
-        for optional in ("ssl", "bz2", "lzma"):
+        for optional in ("ssl", "bz2", "lzma", "zlib"):
             sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
     try:
         arguments = build_parser(words[:1]).parse(words)

@@ -19,6 +19,7 @@ from nhdpx.doctor import arrival
 from nhdpx.doctor.checks import CHECKS
 from nhdpx.doctor.examination import Examination
 from nhdpx.mesh import diagnosis
+from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import merge_views, own_neighborhood
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
@@ -96,7 +97,7 @@ def _check_host(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
 def _check_mesh(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     if arguments.send_trap:
         raise UserError("--send-trap checks this host; run it without AGENTs and --mesh")
-    tables = [*diagnosis.TABLES, *(WHOLE_MESH if arguments.mesh else ())]
+    tables = [*diagnosis.TABLES, *((*WHOLE_MESH, *JOURNAL_TABLES) if arguments.mesh else ())]
     names = options.router_names(arguments)
     if arguments.agents:
         survey = polling.poll(arguments, tables)

@@ -6,7 +6,6 @@ so a copy that is stale, damaged or of another router cannot pass for a good one
 """
 
 import struct
-from binascii import crc32
 from collections.abc import Iterable, Iterator, Mapping
 from enum import IntEnum
 from typing import Any
@@ -135,6 +134,8 @@ def unpack_addresses(octets: bytes) -> Iterator[tuple[int, Address]]:
 
 def checksum(instances: Iterable[tuple[str, Oid, Any]]) -> int:
     """An NhdpxChecksum of instances, each as its descriptor, its index and its value."""
+    from binascii import crc32  # it brings in zlib, which most daemons never need
+
     total = 0
     for name, index, value in instances:
         if name == "nhdpxLinkSummary" and len(value) >= _QUALITY.size:

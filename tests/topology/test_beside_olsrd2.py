@@ -50,6 +50,11 @@ class RoutedMesh:
         nodes = (it for it in self.graph(*flags)["nodes"] if it["properties"]["reachable"])
         return {int(it["id"].replace(":", ".").rpartition(".")[2]) for it in nodes}
 
+    def partition(self):
+        findings = json.loads(self.daemon.ask("doctor", "--mesh", "--json", check=False).stdout)
+        names = (name for it in findings if it["check"] == "partition" for name in it["routers"])
+        return {int(name.replace(":", ".").rpartition(".")[2]) for name in names}
+
     def settle(self, edges):
         """Until the routes are those of these links, and the map has just these."""
         within = {1}
@@ -85,9 +90,7 @@ def test_reachable_and_without_agree_with_the_kernels_routes_after_random_cuts(l
         mesh.settle([edge for edge in left if lost not in edge])
         assert foretold == mesh.routed()
         if outside := mesh.routers.keys() - mesh.routed():
-            findings = json.loads(mesh.daemon.ask("doctor", "--mesh", "--json", check=False).stdout)
-            (partition,) = (it for it in findings if it["check"] == "partition")
-            assert set(partition["routers"]) >= {f"10.255.0.{n}" for n in outside}
+            wait_for(lambda outside=outside: mesh.partition() == outside, 30, interval=0.5)
 
 
 def test_an_ipv6_only_router_has_one_name_although_olsrd2_adds_an_ipv4_address(lab):

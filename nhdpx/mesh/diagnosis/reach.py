@@ -6,7 +6,10 @@ from collections.abc import Iterator
 from nhdpx.common.address import Family
 from nhdpx.mesh.cuts import Graph, known_parts
 from nhdpx.mesh.diagnosis.case import Case, finding
+from nhdpx.mesh.journal import JOURNAL, JOURNAL_EXTENT
 from nhdpx.mesh.model import Finding, Link, Role, Status, count_of
+
+_MISSED_SECONDS = 900  # for how long a router that has left the map counts as cut off
 
 
 def check_ip_versions(case: Case) -> Iterator[Finding]:
@@ -62,7 +65,7 @@ def check_partition(case: Case) -> Iterator[Finding]:
         is_expected = router.role is Role.SILENT or (mesh.is_from_tcs and router.relays)
         if is_expected and router.address and router.name not in inside:
             outside.add(router.name)
-    if cut_off := case.in_order(outside - case.blamed):
+    if cut_off := case.in_order((outside | _vanished(case)) - case.blamed):
         yield _partition(case, inside, cut_off, others)
     case.blamed |= outside
     for name, interface in case.interfaces():
@@ -70,6 +73,18 @@ def check_partition(case: Case) -> Iterator[Finding]:
             message = f"{interface.name} of {case.named(name)} is {interface.mode}"
             fix = "check its cable or radio, and that it has an address"
             yield finding("interfaces", [name], message, fix, "warning")
+
+
+def _vanished(case: Case) -> set[str]:
+    """A router at the edge sends no TCs, so it leaves the map when it is cut off."""
+    last = {}
+    for name, view in case.mesh.views.items():
+        since = max((each.now for each in view[JOURNAL_EXTENT]), default=0) - _MISSED_SECONDS
+        events = (row.event(name) for row in view[JOURNAL] if row.kind == "reachable")
+        last |= {it.address: it.state for it in events if it.address and it.time > since}
+    gone = {it for it, state in last.items() if state == "down" and not case.mesh.find(it)}
+    ipv4 = {address for address in gone if ":" not in address}
+    return ipv4 if 2 * len(ipv4) >= len(gone) else gone - ipv4  # each may be there twice
 
 
 def _partition(case: Case, inside: set[str], cut_off: list[str], parts: list[list[str]]) -> Finding:
