@@ -61,11 +61,14 @@ def check_partition(case: Case) -> Iterator[Finding]:
     inside, outside = set(main), {name for part in others for name in part}
     # With no end of the known mesh open, whoever is known and not in it is outside.
     is_closed = not any(mesh[name].role is Role.TWO_HOP for name in main if name in mesh.places)
+    forming = {it.source for it in mesh.links if it.status in (Status.ONE_WAY, Status.PENDING)}
     for router in mesh.routers if is_closed else ():
-        is_expected = router.role is Role.SILENT or (mesh.is_from_tcs and router.relays)
+        is_expected = router.role is Role.SILENT or (
+            mesh.is_from_tcs and router.name not in forming
+        )
         if is_expected and router.address and router.name not in inside:
             outside.add(router.name)
-    if cut_off := case.in_order((outside | _vanished(case)) - case.blamed):
+    if cut_off := case.in_order(_once_each(case, outside | _vanished(case)) - case.blamed):
         yield _partition(case, inside, cut_off, others)
     case.blamed |= outside
     for name, interface in case.interfaces():
@@ -77,14 +80,24 @@ def check_partition(case: Case) -> Iterator[Finding]:
 
 def _vanished(case: Case) -> set[str]:
     """A router at the edge sends no TCs, so it leaves the map when it is cut off."""
-    last = {}
+    last: dict[str, str | None] = {}
     for name, view in case.mesh.views.items():
         since = max((each.now for each in view[JOURNAL_EXTENT]), default=0) - _MISSED_SECONDS
         events = (row.event(name) for row in view[JOURNAL] if row.kind == "reachable")
         last |= {it.address: it.state for it in events if it.address and it.time > since}
-    gone = {it for it, state in last.items() if state == "down" and not case.mesh.find(it)}
-    ipv4 = {address for address in gone if ":" not in address}
-    return ipv4 if 2 * len(ipv4) >= len(gone) else gone - ipv4  # each may be there twice
+    return {it for it, state in last.items() if state == "down" and not case.mesh.find(it)}
+
+
+def _once_each(case: Case, names: set[str]) -> set[str]:
+    """Leaves out IPv6 halves that the map could not join, if there are IPv4 halves for them all."""
+    routers = {name: case.mesh.find(name) for name in names}
+    halves = {
+        name
+        for name, it in routers.items()
+        if not it or (it.role is Role.REMOTE and not it.other_addresses)
+    }
+    ipv6 = {name for name in halves if ":" in name}
+    return names - ipv6 if 2 * len(ipv6) <= len(halves) else names
 
 
 def _partition(case: Case, inside: set[str], cut_off: list[str], parts: list[list[str]]) -> Finding:
