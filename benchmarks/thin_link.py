@@ -6,10 +6,15 @@ With "zabbix", it needs what scripts/test-zabbix installs.
 
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 from benchmarks.measuring import expect
 from nhdpx.lab import Lab, oid
+from nhdpx.mesh.cache import Cache
+from nhdpx.mesh.survey import Polling
+from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.netsnmp.client import Agent
 from tests.packaging.test_fleet import NEW, OLD, installed_version, start_exporter
 from tests.packaging.test_zabbix import TEMPLATE
 from tests.packaging.zabbix import Zabbix
@@ -81,19 +86,16 @@ def zabbix(site):
 def many_routers(site):
     """One agent answers on 50 ports, and all share the link."""
     ports = range(2000, 2000 + ROUTERS)
-    agents = [f"127.0.0.1:{port}" for port in ports]
-    cache = "--cache", site.host.new_path("cache")
-    for name, loss, flags in (
-        ("", 0, ()),
-        (", 10% loss", 0.1, cache),
-        (", 10% loss, cached", 0.1, cache),
-    ):
+    (credentials := site.host.new_path("credentials")).write_text(V2C)
+    agents, cache = [Agent("127.0.0.1", port) for port in ports], str(site.host.new_path("cache"))
+    for name, loss in (("", 0), (", 10% loss", 0.1), (", 10% loss, cached", 0.1)):
+        polling = Polling(
+            agents, snmp_config=str(credentials), cache=Cache(cache) if loss else None
+        )
         with ThinLink(site.host, ports, loss=loss, **SATELLITE) as link:
             started = time.monotonic()
-            result = site.run("topology", *agents, *flags, timeout=600)
-        expect(
-            "agents that did not answer", result.stdout.count("no answer") + result.returncode, 0
-        )
+            survey = site.host.call(partial(polling.run, NEIGHBORHOOD))
+        expect("routers that answered", len(survey.views), ROUTERS)
         show(f"{ROUTERS} routers{name}: {time.monotonic() - started:.0f} s", link)
 
 

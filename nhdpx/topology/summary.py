@@ -15,7 +15,9 @@ _DAEMON_SAYS = {"heard": "only hears", "lost": "has lost", "unlisted": "does not
 
 def summarize(mesh: Mesh) -> dict[str, list[str]]:
     """Lines under headings, the worst first. A heading is left out if the map cannot know."""
-    found = _after_loss(mesh, mesh.loss) if mesh.loss else _parts(mesh)
+    if mesh.loss:
+        return _after_loss(mesh, mesh.loss)
+    found = _parts(mesh)
     if not mesh.own_router:
         found["Routers that do not answer"] = [
             f"{router.caption}: {printable(router.problem)}"

@@ -35,8 +35,8 @@ modules:
       - nhdpxRouterText
       - nhdpxJournalRun
 
-    # The default of 25 reads far past the end of a short column, and can fragment a reply.
-    max_repetitions: 12
+    # With the default of 25, a reply can need IP fragments.
+    max_repetitions: 22
 
     lookups:
       - { source_indexes: [nhdpIfIndex], lookup: nhdpIfName }

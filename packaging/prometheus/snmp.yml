@@ -4,15 +4,14 @@ nhdp:
   version: 2
   auth:
     community: public
-  max_repetitions: 12 # the default of 25 reads far past the end of a short column
+  max_repetitions: 22 # with the default of 25, a reply can need IP fragments
   get:
     - 1.3.6.1.2.1.213.1.3.3.0 # nhdpNibNeighborSetChanges
     - 1.3.6.1.4.1.8072.9999.9999.1.1.8.15.0 # nhdpxRouterText
     - 1.3.6.1.4.1.8072.9999.9999.1.1.12.1.0 # nhdpxJournalRun
   walk:
     - 1.3.6.1.2.1.213.1.1.1.1.2 # nhdpIfName
-    - 1.3.6.1.2.1.213.1.3.1.1.1 # nhdpIfHelloMessageXmits
-    - 1.3.6.1.2.1.213.1.3.1.1.2 # nhdpIfHelloMessageRecvd
+    - 1.3.6.1.2.1.213.1.3.1.1 # nhdpInterfacePerfEntry
     # The addresses are walked before and after, so that a link which comes or goes has its label.
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.6 # nhdpxLinkAddrText
     - 1.3.6.1.4.1.8072.9999.9999.1.1.1.1.1 # nhdpxLinkStatus

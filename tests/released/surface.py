@@ -21,6 +21,7 @@ import nhdpx
 from nhdpx import api, mibfiles
 from nhdpx.capture import layers
 from nhdpx.lab import Daemon, Lab, Snmpd, wait_for
+from nhdpx.mesh import diagnosis
 from tests import wire
 from tests.cli.helpers import multicast
 from tests.olsrv2 import wire as olsrv2
@@ -66,6 +67,10 @@ def commands():
         words = [*choices, *(flag for pair in flags for flag in pair if flag)]
         found |= {command, *(f"{command} {word}" for word in words)}
     return found
+
+
+def mesh_checks():
+    return set(diagnosis.CHECKS)
 
 
 def configuration_keys():
@@ -183,6 +188,8 @@ def nhdp_outputs(lab):
         daemon.host.ip(f"address add 10.0.1.{number}/32 dev eth0")
     findings = json.loads(daemon.ask("doctor", "--json", check=False).stdout)
     found |= _paths(findings, "doctor") | {f"doctor {each['check']}" for each in findings}
+    found |= _json_of(daemon, "events", "--json") | _json_of(daemon, "doctor", "--mesh", "--json")
+    found |= _json_of(daemon, "topology", "--format", "netjson", "--without", "10.0.0.2")
     capture = lab.directory / "hello.pcap"
     frame = Ether(src="2:0:0:0:0:1", dst="1:0:5e:0:0:6d") / IP(src="10.0.0.2", dst="224.0.0.109")
     wrpcap(str(capture), frame / UDP(dport=269) / _hello(1))
@@ -226,7 +233,7 @@ def olsrv2_outputs(lab):
     return found | {f"check {label}" for label in re.findall(r"(\w+)=", data)}
 
 
-STATIC = commands, configuration_keys, oids, metrics, managers_names, python_names
+STATIC = commands, mesh_checks, configuration_keys, oids, metrics, managers_names, python_names
 
 if __name__ == "__main__":
     surface = {find.__name__: sorted(find()) for find in STATIC}
