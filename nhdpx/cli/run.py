@@ -63,6 +63,7 @@ def run(arguments: argparse.Namespace) -> int:
     )
     config = load_config(arguments.config, command_line)
     start_logging()
+    gc.collect()  # so that the next modules take the memory of the parsers
     import asyncio
 
     from nhdpx.daemon import run_daemon

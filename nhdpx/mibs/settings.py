@@ -3,7 +3,6 @@
 import json
 import math
 import os
-from binascii import crc32
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -112,6 +111,8 @@ def _as_json(value: Any) -> bytes:
     text = json.dumps(value).encode()
     if len(text) <= _LONGEST_VALUE:
         return text
+    from binascii import crc32  # it brings in zlib
+
     return b"%b... %08x" % (text[: _LONGEST_VALUE - 12], crc32(text))
 
 
