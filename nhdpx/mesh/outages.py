@@ -116,15 +116,13 @@ class _Paths:
         path, broken = self._path(vantage, -math.inf), None
         for event, sight, holds in changes:
             self._set(sight, holds)
-            may_break = not holds and sight.observer in path and sight.other in path
-            may_mend = holds and (sight.observer in self._reached) != (sight.other in self._reached)
-            if not (may_break if path else may_mend):
+            if not self._may_matter(sight, holds, path):
                 continue
             last, path = path, self._path(vantage, event.time)
-            if last and not path:
+            if last and not path and not holds:
                 self._set(sight, True)
-                links, reached = map(frozenset, pairwise(last)), self._reached
-                broken = event, {it for it in links if not self._path(vantage, event.time, it)}
+                reached = self._reached
+                broken = event, set(self._vital_links(last, event.time))
                 self._set(sight, False)
                 self._reached = reached
             elif path and broken:
@@ -132,6 +130,24 @@ class _Paths:
                 broken = None
         if broken:
             yield broken[0], None, broken[1]
+
+    def _vital_links(self, path: list[Identity], time: float) -> Iterator[Ends]:
+        """Where the path skips a router without a journal, any link to that one may be vital."""
+        for near, far in pairwise(path):
+            if far not in self._neighbors(near):
+                for between in self._unseen_between(near, far, time):
+                    yield from (frozenset((between, end)) for end in (near, far))
+            if not self._path(path[-1], time, without=frozenset((near, far))):
+                yield frozenset((near, far))
+
+    def _may_matter(self, sight: _Sight, holds: bool, path: list[Identity]) -> bool:
+        """Whether to search again after this change."""
+        if not path:
+            return holds and (sight.observer in self._reached) != (sight.other in self._reached)
+        if not holds and sight.observer in path and sight.other in path:
+            return True
+        # A path that skips a router is good only until that router's journal begins.
+        return any(far not in self._neighbors(near) for near, far in pairwise(path))
 
     def _hears_tcs(self, vantage: Identity) -> bool:
         if vantage is self._target:
@@ -171,14 +187,15 @@ class _Paths:
         if agreed and all(it in agreed for it in (near, far) if self._has_journal(it, time)):
             return True
         kinds = {each.kind for each in sights if each.observer is near}
-        return "reachable" in kinds or ("two-hop" in kinds and self._is_unseen(near, far, time))
+        # A 2-hop neighbour is old news, unless the router between them may have no journal.
+        is_beyond = "two-hop" in kinds and bool(self._unseen_between(near, far, time))
+        return is_beyond or "reachable" in kinds
 
-    def _is_unseen(self, near: Identity, far: Identity, time: float) -> bool:
-        """A 2-hop neighbour is old news, unless the router between them may have no journal."""
+    def _unseen_between(self, near: Identity, far: Identity, time: float) -> list[Identity]:
         between = self._neighbors(near)
         if self._has_journal(far, time):
             between &= self._neighbors(far)
-        return not all(self._has_journal(each, time) for each in between)
+        return [each for each in between if not self._has_journal(each, time)]
 
     def _neighbors(self, router: Identity) -> set[Identity]:
         holding = self._holding[router].items()

@@ -175,7 +175,8 @@ def test_802_11s_in_a_line_relays_until_mesh_fwding_is_off(routers):
     for one, other in ((a, c), (c, a)):
         one.run(f"iw dev mesh0 station set {other.mac()} plink_action block")
     wait_for(lambda: a.link_to(c).get("path") == "relayed", TIMEOUT, interval=0.5)
-    assert (a.link_to(b)["path"], a.link_to(c)["signal_dbm"]) == ("direct", None)
+    assert (a.link_to(b)["path"], (far := a.link_to(c))["path"]) == ("direct", "relayed")
+    assert far.get("signal_dbm") is None
     assert sorted(a.snmpd.column(oid("nhdpxLinkPath")).values()) == [1, 1, 2, 2]
     walk_agrees_with_iw(a, b)
     finding = a.finding("relays", "mesh_fwding is 1")

@@ -125,6 +125,12 @@ def test_the_true_first_cause_is_named_and_a_wrong_one_is_never_certain(outages)
     assert verdicts[True, "certain"] + verdicts[True, "probable"] >= 0.95 * outages
 
 
+@pytest.mark.parametrize("seed", [1435, 2405, 2595])
+def test_a_second_fault_within_the_hold_time_does_not_pass_for_the_first(seed):
+    fault, (outage, *_) = seeded_outage(seed)
+    assert fault.is_told_by(outage.cause.event)
+
+
 def after(kind, near=2, far=3):
     mesh = Mesh(LINE)
     mesh.run(20)
