@@ -3,6 +3,7 @@
 usage: python -m benchmarks.diagnosis
 """
 
+import gc
 import time
 from statistics import median
 
@@ -31,6 +32,7 @@ def views_of_grid(size):
 def main():
     for size in (100, 1000, 2000):
         views, samples = views_of_grid(size), []
+        gc.collect()  # the simulated routers are not part of the analysis
         for _ in range(5):
             fresh = [type(view)(view.rows, run=view.run) for view in views]
             started = time.process_time()
@@ -38,9 +40,8 @@ def main():
             samples.append(time.process_time() - started)
         expect("lossy links", sum(it.check == "lossy" for it in mesh.findings), size // 50)
         each = 1e6 * median(samples) / len(mesh.links)
-        print(
-            f"  {size:5} routers{len(mesh.links):6} links{median(samples):7.2f} s{each:6.0f} us a link"
-        )
+        words = f"{size:5} routers{len(mesh.links):6} links"
+        print(f"  {words}{median(samples):7.2f} s{each:6.0f} us a link")
 
 
 if __name__ == "__main__":

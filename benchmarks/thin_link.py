@@ -6,6 +6,7 @@ With "zabbix", it needs what scripts/test-zabbix installs.
 
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -94,7 +95,8 @@ def many_routers(site):
         )
         with ThinLink(site.host, ports, loss=loss, **SATELLITE) as link:
             started = time.monotonic()
-            survey = site.host.call(partial(polling.run, NEIGHBORHOOD))
+            with ThreadPoolExecutor(1) as thread:  # which starts in the host's namespace
+                survey = site.host.call(partial(thread.submit, polling.run, NEIGHBORHOOD)).result()
         expect("routers that answered", len(survey.views), ROUTERS)
         show(f"{ROUTERS} routers{name}: {time.monotonic() - started:.0f} s", link)
 

@@ -72,8 +72,12 @@ def judge(view: View, thresholds: Thresholds) -> Verdict:
         text = f"{number} one-way link{'' if number == 1 else 's'}"
         if names := sorted(_name(link) for link in view[LINKS] if link.is_one_way):
             text += f"{' from' if number == 1 else ' such as from'} {names[0]}"
-        remarks.append(Remark(thresholds.one_way.judge(number), text))
-        performance += [performance_datum("lasting_one_way", number, thresholds.one_way)]
+        if any(link.status == "heard" and link.is_one_way is None for link in view[LINKS]):
+            text = "the agent does not tell for how long a link has been one-way"
+            remarks.append(Remark(State.UNKNOWN, text))
+        else:
+            remarks.append(Remark(thresholds.one_way.judge(number), text))
+            performance += [performance_datum("lasting_one_way", number, thresholds.one_way)]
     if symmetric:
         link = min(symmetric, key=lambda each: (_percent(each), _name(each)))
         text = f"worst quality {_percent(link)}% from {_name(link)}"

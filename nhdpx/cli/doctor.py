@@ -22,6 +22,7 @@ from nhdpx.mesh import diagnosis
 from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import merge_views, own_neighborhood
+from nhdpx.mesh.model import Finding
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.settings.loader import ConfigError
 from nhdpx.settings.sections import DaemonParameters
@@ -108,6 +109,9 @@ def _check_mesh(arguments: argparse.Namespace) -> Iterator[dict[str, Any]]:
     if not arguments.json:
         print(mesh.title, end="\n\n")
     findings = diagnosis.diagnosed(mesh).findings
+    if arguments.mesh and arguments.agents and not mesh.is_from_tcs:
+        message, fix = "no agent serves TCs", "this needs olsrd2 there, and OLSRv2-MIB in the view"
+        findings += (Finding(check="partition", status="skipped", message=message, fix=fix),)
     return (asdict(each) for each in findings if each.check not in arguments.skip)
 
 

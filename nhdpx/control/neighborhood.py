@@ -4,7 +4,14 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby, islice
 
-from nhdpx.common.address import Address, format_address, format_ip, ip_of, naming_address
+from nhdpx.common.address import (
+    Address,
+    format_address,
+    format_ip,
+    ip_of,
+    naming_address,
+    without_suffix,
+)
 from nhdpx.common.text import utf8_name
 from nhdpx.control.records import Moment, Row, name_of, seconds, texts_of, word
 from nhdpx.nhdp.bases import InformationBases
@@ -14,6 +21,7 @@ from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.states import NEVER, LinkStatus
 from nhdpx.nhdp.tuples import Interface, InterfaceCounters, Link
 
+_MOST_DEPARTED, _DEPARTED_SECONDS = 32, 3600
 _FEW_MISSED = 3  # a tenth of the window, so that the odd loss does not change a cached row
 _ADDRESSES_IN_A_ROW = 16  # short rows keep each turn of the loop short
 _VERDICTS: dict[LinkStatus | None, str] = {
@@ -44,6 +52,7 @@ class NeighborhoodRows:
             "gone-links": self.gone_links,
             "discards": self.discards,
             "limits": self.limits,
+            "departures": self.departures,
             "two-hop-lists": self.two_hop_lists,
         }
 
@@ -95,6 +104,12 @@ class NeighborhoodRows:
             }
             for interface in self._bases.interfaces.values()
             for source, (reason, time) in interface.refused_senders().items()
+        ]
+
+    def departures(self, moment: Moment) -> list[Row]:
+        return [
+            {"router": format_address(router), "age_s": seconds(moment.now - time)}
+            for router, time in departed_routers(self._bases, moment.now).items()
         ]
 
     def limits(self, moment: Moment) -> list[Row]:
@@ -208,6 +223,20 @@ def is_one_way(link: Link, now: float) -> bool:
         return False
     hold_time = link.interface.parameters.h_hold_time_ms / 1000
     return now - link.contact.changed_at >= max(hold_time, 2 * (link.estimate.hello_interval or 0))
+
+
+def departed_routers(bases: InformationBases, now: float) -> dict[Address, float]:
+    """The last few neighbours that were symmetric and are no longer heard, with since when."""
+    contacts = sorted(bases.contacts.values(), key=lambda contact: contact.changed_at)
+    heard = [each for each in contacts if each.link and each.link.heard_time > now]
+    present = {mark for each in heard for mark in (each.router_name, each.remote.mac) if mark}
+    departed = {
+        without_suffix(each.router_name): each.changed_at
+        for each in contacts
+        if each.losses and now - each.changed_at < _DEPARTED_SECONDS
+        if present.isdisjoint((each.router_name, each.remote.mac))  # it may have been renumbered
+    }
+    return dict(list(departed.items())[-_MOST_DEPARTED:])
 
 
 def imbalance(metric_in: int | None, metric_out: int | None) -> float | None:

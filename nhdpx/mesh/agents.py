@@ -77,7 +77,7 @@ class Poller:
                 await reading.fetch(names)
                 if JOURNAL in tables:
                     await self._read_journal(peer_name, reading)
-            else:
+            if not objects["nhdpxRunTime"] or _lacks_summaries(objects):
                 await _read_standard(reading, old_names, with_details)
         except PollError:
             self._keep(peer_name, objects, is_whole=False)
@@ -111,10 +111,24 @@ class Poller:
                 now = (await self.fetch(peer_name, ["nhdpxRunTime"])).scalar("nhdpxRunTime")
                 if now is None or now < began:
                     raise PollError("nhdpx stopped during the poll")
-        elif all(name.startswith("sys") or not rows for name, rows in objects.raw.items()):
+        if (
+            began is not None
+            and objects.raw.get("nhdpIfName") == {}
+            and objects.scalar("nhdpxIfRows")
+        ):
+            raise NotServedError("it answers, but NHDP-MIB is outside the SNMP view")
+        if began is None and all(
+            name.startswith("sys") or not rows for name, rows in objects.raw.items()
+        ):
             await self.fetch(peer_name, ["nhdpIfName", "nhdpNHoldTime"], objects)
             if not (objects["nhdpIfName"] or objects["nhdpNHoldTime"]):
                 raise NotServedError("it answers, but NHDP-MIB is empty or outside the SNMP view")
+
+
+def _lacks_summaries(objects: Objects) -> bool:
+    """Whether the agent has links, and its SNMP view hides one of their two tables."""
+    has_links = objects.scalar("nhdpxLinkRows") or objects.scalar("nhdpxLinksChecksum")
+    return bool(has_links) and any(objects.raw.get(name) == {} for name in LINK_OBJECTS)
 
 
 def view_of(objects: Objects, tables: Iterable[Table[Any]]) -> View:

@@ -12,7 +12,8 @@ from itertools import chain
 from typing import TypeAlias, TypeVar
 
 from nhdpx.common.address import Family
-from nhdpx.mesh.model import Link, Loss, Mesh, Role, Status
+from nhdpx.common.names import is_unique
+from nhdpx.mesh.model import Link, Loss, Mesh, Status
 
 V = TypeVar("V", bound=Hashable)
 Edge: TypeAlias = tuple[str, str]
@@ -60,8 +61,11 @@ class Graph:
     def _is_relay(self, name: str) -> bool:
         return not self._is_routed or self._mesh[name].relays is not False
 
-    def onward(self, also: Iterable[Edge] = ()) -> dict[str, list[str]]:
-        """Where a path can go from each router. `also` are links to take for good ones."""
+    def _onward(self, also: Iterable[Edge] = (), is_route: bool = True) -> dict[str, list[str]]:
+        """Where a path can go from each router. `also` are links to take for good ones.
+
+        A path that is no route may also go on from one router that does not relay to another.
+        """
         found = defaultdict(list)
         for first, second in chain(
             ((it.source, it.target) for it in self._links() if self._carries(it)), also
@@ -70,7 +74,7 @@ class Graph:
             found[second].append(first)
         for link in self._links() if self._is_routed else ():
             for near, far in ((link.source, link.target), (link.target, link.source)):
-                if not self._is_relay(far):
+                if not self._is_relay(far) and (self._is_relay(near) or not is_route):
                     found[near].append(far)
         return found
 
@@ -82,11 +86,11 @@ class Graph:
             for end in (link.source, link.target)
             if end in origins and not self._is_relay(end)
         ]
-        return set(reached([*origins, *first], self.onward()))
+        return set(reached([*origins, *first], self._onward()))
 
     def parts(self, also: Iterable[Edge] = ()) -> list[list[str]]:
         """The largest first. A router that does not relay goes with the largest that it touches."""
-        onward, placed = self.onward(also), set(self._without)
+        onward, placed = self._onward(also, is_route=False), set(self._without)
         names = [router.name for router in self._mesh.routers]
         found = []
         for name in sorted(names, key=lambda name: not self._is_relay(name)):
@@ -125,15 +129,28 @@ def mark_reach_and_cuts(mesh: Mesh) -> Mesh:
     return replace(mesh, routers=tuple(routers))
 
 
+def edge_of(mesh: Mesh) -> set[str]:
+    """The routers whose links we do not all see, or that may be on the map twice."""
+    if mesh.is_from_tcs:
+        return set()
+    symmetric = (link for link in mesh.with_status(Status.SYMMETRIC) if link.receptions)
+    heard = {end for link in symmetric for end in (link.source, link.target)}
+    return {
+        router.name
+        for router in mesh.routers
+        if not (router.has_view or (router.name in heard and is_unique(router.address)))
+    }
+
+
 def known_parts(mesh: Mesh, also: Iterable[Edge] = ()) -> list[list[str]]:
     """The parts that we know to be apart, the largest first. Each holds a router with a view.
 
-    We do not see the links of a 2-hop neighbour, so all parts that have one count as one.
+    All parts that may go on beyond the map count as one.
     """
-    closed, open_ended = [], []
+    closed, open_ended, edge = [], [], edge_of(mesh)
     for part in Graph(mesh).parts(also):
         if any(name in mesh.views for name in part):
-            if any(mesh[name].role is Role.TWO_HOP for name in part):
+            if edge.intersection(part):
                 open_ended += part
             else:
                 closed.append(part)

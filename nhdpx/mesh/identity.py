@@ -39,7 +39,7 @@ class Identities:
 
     def __init__(self, views: Sequence[View], names: RouterNames) -> None:
         # One router may be polled by two addresses, and two routers may have the same ones.
-        distinct = {(view.addresses, view.run): view for view in views}
+        distinct = {(view.addresses, view.run, view.system_name): view for view in views}
         self.views = {view: Identity(set(view.addresses), view) for view in distinct.values()}
         self._names = {it.address: it.name for view in views for it in view[NAMES]} | names
         self._placed: dict[Peer, Identity] = {}

@@ -25,6 +25,7 @@ from nhdpx.mesh.tables.olsrv2 import (
     GATEWAYS,
     ORIGINATORS,
     SPEAKERS,
+    AdvertisedLinkRow,
     GatewayRow,
     left_out,
 )
@@ -48,6 +49,8 @@ class Fact(NamedTuple):
     metric: int | None = None
     """From the speaker to the listener, by a TC."""
     is_routed: bool = True
+    is_unwatched: bool = False
+    """A viewer's own TC shows it, on an interface that nhdpx does not watch."""
 
 
 def _family(text: str) -> Family:
@@ -105,45 +108,63 @@ def two_hop_links(identities: Identities) -> tuple[list[Fact], BareAddresses]:
 
 def advertised_links(identities: Identities) -> list[Fact]:
     """A dead router's TC stays valid for minutes. As for olsrd2, it counts only within reach."""
-    facts = []
+    facts: dict[tuple[Identity, Identity, Status, Family], Fact] = {}
     for view in identities.views:
-        rows, in_reach = view[ADVERTISED_LINKS], _originators_in_reach(view)
-        for is_fresh in (False, True):
-            own = [each for each in rows if (each.router in in_reach) == is_fresh]
-            metrics = {(each.neighbor, each.router): each.metric_back for each in own}
-            metrics |= {(each.router, each.neighbor): each.metric for each in own}
-            status = Status.SYMMETRIC if is_fresh else Status.STALE
-            for ends, metric in metrics.items():
-                speaker, listener = (by_originator(identities, end) for end in ends)
-                facts.append(Fact(speaker, listener, status, _family(ends[0]), None, True, metric))
-    return facts
+        unwatched = _unwatched(view)
+        in_reach = _originators_in_reach(view, [each.neighbor for each in unwatched])
+        for row in view[ADVERTISED_LINKS]:
+            is_fresh = row.router in in_reach or row in unwatched
+            near, far = (by_originator(identities, it) for it in (row.router, row.neighbor))
+            status, family = Status.SYMMETRIC if is_fresh else Status.STALE, _family(row.router)
+            fact = Fact(
+                near, far, status, family, is_advertised=True, is_unwatched=row in unwatched
+            )
+            # A router's own word on the way out outranks its neighbour's on the way back.
+            back = fact._replace(speaker=far, listener=near, metric=row.metric_back)
+            facts.setdefault((far, near, status, family), back)
+            facts[near, far, status, family] = fact._replace(metric=row.metric)
+    return list(facts.values())
 
 
-def _originators_in_reach(view: View) -> set[str]:
+def _used_links(view: View) -> list[LinkRow]:
+    symmetric = (link for link in view[LINKS] if link.status == "symmetric")
+    return [link for link in symmetric if link.speaker_status not in _UNUSED_BY_DAEMON]
+
+
+def _unwatched(view: View) -> list[AdvertisedLinkRow]:
+    """Our own TCs are sent, and so are up to date, only while we have a neighbour."""
+    families = {_family(link.address) for link in _used_links(view)}
+    ours = {
+        it.originator
+        for it in view[ORIGINATORS]
+        if it.is_local and _family(it.originator) in families
+    }
+    peers = (view.peer_behind(link) for link in view[LINKS])
+    watched = {format_address(address) for peer in peers for address in peer.addresses}
+    watched |= {each.originator for each in view[ORIGINATORS] if each.router_index}
+    return [it for it in view[ADVERTISED_LINKS] if it.router in ours and it.neighbor not in watched]
+
+
+def _originators_in_reach(view: View, also: Iterable[str]) -> set[str]:
     """Those to which the advertised links lead from our symmetric neighbours."""
     onward = defaultdict(list)
     for each in view[ADVERTISED_LINKS]:
         onward[each.router].append(each.neighbor)
-    used = [
-        link
-        for link in view[LINKS]
-        if link.status == "symmetric" and link.speaker_status not in _UNUSED_BY_DAEMON
-    ]
-    indexes = {link.router_index for link in used}
-    first = {each.originator for each in view[ORIGINATORS] if each.router_index in indexes - {None}}
-    # Our own TCs add the neighbours on interfaces that nhdpx does not watch. They are sent, and so
-    # are up to date, only while we have a neighbour.
-    watched = {format_address(each) for peer in view.peers.values() for each in peer.addresses}
-    families = {_family(link.address) for link in used}
-    for own in (each.originator for each in view[ORIGINATORS] if each.is_local):
-        ours = onward.pop(own, [])
-        first.update(each for each in ours if each not in watched and _family(own) in families)
-    return set(reached(first, onward))
+    for originator in view[ORIGINATORS]:
+        if originator.is_local:
+            onward.pop(originator.originator, None)
+    indexes = {link.router_index for link in _used_links(view)} - {None}
+    first = [each.originator for each in view[ORIGINATORS] if each.router_index in indexes]
+    return set(reached([*first, *also], onward))
 
 
 def _hearsay(facts: Iterable[Fact]) -> Iterator[Fact]:
     """A viewer's links come only from itself, and a link that is up is not also stale."""
-    facts = [fact for fact in _settled(facts) if not (fact.speaker.view or fact.listener.view)]
+    facts = [
+        fact
+        for fact in _settled(facts)
+        if fact.is_unwatched or not (fact.speaker.view or fact.listener.view)
+    ]
     up = {frozenset(fact[:2]) for fact in facts if fact.status is Status.SYMMETRIC}
     return (it for it in facts if it.status is Status.SYMMETRIC or frozenset(it[:2]) not in up)
 
@@ -215,6 +236,8 @@ def merge_views(
         routers.append(Router(printable(host), b"", Role.SILENT, problem=problem))
     by_name = {named[viewer].name: view for view, viewer in identities.views.items()}
     notes = tuple(dict.fromkeys(printable(it) for view in views for it in left_out(view[SPEAKERS])))
+    if any(fact.is_unwatched for fact in facts):
+        notes += ("olsrd2 has neighbours on an interface that nhdpx does not watch.",)
     return mark_reach_and_cuts(
         Mesh(tuple(routers), tuple(links), is_from_tcs, by_name, notes=notes)
     )

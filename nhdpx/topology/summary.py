@@ -6,6 +6,7 @@ from nhdpx.common.address import Family, family_of, format_ip, ip_of, parse_addr
 from nhdpx.common.text import printable
 from nhdpx.mesh.cuts import known_parts
 from nhdpx.mesh.model import Link, Loss, Mesh, Role, Status, count_of, some_of
+from nhdpx.mesh.tables.nhdp import INTERFACES
 from nhdpx.mesh.tables.olsrv2 import GatewayRow
 
 LOSSY_LINKS = "Lossy links"
@@ -18,6 +19,13 @@ def summarize(mesh: Mesh) -> dict[str, list[str]]:
     if mesh.loss:
         return _after_loss(mesh, mesh.loss)
     found = _parts(mesh)
+    if stopped := [
+        f"{mesh.caption(name)} on {printable(each.name)}"
+        for name, view in mesh.views.items()
+        for each in view[INTERFACES]
+        if each.mode == "silent"
+    ]:
+        found["Routing daemons that have stopped"] = stopped
     if not mesh.own_router:
         found["Routers that do not answer"] = [
             f"{router.caption}: {printable(router.problem)}"

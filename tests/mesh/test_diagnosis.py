@@ -155,3 +155,87 @@ def test_no_trace_of_a_shared_address_stays_in_the_qualities():
         mesh.nodes[number].set_addresses(f"10.0.0.{number + 1}")
     mesh.nodes[0].set_parameters(hello_interval_ms=1500)
     assert told(mesh, 100) == []
+
+
+def test_silent_agents_in_a_whole_mesh_are_no_partition():
+    mesh = line(8)
+    mesh.silent |= {2, 3, 4, 5}
+    assert told(mesh) == [("no-answer", [number]) for number in (2, 3, 4, 5)]
+
+
+@pytest.mark.parametrize("seconds", [8, 60])
+@pytest.mark.parametrize("is_dual_stack", [False, True])
+def test_a_cut_shows_although_following_finds_only_this_side_of_it(seconds, is_dual_stack):
+    mesh = line(5, is_dual_stack=is_dual_stack)
+    mesh.network.run(10)
+    mesh.network.disconnect(mesh.nodes[2], mesh.nodes[3])
+    assert told(mesh, seconds, polled=range(3)) == [("partition", [3])]
+
+
+def test_a_neighbour_that_has_moved_elsewhere_in_the_mesh_is_no_partition():
+    mesh = line(4)
+    mesh.network.run(10)
+    mesh.network.disconnect(mesh.nodes[2], mesh.nodes[3])
+    mesh.network.connect(mesh.nodes[0], mesh.nodes[3])
+    assert told(mesh) == told(mesh, polled=[2]) == []
+
+
+def test_a_mesh_that_is_just_forming_has_no_fault():
+    mesh = line(4)
+    mesh.network.run(0.6)
+    assert [told(mesh, 0.3) for _ in range(10)] == [[]] * 10
+
+
+def test_a_lossy_second_radio_does_not_hide_a_dead_first_one():
+    mesh = line(2)
+    radios = [mesh.network.node(f"10.0.0.{n}", f"10.0.1.{n}") for n in (1, 2)]
+    mesh.nodes = dict(enumerate(radios))
+    for index, loss in ((1, 1), (2, 0.25)):
+        mesh.network.connect((radios[0], index), (radios[1], index))
+        mesh.network.connect((radios[0], index), (radios[1], index), loss, one_way=True)
+    assert told(mesh, 70) == [("one-way", [0, 1]), ("lossy", [0, 1])]
+
+
+def test_a_slow_sender_stays_refused_between_its_hellos():
+    mesh = line(3, is_signed=True)
+    slow = {"hello_interval_ms": 60000, "refresh_interval_ms": 60000, "h_hold_time_ms": 180000}
+    mesh.nodes[2].set_parameters(**slow)
+    mesh.secure(2, "off")
+    assert [told(mesh, 25) for _ in range(4)] == [[("authentication", [2, 1])]] * 4
+
+
+def test_a_link_that_fails_in_one_ip_version_is_named_if_that_splits_it():
+    mesh = line(4, is_dual_stack=True)
+    transmit = mesh.network.transmit
+
+    def without_ipv6_in_the_middle(sender, index, source, data):
+        middle = mesh.nodes[2], mesh.nodes[3]
+        if len(source) == 16:
+            mesh.network.disconnect(*middle)
+        transmit(sender, index, source, data)
+        mesh.network.connect(*middle)
+
+    mesh.network.transmit = without_ipv6_in_the_middle
+    assert told(mesh) == [("ip-version", [2, 3])]
+
+
+def test_routers_with_only_chosen_link_local_addresses_are_no_partition():
+    mesh = line(7)
+    for number, node in mesh.nodes.items():
+        node.set_addresses(f"fe80::{number + 1}")
+    assert told(mesh, polled=[0, 2, 6]) == []
+
+
+@pytest.mark.parametrize("table", ["nhdpxLinkTable", "nhdpxLinkAddrsTable"])
+def test_a_view_that_hides_a_table_of_summaries_still_gives_the_links(table):
+    mesh = line(4)
+    assert told(mesh, hidden=[oid_of(table)]) == [] and len(mesh.mesh.links) == 3
+
+
+def test_a_second_fault_beyond_a_cut_is_named_and_its_router_is_among_those_cut_off():
+    mesh = line(9)
+    mesh.network.run(10)
+    mesh.network.disconnect(mesh.nodes[4], mesh.nodes[5])
+    mesh.nodes[6].set_parameters(h_hold_time_ms=2000)
+    mesh.silent.add(8)
+    assert told(mesh) == [("timers", [6]), ("partition", [5, 6, 7, 8]), ("no-answer", [8])]

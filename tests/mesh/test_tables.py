@@ -5,7 +5,7 @@ import pytest
 from nhdpx.control import olsrv2
 from nhdpx.control.records import Moment
 from nhdpx.mesh.tables import shown_tables
-from nhdpx.mesh.tables.health import DISCARDS, REFUSALS
+from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, REFUSALS
 from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.mibs.summary import MESH_OBJECTS
@@ -15,7 +15,14 @@ from tests.recorded import nhdp_sources
 
 TABLES = {
     table.name: table
-    for table in (*shown_tables().values(), *NEIGHBORHOOD, *WHOLE_MESH, DISCARDS, REFUSALS)
+    for table in (
+        *shown_tables().values(),
+        *NEIGHBORHOOD,
+        *WHOLE_MESH,
+        DEPARTURES,
+        DISCARDS,
+        REFUSALS,
+    )
 }
 
 
@@ -24,7 +31,7 @@ def test_the_daemon_gives_no_fact_that_a_table_lacks():
     sources = nhdp_sources(us.bases) | olsrv2.tables(us.listener)
     for name, rows in sources.items():
         given = {key for row in rows(Moment(us.bases.now, 0)) for key in row}
-        assert given or name in ("gone-links", "discards", "limits", "names")
+        assert given or name in ("gone-links", "discards", "limits", "names", "departures")
         assert given <= {each.name for each in TABLES[name].fields}
 
 

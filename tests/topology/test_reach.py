@@ -177,3 +177,24 @@ def test_no_label_lies_on_that_of_a_bad_link(seed):
     bad = [it for it in labels if it.get("fill") != "#5b6875"]
     assert len(bad) > 10
     assert not [1 for it in bad for other in labels if it is not other and overlap(it, other)]
+
+
+def test_no_route_goes_on_from_one_router_that_does_not_relay_to_another():
+    mesh = routed(views_of([(1, 2), (2, 3), (1, 4), (4, 3)]), 1, 2)
+    assert list(loss_of(mesh, [name(2)], name(1)).cut_off) == [name(3)]
+
+
+def test_our_own_tcs_show_a_neighbour_on_an_interface_that_we_do_not_watch(line_of_six):
+    line_of_six.send(hello(name(1), link(name(2), 10, 10)))
+    line_of_six.send(tc(name(1), 1, neighbor(name(2), 10), neighbor(name(7), 10)))
+    advertise(line_of_six, 7, 1, 8)
+    mesh = whole_mesh(line_of_six)
+    assert all(router.reachable for router in mesh.routers) and "does not watch" in mesh.notes[0]
+    assert list(loss_of(mesh, [name(7)], name(1)).cut_off) == [name(8)]
+
+
+def test_tcs_of_an_ip_version_in_which_we_do_not_run_are_left_out():
+    us = Watcher(ipv6=False)
+    us.hear(hello(name(2), link(name(1), 10, 10)), tc("fd00::2", 1, neighbor("fd00::1", 10)))
+    mesh = whole_mesh(us)
+    assert [it.name for it in mesh.routers] == [name(1), name(2)]

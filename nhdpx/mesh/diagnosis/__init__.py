@@ -11,11 +11,11 @@ from dataclasses import replace
 from nhdpx.mesh.diagnosis import links, reach, refusals, settings, speakers
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding, Mesh, count_of
-from nhdpx.mesh.tables.health import DISCARDS, HEALTH, REFUSALS
-from nhdpx.mesh.tables.nhdp import INTERFACES, NEIGHBORHOOD
+from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, HEALTH, REFUSALS
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 
-TABLES = (*NEIGHBORHOOD, HEALTH, DISCARDS, REFUSALS, SPEAKERS, *settings.TABLES)
+TABLES = (*NEIGHBORHOOD, HEALTH, DEPARTURES, DISCARDS, REFUSALS, SPEAKERS, *settings.TABLES)
 
 CHECKS = (
     *("authentication", "duplicate-address", "routing-daemon", "timers"),
@@ -60,16 +60,21 @@ def _not_checked(case: Case) -> Iterator[Finding]:
     timeless = [
         name for name in old if all(it.hold_time_ms is None for it in views[name][INTERFACES])
     ]
+    ageless = [name for name in old if any(it.is_one_way is None for it in views[name][LINKS])]
+    latest = "nhdpx 0.3.0 there, and NHDPX-MIB in the SNMP view"
     for check, routers, what, need in (
-        ("authentication", old, "whose HELLOs they refuse", "nhdpx 0.3.0 and NHDPX-MIB"),
-        ("limits", old, "whether a limit is refusing", "nhdpx 0.3.0 and NHDPX-MIB"),
-        ("ip-version", old, "their IP versions", "nhdpx 0.3.0 and NHDPX-MIB"),
-        ("routing-daemon", modeless, "the modes of their interfaces", "nhdpx and NHDPX-MIB"),
-        ("timers", timeless, "their times", "all of nhdpInterfaceTable"),
+        ("authentication", old, "whose HELLOs are refused", latest),
+        ("duplicate-address", old, "whether two agents are one router", latest),
+        ("limits", old, "whether a limit is refusing", latest),
+        ("ip-version", old, "which IP versions run", latest),
+        ("partition", old, "which neighbours have gone", latest),
+        ("one-way", ageless, "how long a link has been one-way", latest),
+        ("routing-daemon", modeless, "what each interface is doing", latest),
+        ("timers", timeless, "the HELLO times", "all of nhdpInterfaceTable in the SNMP view"),
     ):
         if routers:
-            message = f"the agents of {case.named(*routers)} do not tell {what}"
-            yield finding(check, routers, message, f"this needs {need} in the SNMP view", "skipped")
+            message = f"we cannot read {what} on {case.named(*routers)}"
+            yield finding(check, routers, message, f"this needs {need}", "skipped")
     if unseen := [it.name for it in case.mesh.routers if not it.has_view and it.role != "silent"]:
         number = count_of(len(unseen), "router or address", "routers or addresses")
         message = f"{number} gave no view, so we know only what others hear of them"

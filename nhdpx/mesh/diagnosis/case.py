@@ -60,9 +60,10 @@ class Case:
         times = (each.hold_time_ms for each in self.mesh.views[router][INTERFACES])
         return max(filter(None, times), default=_USUAL_HOLD_TIME_MS) / 1000
 
-    def is_recent(self, router: str, age_s: float | None) -> bool:
+    def is_recent(self, router: str, age_s: float | None, sender: str = "") -> bool:
         """Whether something that the router refused that long ago is likely to be going on."""
-        return age_s is not None and age_s <= _RECENT_HOLD_TIMES * self.hold_time_s(router)
+        ends = [name for name in (router, sender) if name in self.mesh.views]
+        return age_s is not None and age_s <= _RECENT_HOLD_TIMES * max(map(self.hold_time_s, ends))
 
     def named(self, *routers: str) -> str:
         return some_of(self.mesh, routers)

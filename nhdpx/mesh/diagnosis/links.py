@@ -16,16 +16,15 @@ class Direction(NamedTuple):
     receiver: str
 
 
-def _lossy(case: Case, direction: Direction) -> Reception | None:
+def _weak(case: Case, direction: Direction) -> list[Reception]:
     """Silence does not lower a quality, so a link that is lost still shows how lossy it was."""
-    weak = [
+    return [
         each
         for each in case.receptions(direction.receiver, direction.sender)
         if each.row.quality is not None
         and each.row.quality < WEAK_QUALITY
         and each.row.has_gaps is not False
     ]
-    return min(weak, key=lambda each: each.row.quality or 0, default=None)
 
 
 def _grouped(case: Case, failing: Iterable[Direction]) -> Iterator[list[Direction]]:
@@ -52,7 +51,8 @@ def check_one_way(case: Case) -> Iterator[Finding]:
     for link in case.mesh.with_status(Status.ONE_WAY):
         direction = Direction(link.target, link.source)
         lasting = [each for each in link.receptions if each.row.is_one_way is not False]
-        if lasting and direction not in case.explained and not _lossy(case, direction):
+        is_rejected = any(each.row.status != "symmetric" for each in _weak(case, direction))
+        if lasting and direction not in case.explained and not is_rejected:
             failing[direction] = lasting
     for group in _grouped(case, failing):
         senders, receivers = _ends(case, group)
@@ -87,11 +87,11 @@ def check_one_way(case: Case) -> Iterator[Finding]:
 def check_lossy(case: Case) -> Iterator[Finding]:
     """A link that is lossy both ways is one finding, with its worse direction."""
     found = {
-        direction: worst.row
+        direction: min(weak, key=lambda each: each.row.quality or 0).row
         for receiver, senders in case.heard.items()
         for sender in senders
         if (direction := Direction(sender, receiver)) not in case.confused
-        if (worst := _lossy(case, direction))
+        if (weak := _weak(case, direction))
     }
     losses = {direction: 1 - (row.quality or 0) for direction, row in found.items()}
     worse = [it for it in losses if (losses[it], it) > (losses.get(_back(it), 0), _back(it))]

@@ -4,10 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from nhdpx.common.address import Family
-from nhdpx.mesh.cuts import Graph, known_parts
+from nhdpx.mesh.cuts import Edge, Graph, edge_of, known_parts
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.journal import JOURNAL, JOURNAL_EXTENT
 from nhdpx.mesh.model import Finding, Link, Role, Status, count_of
+from nhdpx.mesh.tables.health import DEPARTURES
 
 _MISSED_SECONDS = 900  # for how long a router that has left the map counts as cut off
 
@@ -28,54 +29,97 @@ def check_ip_versions(case: Case) -> Iterator[Finding]:
                     f"over {min(usual)}, and it hears nobody",
                     f"turn {min(usual).lower()} on there, and give its interface such an address",
                 )
-    # A router with one IP version can part the mesh in the other alone.
-    if len(running) > 1 and all(router.has_view for router in case.mesh.routers):
+    if len(set().union(*running)) > 1 and all(router.has_view for router in case.mesh.routers):
         for family in Family:
-            yield from _split_in(
-                case, family, {it for it in versions if family.label in versions[it]}
-            )
+            members = {name for name in versions if family.label in versions[name]}
+            yield from _split_in(case, family, members)
 
 
 def _split_in(case: Case, family: Family, members: set[str]) -> Iterator[Finding]:
-    parts = [
-        part for part in Graph(case.mesh, [family]).parts(case.explained) if part[0] in members
-    ]
-    whole = Graph(case.mesh).parts(case.explained)[0]
-    if apart := case.in_order({name for part in parts[1:] for name in part}.intersection(whole)):
-        lacking = case.in_order({it for name in apart for it in case.symmetric[name]} - members)
-        if lacking:
-            yield finding(
-                "ip-version",
-                [*lacking, *apart],
-                f"{family.label} does not run on {case.named(*lacking)}, so it does not reach "
-                f"{case.named(*apart)}",
-                f"turn {family.label.lower()} on there, and give the interface such an address",
-                "warning",
-            )
+    """The mesh may be whole in one IP version, and in parts in the other."""
+    good = _taken_for_good(case)
+    parts = [part for part in Graph(case.mesh, [family]).parts(good) if part[0] in members]
+    whole = Graph(case.mesh).parts(good)[0]
+    apart = case.in_order({name for part in parts[1:] for name in part}.intersection(whole))
+    if lacking := case.in_order({it for name in apart for it in case.symmetric[name]} - members):
+        cause = f"{family.label} does not run on {case.named(*lacking)}"
+        fix = f"turn {family.label.lower()} on there, and give the interface such an address"
+    else:
+        running = {
+            (name, it.name) for name, it in case.interfaces() if family.label in (it.families or ())
+        }
+        lacking = next(
+            (
+                [link.source, link.target]
+                for link in case.mesh.with_status(Status.SYMMETRIC)
+                if (link.source in apart) != (link.target in apart)
+                and all(
+                    (it.listener, it.row.interface) in running
+                    and (it.row.status_age_s or 0) > case.hold_time_s(it.listener)
+                    for it in link.receptions
+                )
+            ),
+            [],
+        )
+        cause = f"{family.label} fails between {case.named(*lacking)}, although both run it"
+        fix = f"check that their firewalls let UDP port 269 in over {family.label}"
+    if lacking:
+        message = f"{cause}, so it does not reach {case.named(*apart)}"
+        yield finding("ip-version", dict.fromkeys([*lacking, *apart]), message, fix, "warning")
+
+
+def _taken_for_good(case: Case) -> set[Edge]:
+    """The links that a named cause has spoilt, and those that may be just forming."""
+    young = (it for it in case.mesh.links if it.status in (Status.ONE_WAY, Status.PENDING))
+    return case.explained | {(link.source, link.target) for link in young}
 
 
 def check_partition(case: Case) -> Iterator[Finding]:
-    """Links that a named cause has spoilt count as good, so that only a further split shows."""
     mesh = case.mesh
-    main, *others = known_parts(mesh, case.explained) or [[]]
+    main, *others = known_parts(mesh, _taken_for_good(case)) or [[]]
     inside, outside = set(main), {name for part in others for name in part}
-    # With no end of the known mesh open, whoever is known and not in it is outside.
-    is_closed = not any(mesh[name].role is Role.TWO_HOP for name in main if name in mesh.places)
-    forming = {it.source for it in mesh.links if it.status in (Status.ONE_WAY, Status.PENDING)}
-    for router in mesh.routers if is_closed else ():
-        is_expected = router.role is Role.SILENT or (
-            mesh.is_from_tcs and router.name not in forming
-        )
-        if is_expected and router.address and router.name not in inside:
-            outside.add(router.name)
-    if cut_off := case.in_order(_once_each(case, outside | _vanished(case)) - case.blamed):
+    # If the map has all of the main part, whoever is known and not in it is outside.
+    if edge_of(mesh).isdisjoint(inside):
+        outside |= _missing(case, inside)
+    # A router that its own fault has isolated needs no second finding, unless others are with it.
+    in_company = {name for part in others if set(part) - case.blamed for name in part}
+    cut_off = case.in_order(_once_each(case, outside) - (case.blamed - in_company))
+    if len(inside) == 1 < len(cut_off) and not others and not inside & case.blamed:
+        yield _partition(case, set(cut_off), main, [])
+    elif cut_off:
         yield _partition(case, inside, cut_off, others)
-    case.blamed |= outside
+    elif len(mesh.routers) == 1 and not case.blamed:
+        fix = "run `sudo nhdpx doctor` there, which listens on its interfaces"
+        yield finding("partition", main, f"{case.named(*main)} hears no router", fix, "warning")
+    # If a router's neighbour answers, the cut is not why its own agent is silent.
+    case.blamed |= {name for name in outside if case.symmetric[name].isdisjoint(mesh.views)}
     for name, interface in case.interfaces():
         if interface.mode in ("down", "absent") and name in inside and not cut_off:
             message = f"{interface.name} of {case.named(name)} is {interface.mode}"
             fix = "check its cable or radio, and that it has an address"
             yield finding("interfaces", [name], message, fix, "warning")
+
+
+def _missing(case: Case, inside: set[str]) -> set[str]:
+    """Routers without a view that TCs, a neighbour's memory or the command line speak of."""
+    mesh, departed = case.mesh, set()
+    for view in mesh.views.values():
+        for each in view[DEPARTURES]:
+            if (each.age_s or 0) < _MISSED_SECONDS:
+                departed.add(router.name if (router := mesh.find(each.router)) else each.router)
+    found = departed & mesh.places.keys()
+    # A router whose addresses are the fault may be the one that has gone under its old name.
+    if len(departed - found) > len(case.blamed & mesh.views.keys()):
+        found = departed
+    # An agent that is silent at an address that nobody knows may be any router without a view.
+    unaccounted = any(not (mesh[name].has_view or mesh[name].problem) for name in inside)
+    for router in mesh.routers:
+        if router.role is Role.SILENT:
+            if router.address and not unaccounted and str(router.problem).startswith("no answer"):
+                found.add(router.name)
+        elif mesh.is_from_tcs:
+            found.add(router.name)
+    return (found | _vanished(case)) - inside
 
 
 def _vanished(case: Case) -> set[str]:
@@ -132,8 +176,6 @@ def check_answers(case: Case) -> Iterator[Finding]:
             if hearers:
                 message += f"; its links to {case.named(*hearers)} are symmetric"
             else:
-                message += (
-                    "; it may also be off or cut off, since no polled router has a link to it"
-                )
+                message += "; no polled router hears that address, so it may also be off or cut off"
             fix = "check the route to it and the credentials, or run `sudo nhdpx doctor` there"
             yield finding("no-answer", [router.name], message, fix)

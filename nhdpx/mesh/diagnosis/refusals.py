@@ -43,8 +43,8 @@ def _refused(case: Case) -> list[Refused]:
     unknown = defaultdict(set)
     for name, view in case.mesh.views.items():
         for each in view[DISCARDS]:
-            if each.reason and case.is_recent(name, each.age_s):
-                sender = case.mesh.find(each.address)
+            sender = case.mesh.find(each.address)
+            if each.reason and case.is_recent(name, each.age_s, sender.name if sender else ""):
                 refused = Refused(name, sender.name if sender else each.address, each.reason)
                 found[refused] = None
                 if not (sender and sender.has_view):

@@ -54,8 +54,25 @@ REFUSALS = Table("limits", Refusal, from_agent=_refusals)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
+class Departure:
+    """A neighbour that was symmetric a short while ago, and is no longer heard."""
+
+    router: str
+    age_s: float | None = served("nhdpxDepartedAge", _seconds)
+
+
+def _departures(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
+    for row in objects["nhdpxDepartedAge"]:
+        if len(ips := smi.addresses_in(row)) == 1:
+            yield row, {"router": format_ip(ips[0])}
+
+
+DEPARTURES = Table("departures", Departure, from_agent=_departures)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
 class Health:
-    """An agent that serves this row also serves DISCARDS and REFUSALS."""
+    """An agent that serves this row also serves the three tables above."""
 
     read_at: float
     """A POSIX time by our clock."""

@@ -1,13 +1,13 @@
 """NHDPX-MIB's objects for management systems: a lasting row for each neighbour, and totals."""
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, cast
 
-from nhdpx.agentx.tree import OneRow, RowsByOid
+from nhdpx.agentx.tree import ComputedRows, OneRow, RowsByOid
 from nhdpx.agentx.values import Oid, Syntax
-from nhdpx.common.address import format_address
-from nhdpx.control.neighborhood import imbalance, is_one_way
+from nhdpx.common.address import format_address, ip_of
+from nhdpx.control.neighborhood import departed_routers, imbalance, is_one_way
 from nhdpx.control.records import Row
 from nhdpx.drivers.nhdp.names import Names
 from nhdpx.mibs.table import Column, Table
@@ -17,8 +17,10 @@ from nhdpx.mibs.types import (
     INTEGER,
     INTERFACE_NAME,
     OCTETS,
+    TICKS,
     UNSIGNED32,
     Type,
+    inet_address_type,
 )
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.numbering.records import Contact
@@ -54,6 +56,10 @@ def manager_tables(
     def name(contact: Contact) -> bytes:
         text = names.of_contact(contact) or format_address(contact.router_name)
         return text.encode()[:_LONGEST_NAME].decode(errors="ignore").encode()
+
+    def departed() -> Iterator[tuple[Oid, float]]:
+        for router, since in departed_routers(bases, clock()).items():
+            yield (inet_address_type(router), len(ip_of(router)), *ip_of(router)), since
 
     def one_way_links() -> list[Link]:
         return [link for link in bases.links.values() if is_one_way(link, clock())]
@@ -111,7 +117,13 @@ def manager_tables(
             Column(15, "nhdpxRouterText", DISPLAYED_ADDRESS, lambda _: names.own_address()),
         ],
     )
-    return [neighbors, totals]
+    departures = Table[float](
+        (*root, 1, 22, 1),
+        # INDEX { nhdpxDepartedAddrType, nhdpxDepartedAddr }
+        ComputedRows(departed, version=lambda: (int(clock()), bases.step)),
+        [Column(3, "nhdpxDepartedAge", TICKS, lambda since: clock() - since)],
+    )
+    return [neighbors, totals, departures]
 
 
 def _loss(row: Row) -> float:
