@@ -72,8 +72,8 @@ check_other_commands() {
     expect "a command that needs scapy says how to install it" \
         'runuser -l operator -c "nhdpx decode --fields /dev/null" 2>&1 | grep "apt install"'
     typed "$(sed 's/.*run: //' "$work/output")"
-    sed -n '/^```python$/,/^```$/{/^```/!p}' docs/commands.md >"$tree/root/craft.py"
-    expect "decode reads what the scapy example of docs/commands.md crafts" \
+    sed -n '/^from scapy/,/^```$/{/^```/!p}' docs/research.md >"$tree/root/craft.py"
+    expect "decode reads what the scapy example of docs/research.md crafts" \
         'cd /root && python3 craft.py && nhdpx decode hello.pcap | grep "this_if.*192.0.2.2"'
 }
 
