@@ -5,6 +5,7 @@ It may define refuse_usage(), to report a wrong command line in its own way.
 """
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -89,6 +90,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         # asyncio and shutil load these if they can. The daemon never uses them, and saves memory.
         for optional in ("ssl", "bz2", "lzma", "zlib"):
             sys.modules.setdefault(optional, None)  # type: ignore[arg-type]
+    else:
+        gc.set_threshold(100_000)  # a large map has no cycles, and would be scanned as it grows
     try:
         arguments = build_parser(words[:1]).parse(words)
         status: int = arguments.run(arguments)

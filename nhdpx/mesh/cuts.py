@@ -41,6 +41,7 @@ class Graph:
     ) -> None:
         self._mesh, self._families, self._without = mesh, frozenset(families), without
         self._is_routed = any(router.relays for router in mesh.routers)
+        self._leaves = {it.name for it in mesh.routers if it.relays is False and self._is_routed}
 
     def _links(self) -> Iterator[Link]:
         for link in self._mesh.links:
@@ -54,12 +55,12 @@ class Graph:
         """Whether a route can go on beyond both of its ends."""
         if not self._is_routed:
             return True
-        if False in (self._mesh[link.source].relays, self._mesh[link.target].relays):
+        if link.source in self._leaves or link.target in self._leaves:
             return False
         return not link.receptions or any(each.is_routed for each in link.receptions)
 
     def _is_relay(self, name: str) -> bool:
-        return not self._is_routed or self._mesh[name].relays is not False
+        return name not in self._leaves
 
     def _onward(self, also: Iterable[Edge] = (), is_route: bool = True) -> dict[str, list[str]]:
         """Where a path can go from each router. `also` are links to take for good ones.
@@ -72,7 +73,7 @@ class Graph:
         ):
             found[first].append(second)
             found[second].append(first)
-        for link in self._links() if self._is_routed else ():
+        for link in self._links() if self._leaves else ():
             for near, far in ((link.source, link.target), (link.target, link.source)):
                 if not self._is_relay(far) and (self._is_relay(near) or not is_route):
                     found[near].append(far)

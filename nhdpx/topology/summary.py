@@ -56,7 +56,7 @@ def summarize(mesh: Mesh) -> dict[str, list[str]]:
 
 def _parts(mesh: Mesh) -> dict[str, list[str]]:
     found = {}
-    if len(parts := known_parts(mesh)) > 1:
+    if len(mesh.views) > 1 and len(parts := known_parts(mesh)) > 1:
         found[f"The mesh is in {len(parts)} parts"] = [
             f"{count_of(len(part), 'router')}: {some_of(mesh, part)}" for part in parts
         ]
