@@ -61,7 +61,8 @@ def test_a_capture_replays_to_what_a_listening_daemon_showed(lab):
         return [ready(Daemon(host, *names, config=config)).process for host, names in others]
 
     def hears_both(daemon):
-        return len(show(daemon, "links")) == 2
+        """For long enough to call them one-way, or that could change between the two readings."""
+        return [row["is_one_way"] for row in show(daemon, "links")] == [True, True]
 
     config = "[defaults]\nipv6 = false"  # --router gives a silent router only one IP version
     compare(lab, start, hears_both, ("links", "neighbors"), config)
