@@ -112,10 +112,14 @@ def format_address(address: Address) -> str:
     return text if is_host(address) else f"{text}/{prefix_length(address)}"
 
 
+def family_of_text(text: str) -> Family:
+    return Family.IPV6 if ":" in text else Family.IPV4
+
+
 def parse_address(text: str) -> Address:
     """The inverse of format_address. Raises ValueError."""
     ip_text, slash, length = text.partition("/")
-    family = Family.IPV6 if ":" in ip_text else Family.IPV4
+    family = family_of_text(ip_text)
     try:
         ip = socket.inet_pton(family.socket_family, ip_text)
     except (OSError, UnicodeError):

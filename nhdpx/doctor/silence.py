@@ -4,7 +4,7 @@ import shlex
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from nhdpx.common.address import Family, format_ip, host, parse_address
+from nhdpx.common.address import Family, family_of_text, format_ip, host, parse_address
 from nhdpx.doctor.examination import Examination, Finding, fault, skipped, warning
 from nhdpx.doctor.firewall import firewall_fix
 from nhdpx.doctor.interfaces import (
@@ -180,7 +180,7 @@ class _Wire:
         if headers.is_fragment:
             message += ", or their later fragments are lost"
         # While other neighbours get through, it may be shutting these out on purpose.
-        others = any((":" in each) == (family is Family.IPV6) for each in self._linked - {source})
+        others = any(family_of_text(each) is family for each in self._linked - {source})
         is_certain = not others and source not in self._linked
         return (fault if is_certain else warning)(message, self._firewall_fixes[family])
 

@@ -11,7 +11,7 @@ from functools import partial
 from itertools import chain
 from typing import TypeAlias, TypeVar
 
-from nhdpx.common.address import Family
+from nhdpx.common.address import Family, family_of_text
 from nhdpx.common.names import is_unique
 from nhdpx.mesh.model import Link, Loss, Mesh, Status
 
@@ -170,7 +170,7 @@ def loss_of(mesh: Mesh, lost: Collection[str], origin: str) -> Loss:
     without_gateway: dict[str, list[Family]] = defaultdict(list)
     for family in Family:
         before, after = Graph(mesh, [family]), Graph(mesh, [family], lost)
-        gateways = {name for name, network in offers if (":" in network) == (family is Family.IPV6)}
+        gateways = {name for name, network in offers if family_of_text(network) is family}
         for origins, losers in (({origin} - {""}, cut_off), (gateways, without_gateway)):
             for name in before.reach(origins) - after.reach(origins - set(lost)) - set(lost):
                 losers[name].append(family)

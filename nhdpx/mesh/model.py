@@ -10,7 +10,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from nhdpx.common.address import Address, Family, format_address, parse_address
+from nhdpx.common.address import Address, Family, family_of_text, format_address, parse_address
 from nhdpx.common.names import caption
 from nhdpx.common.text import printable
 from nhdpx.mesh.journal import Event
@@ -93,7 +93,7 @@ class Reception:
 
     @property
     def family(self) -> Family:
-        return Family.IPV6 if ":" in self.row.address else Family.IPV4
+        return family_of_text(self.row.address)
 
     @property
     def quality(self) -> float | None:

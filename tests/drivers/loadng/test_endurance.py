@@ -2,7 +2,6 @@
 
 import hashlib
 import socket
-import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -16,39 +15,28 @@ from nhdpx.lab import wait_for
 from tests.drivers.loadng import mesh, traffic
 from tests.drivers.loadng.mesh import Router
 from tests.drivers.loadng.traffic import AS_GATEWAY, EVERYWHERE, OUTSIDE
+from tests.released.daemons import as_released
 
 pytestmark = [pytest.mark.long, pytest.mark.usefixtures("tun")]
 
-RELEASE = "ff9a8b9"  # 0.1.0
 LOSS_PERCENT = 2  # on each hop, each way
 TRANSFER_OCTETS = 200_000
 TIMEOUT = 180
 
 
-@pytest.fixture(scope="module")
-def as_released(tmp_path_factory):
-    """A wrapper under which the daemon is that of the release."""
-    top, directory = Path(__file__).parents[3], tmp_path_factory.mktemp("released")
-    archive = subprocess.run(["git", "archive", RELEASE, "nhdpx"], cwd=top, capture_output=True)
-    if archive.returncode:
-        pytest.skip(f"this copy of the source lacks the commit {RELEASE}")
-    subprocess.run(["tar", "-x"], input=archive.stdout, cwd=directory, check=True)
-    return "env", "--chdir", directory
-
-
 @pytest.mark.parametrize("ages", ["new old new old new", "old new old new old", "new new old old"])
-def test_a_line_of_old_and_new_routers_routes_both_ways(lab, as_released, ages):
+def test_a_line_of_old_and_new_routers_routes_both_ways(lab, tmp_path, ages):
     first, *_, last = routers = mesh.line(lab, len(ages.split()))
     outside, _ = traffic.attach_outside(last)
     for router, age in zip(routers, ages.split(), strict=True):
-        wrapper = as_released if age == "old" else ()
+        wrapper = as_released("0.1.0", tmp_path) if age == "old" else ()
         if router is last:
             router.start('destinations = ["0.0.0.0/0"]', wrapper=wrapper)
         else:
             router.start(prefixes=EVERYWHERE, wrapper=wrapper)
         router.ready()
         running_in = Path(f"/proc/{router.daemon.pid}/cwd").resolve()
-        assert (running_in == as_released[-1].resolve()) == (age == "old")
+        assert (running_in == tmp_path.resolve()) == (age == "old")
 
     assert first.ping(last.v4) == last.ping(first.v6) == [1]
     assert len(traffic.connect_to_all(first.host, outside, OUTSIDE[:8], timeout=20)) == 8
