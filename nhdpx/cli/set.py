@@ -30,11 +30,12 @@ from nhdpx.report.times import parse_duration
 from nhdpx.rollout.agents import SnmpAgents
 from nhdpx.rollout.distances import distances, our_address
 from nhdpx.rollout.links import is_unstable
-from nhdpx.rollout.plan import Change, Router, changes_for
+from nhdpx.rollout.plan import Change, Router, changes_for, refuse_long_outages
 from nhdpx.rollout.procedure import Outcome, Rollout, Target
 from nhdpx.rollout.request import Assignment, key_name, read_assignments
 from nhdpx.settings.config import matching_keys
 from nhdpx.settings.keeper import now
+from nhdpx.settings.scope import INTERFACE, Scope
 from nhdpx.settings.trial import MAX_TRIAL_SECONDS
 
 EXAMPLE = """
@@ -92,6 +93,8 @@ def run(arguments: argparse.Namespace) -> int:
     assignments = read_assignments(words, arguments.source)
     if len(words) == len(arguments.words):
         raise UserError("name at least one router, such as localhost")
+    if arguments.interface and all(each.scope != Scope(INTERFACE) for each in assignments):
+        raise UserError("--interface is only for keys of [defaults], and none is given")
     with (
         open_client(arguments.snmp_config, arguments.timeout, arguments.retries) as client,
         asyncio.Runner() as runner,
@@ -135,7 +138,7 @@ async def _plan(
 ) -> list[Target]:
     targets = await _read_all(agents, arguments)
     left = max(map(_seconds_on_trial, targets))
-    if 0 < left <= _LONGEST_WAIT and not arguments.dry_run:
+    if 0 < left <= max(_LONGEST_WAIT, arguments.confirm_within or 0) and not arguments.dry_run:
         _say(f"waiting {as_duration(left)} for a pending trial to end")
         await asyncio.sleep(left + 1)
         targets = await _read_all(agents, arguments)
@@ -149,7 +152,9 @@ async def _plan(
         except UserError as error:
             refusals.append(f"{each.name}: {error}")
     interfaces = {name for each in targets for name in each.router.interfaces}
-    for pattern in {each.scope.row for each in assignments if each.scope.row}:
+    for pattern in {each.scope.row for each in assignments if each.scope.row} | {
+        *arguments.interface
+    }:
         if not any(matching_keys(name, [pattern]) for name in interfaces):
             refusals.append(f"no router has an NHDP interface {pattern}")
     _refuse(refusals)
@@ -167,6 +172,8 @@ def _changes(
     if (trial := target.router.status.trial) and (left := _seconds_on_trial(target)):
         raise UserError(f"trial {trial.id} is pending there for {as_duration(left)} more")
     changes = changes_for(target.router, assignments, arguments.interface)
+    if not arguments.may_lose_links:
+        refuse_long_outages(target.router, changes)
     if changes and not trial and not arguments.allow_plain:
         raise UserError(
             "it has no trials, so a wrong value could strand it; upgrade its nhdpx to 0.3 and "

@@ -55,17 +55,15 @@ def next_steps(views: Mapping[str, View]) -> Iterator[Advice]:
     if not links and (keys or "sign" in modes):
         yield Advice(False, "cannot tell whether the next step with the keys is safe: no link")
         return
+    # LOADng's signatures go from end to end, so a key for each pair of neighbours is too few.
+    signing = [{row.id for row in rows if row.signs} for rows in own if rows]
+    common = set.intersection(*signing) if signing else set()
     if "sign" in modes:
         behind = [link for link in links if not (link.is_required or link.shared)]
-        yield _advice('set authentication = "require"', behind, len(links), len(views))
+        yield _advice('set authentication = "require"', behind, len(links), len(views), common)
     for key in keys:
         behind = [link for link in links if not link.shared & link.signing - {key}]
-        advice = _advice(f'remove the key "{key}"', behind, len(links), len(views), key)
-        # LOADng's signatures go from end to end, so a key for each pair of neighbours is too few.
-        remaining = [{row.id for row in rows if row.signs} - {key} for rows in own if rows]
-        if advice.is_safe and not set.intersection(*remaining):
-            advice = Advice(False, f'not yet safe to remove the key "{key}": no other signs on all')
-        yield advice
+        yield _advice(f'remove the key "{key}"', behind, len(links), len(views), common, key)
 
 
 def _links(name: str, view: View) -> Iterator[_Link]:
@@ -85,8 +83,18 @@ def _links(name: str, view: View) -> Iterator[_Link]:
 
 
 def _advice(
-    step: str, behind: list[_Link], links: int, routers: int, key: str | None = None
+    step: str,
+    behind: list[_Link],
+    links: int,
+    routers: int,
+    common: set[str | None],
+    key: str | None = None,
 ) -> Advice:
+    """`common` has the keys with which every router signs, and `key` is the one to be removed."""
+    if not behind and not common - {key}:
+        return Advice(
+            False, f"not yet safe to {step}: no {'key' if key is None else 'other'} signs on all"
+        )
     if not behind:
         whose = "the routers' links" if routers > 1 else "this router's links"
         return Advice(True, f"safe to {step}, by the signatures on {whose} ({links})")

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,10 +30,12 @@ class SettingsChange:
     is_published: bool = False
 
     async def commit(self) -> None:
-        if self.keeper.current is not self.before:
-            raise SetError(Error.COMMIT_FAILED, "the trial ran out during the request", 1)
-        if self.is_stored:
+        if self.is_stored and self.keeper.current is self.before:
             await self._save(self.after, Error.COMMIT_FAILED, 1)
+        if self.keeper.current is not self.before:  # its rollback has been reported already
+            with suppress(SetError):  # the keeper goes on trying
+                await self.undo()
+            raise SetError(Error.COMMIT_FAILED, "the trial ran out during the request", 1)
 
     def publish(self) -> None:
         if not self.is_published:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from nhdpx.common.errors import UserError
 from nhdpx.common.schema import parameters_of
+from nhdpx.common.text import as_duration
 from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.mesh.tables.settings import WRITABLE, SettingRow, TrialRow
 from nhdpx.nhdp.parameters import InterfaceParameters
@@ -21,6 +22,8 @@ _HELLO_KEYS = {
 }
 _QUALITY_KEYS = {"hyst_accept", "hyst_reject", "initial_quality", "initial_pending"}
 _LONGEST_DISCOVERY = 60  # a router that takes longer to find a route counts as out of reach
+_LONGEST_OUTAGE = 600
+_BLACKLIST_KEYS = {"b_hold_time_ms", "rrep_ack_required", "rrep_ack_timeout_ms"}
 
 
 class Link(NamedTuple):
@@ -89,6 +92,22 @@ def changes_for(
     if len(changes) > _MAX_CHANGES:
         raise UserError(f"one SET takes at most {_MAX_CHANGES} values; use --interface")
     return changes
+
+
+def refuse_long_outages(router: Router, changes: Sequence[Change]) -> None:
+    """These times act only once a packet is lost or late, so a trial would pass them."""
+    scope = Scope("loadng")
+    keys = {each.key for each in changes if each.scope == scope and each.old != each.new}
+    after = ProtocolParameters(**_values(router, scope, changes))
+    for key, seconds, is_affected in (
+        ("b_hold_time_ms", after.b_hold_time_ms / 1000, keys & _BLACKLIST_KEYS),
+        ("net_traversal_time_ms", after.round_trip, "net_traversal_time_ms" in keys),
+    ):
+        if is_affected and seconds > _LONGEST_OUTAGE:
+            raise UserError(
+                f"with loadng.{key} = {getattr(after, key)}, one lost packet could cut it off for "
+                f"{as_duration(seconds)}, which no trial shows; lower it, or give --may-lose-links"
+            )
 
 
 def _precedence(scope: Scope) -> tuple[bool, bool]:

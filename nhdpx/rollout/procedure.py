@@ -199,16 +199,12 @@ class Rollout:
             )
 
     async def _confirm(self, target: Target) -> None:
-        until, target.outcome = now() + self._lease + _SPARE_SECONDS, Outcome.IN_DOUBT
+        target.outcome = Outcome.IN_DOUBT
         confirm = TrialRequest(self._identity, action=TrialAction.CONFIRM)
-        try:
-            await _persist(partial(self._agents.set, target.name, confirm), until)
-            target.outcome = Outcome.CONFIRMED
-        except PollError as error:
-            self._say(f"{target.name}: {error}")
+        seconds = self._lease + _SPARE_SECONDS
+        if await self._conclude(target, confirm, seconds, Outcome.CONFIRMED) == "inconsistentValue":
             # The trial is over. But after a restart, the agent cannot say how it ended.
-            if isinstance(error, RefusedError) and error.status == "inconsistentValue":
-                await self._read_outcome(target)
+            await self._read_outcome(target)
 
     async def _read_outcome(self, target: Target) -> None:
         try:
@@ -221,30 +217,20 @@ class Rollout:
 
     async def _cancel_all(self, seconds: float) -> None:
         """We keep asking those that are cut off, which answer again once their time has run out."""
-        until, cancel = now() + seconds, TrialRequest(self._identity, action=TrialAction.CANCEL)
-
-        async def cancel_one(target: Target) -> None:
-            try:
-                await _persist(partial(self._agents.set, target.name, cancel), until)
-                target.outcome = Outcome.ROLLED_BACK
-            except PollError as error:
-                self._say(f"{target.name}: {error}")
-
-        await _together(
-            cancel_one(it) for it in self._on_trial if it.outcome is Outcome.ROLLING_BACK
-        )
+        cancel = TrialRequest(self._identity, action=TrialAction.CANCEL)
+        started = (each for each in self._on_trial if each.outcome is Outcome.ROLLING_BACK)
+        await _together(self._conclude(it, cancel, seconds, Outcome.ROLLED_BACK) for it in started)
 
     async def _set_plainly(self) -> None:
         """These cannot be taken back, so they come after the others are confirmed."""
 
         async def set_one(target: Target) -> None:
             target.outcome = Outcome.IN_DOUBT
-            request = partial(self._agents.set, target.name, TrialRequest(), target.changes)
-            try:
-                await _persist(request, now() + self._lease / 2)
-                target.outcome = Outcome.SET_PLAINLY
-            except PollError as error:
-                self._say(f"{target.name}: {error}")
+            seconds = self._lease / 2
+            if await self._conclude(
+                target, TrialRequest(), seconds, Outcome.SET_PLAINLY, target.changes
+            ):
+                target.outcome = Outcome.UNTOUCHED
 
         for wave in _waves(self._plain):
             self._say(f"setting {_routers(wave)} without a trial")
@@ -252,13 +238,30 @@ class Rollout:
             if not all(each.is_done for each in wave):
                 return
 
+    async def _conclude(
+        self,
+        target: Target,
+        trial: TrialRequest,
+        seconds: float,
+        outcome: Outcome,
+        changes: Sequence[Change] = (),
+    ) -> str | None:
+        """The router has that outcome if it agrees in time. Returns its final refusal, if any."""
+        try:
+            await _persist(partial(self._agents.set, target.name, trial, changes), now() + seconds)
+        except PollError as error:
+            self._say(f"{target.name}: {error}")
+            return _final_refusal(error)
+        target.outcome = outcome
+        return None
+
     async def _must(
         self, target: Target, request: Callable[[], Awaitable[T]], if_refused: str = ""
     ) -> T:
         try:
             return await _persist(request, min(now() + self._lease / 2, self._deadline))
         except PollError as error:
-            if if_refused and _is_final(error):
+            if if_refused and _final_refusal(error):
                 raise TrialFailedError(f"{target.name} {if_refused}") from None
             raise TrialFailedError(f"{target.name}: {error}") from None
 
@@ -272,18 +275,22 @@ async def _persist(request: Callable[[], Awaitable[T]], until: float) -> T:
                 try:
                     return await request()
                 except PollError as error:
-                    if _is_final(failure := error):
+                    if _final_refusal(failure := error):
                         raise
+                except OSError as error:  # such as too little memory for one more client
+                    failure = PollError(f"this host cannot ask it: {error.strerror}")
                 await asyncio.sleep(_RETRY_SECONDS)
     except TimeoutError:
         raise failure from None
 
 
-def _is_final(error: PollError) -> bool:
-    return isinstance(error, RefusedError) and error.status in _FINAL_ERRORS
+def _final_refusal(error: PollError) -> str | None:
+    return (
+        error.status if isinstance(error, RefusedError) and error.status in _FINAL_ERRORS else None
+    )
 
 
-async def _together(work: Iterable[Coroutine[Any, Any, None]]) -> None:
+async def _together(work: Iterable[Coroutine[Any, Any, object]]) -> None:
     """The first failure ends the rest, and is raised."""
     try:
         async with asyncio.TaskGroup() as group:

@@ -46,7 +46,7 @@ class SettingsKeeper:
         before, self.current = self.current, settings
         if settings is before:
             return
-        if settings.stored is not before.stored or settings.config is not before.config:
+        if (settings.stored, settings.config) != (before.stored, before.config):
             self.serial = (self.serial + 1) % 2**32
         if self._expiry:
             self._expiry.cancel()

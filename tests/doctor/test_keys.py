@@ -1,10 +1,16 @@
 """Authentication is turned on and its key replaced, and doctor is asked before each step."""
 
 import json
+from types import SimpleNamespace
 
 import pytest
 
 from nhdpx.lab import Daemon, Snmpd, oid, wait_for
+from nhdpx.mesh.diagnosis.settings import check_keys
+from nhdpx.mesh.tables.health import HEALTH
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
+from nhdpx.mesh.tables.settings import KEYS, KeyRow
+from nhdpx.mesh.view import View
 from nhdpx.nhdp.signatures import LastHellos
 from nhdpx.rfc5444.integrity import Failure, Key, sign
 from nhdpx.rfc5444.reader import open_packet
@@ -111,3 +117,34 @@ def test_strangers_cannot_make_us_keep_more_than_about_a_thousand_hellos():
     for number in range(5000):
         kept.note(2, number.to_bytes(4), packet, 0, 0)
     assert 900 < len(kept.sources) <= 1024 and (2, 1, 4, *(4999).to_bytes(4)) in kept.sources
+
+
+def signing(mode, own, **heard):
+    """A router with a link to each neighbour, which validly signs with the keys given for it."""
+    links = [
+        SimpleNamespace(interface="eth0", address=it, addresses=[it], status="symmetric")
+        for it in heard
+    ]
+    keys = [KeyRow(key, True) for key in own]
+    keys += [KeyRow(key, True, "eth0", it, "valid", 0) for it in heard for key in heard[it]]
+    interfaces = [SimpleNamespace(name="eth0", authentication=mode)]
+    return View({INTERFACES: interfaces, LINKS: links, KEYS: keys, HEALTH: [object()]})
+
+
+def findings(**views):
+    mesh = SimpleNamespace(views=views, routers=[])
+    case = SimpleNamespace(mesh=mesh, in_order=sorted, named=lambda *names: " ".join(names))
+    return [(each.status, each.message) for each in check_keys(case)]
+
+
+def test_no_step_is_safe_while_an_old_agent_may_lack_the_key():
+    a, b = signing("require", "12", b="12"), signing("require", "12", a="12")
+    assert {status for status, _ in findings(a=a, b=b)} == {"ok"}
+    for status, message in findings(a=a, b=b, c=View()):
+        assert status == "warning" and message.endswith("we cannot read the keys of c")
+
+
+def test_a_key_for_each_link_is_too_few_to_require_since_loadng_signs_from_end_to_end():
+    ends = {"a": signing("sign", "1", b="1"), "c": signing("sign", "2", b="2")}
+    status, message = findings(b=signing("sign", "12", a="1", c="2"), **ends)[0]
+    assert status == "warning" and message.endswith('"require": no key signs on all')

@@ -1,12 +1,22 @@
 """A change on trial, as plain snmpset makes it through a real snmpd."""
 
+import asyncio
 import json
 import re
+from contextlib import closing
 
 import pytest
 
 from nhdpx import mibfiles
+from nhdpx.agentx.values import Error, SetError
 from nhdpx.lab import Daemon, Snmpd, SnmpError, Snmptrapd, oid, wait_for
+from nhdpx.mibs.writing import SettingsChange
+from nhdpx.settings.config import Config
+from nhdpx.settings.keeper import SettingsKeeper, now
+from nhdpx.settings.scope import Scope
+from nhdpx.settings.storage import Store
+from nhdpx.settings.trial import TrialAction, TrialRequest
+from nhdpx.settings.trial_rules import apply_request
 from tests.cli.helpers import NHDPX, ROOT
 
 CONFIRM, CANCEL, CHECK = 2, 3, 4
@@ -152,9 +162,11 @@ def test_a_second_manager_is_refused_meanwhile(agent):
 
 def test_only_a_reload_that_finds_a_change_ends_a_trial_and_so_does_forget(agent):
     agent.start(10, (HOLD, "u", 7000))
+    serial = agent.read("nhdpxSettingsSerial")
     agent.daemon.reload()
     agent.daemon.process.wait_for_log("reloaded /")
     assert (agent.state, agent.stored) == ((PENDING, 7000), {})
+    assert agent.read("nhdpxSettingsSerial") == serial
     agent.daemon.reload(CONFIG + "ipv6 = false\n")
     wait_for(lambda: agent.state == (RELOADED, 6000))
     agent.start(11, (HOLD, "u", 7000))
@@ -221,3 +233,18 @@ def test_the_manuals_commands_start_extend_and_confirm_a_trial(agent):
         command = line.replace("roof", "-v2c -c private 127.0.0.1")
         agent.host.run("sh", "-c", command, env=environment)
     assert agent.state == (CONFIRMED, 7000)
+
+
+def test_a_trial_that_runs_out_while_its_confirmation_is_written_stays_rolled_back(tmp_path):
+    async def confirm_late(store):
+        keeper = SettingsKeeper(Config(), store)
+        changed = keeper.current.with_values(Scope("nhdp"), {"n_hold_time_ms": 7000})
+        keeper.adopt(apply_request(keeper.current, changed, TrialRequest(1, 1), 0, now() - 1))
+        confirm = TrialRequest(1, action=TrialAction.CONFIRM)
+        confirmed = apply_request(keeper.current, None, confirm, 0, now())
+        with pytest.raises(SetError) as raised:  # the timer fires once it waits for the disk
+            await SettingsChange(keeper, keeper.current, confirmed, "", is_stored=True).commit()
+        return raised.value.error, keeper.current.trial.state, store.open()
+
+    with closing(Store(str(tmp_path))) as store:
+        assert asyncio.run(confirm_late(store)) == (Error.COMMIT_FAILED, EXPIRED, {})

@@ -138,6 +138,31 @@ def test_a_harmless_change_to_loadng_is_confirmed(fleet):
     assert (status, outcomes) == (0, ["confirmed"] * 3), progress
 
 
+def test_a_trial_of_loadng_takes_the_managers_route_although_its_traffic_has_just_begun(fleet):
+    def has_route():
+        return fleet.last.v4 in fleet.first.kernel_routes()
+
+    trial = oid("nhdpxTrialId") + ".0", "u", 78
+    words = (
+        *trial,
+        oid("nhdpxTrialTimeLeft") + ".0",
+        "u",
+        60,
+        oid("loadngRREQRetries") + ".0",
+        "u",
+        4,
+    )
+    fleet.last.daemon.kill()
+    fleet.last.daemon.start().process.wait_for_log("registered with snmpd")
+    assert fleet.first.ping(fleet.last.v4)
+    fleet.first.host.run(
+        "snmpset", "-m", "", "-v2c", "-cfleet", "-t20", fleet.last.v4, *map(str, words)
+    )
+    wait_for(lambda: not has_route(), 5, "a route error")  # unused, it would last for 10 s
+    fleet.last.snmpd.set(trial, (oid("nhdpxTrialAction") + ".0", "i", 3))
+    fleet.settle()
+
+
 def test_stopping_the_only_interface_is_rolled_back(fleet):
     status, outcomes, progress = fleet.set("manet=false", names=[fleet.last.v4])
     assert (status, outcomes) == (1, ["rolled-back"]), progress
@@ -173,6 +198,13 @@ def test_if_one_router_would_refuse_none_is_changed(fleet):
     assert unasked.returncode == 1 and "Apply?" in unasked.stdout
     hasty = fleet.run("set", *fleet.names, "hyst_reject=0.5", "--confirm-within", "6s", "--yes")
     assert hasty.returncode == 1 and "--confirm-within is too short" in hasty.stderr
+    for words, cause in (
+        ("l_hold_time_ms=1 --interface eth0 --interface wlna0", "an NHDP interface wlna0"),
+        ("loadng.max_dist=9 --interface eth0", "only for keys of [defaults]"),
+        ("loadng.b_hold_time_ms=86400000", "one lost packet could cut it off"),
+    ):
+        status, _, complaint = fleet.set(*words.split())
+        assert status == 1 and cause in complaint
     dry = fleet.run("set", *fleet.names, "h_hold_time_ms=7000", "--dry-run", community="seen")
     assert dry.returncode == 0 and "h_hold_time_ms eth0 5000 7000 198.18.0.3" in " ".join(
         dry.stdout.split()

@@ -1,6 +1,7 @@
 """What `nhdpx set` makes of its words, of the routers' values, and of their links."""
 
 import math
+from contextlib import nullcontext
 from dataclasses import replace
 
 import pytest
@@ -10,9 +11,10 @@ from nhdpx.common.errors import UserError
 from nhdpx.mesh.tables.settings import SettingRow, TrialRow
 from nhdpx.rollout.distances import Surroundings, distances
 from nhdpx.rollout.links import lost_link
-from nhdpx.rollout.plan import Link, Router, Status, changes_for
+from nhdpx.rollout.plan import Link, Router, Status, changes_for, refuse_long_outages
 from nhdpx.rollout.request import read_assignments
 from nhdpx.settings.scope import interface_scope
+from tests.rollout.virtual import Node
 
 NO_TRIAL = TrialRow(0, "none", 0, 0, 1)
 ROUTER = Router(
@@ -73,6 +75,27 @@ def test_only_what_a_set_made_goes_back_to_the_file_and_that_even_on_a_passive_i
     passive = replace(ROUTER, passive=frozenset(["wlan0"]))
     assert planned("l_hold_time_ms=file", router=passive) == {"wlan0": 6}
     assert planned("l_hold_time_ms=5") == {}
+
+
+@pytest.mark.parametrize(
+    ("in_force", "word", "blamed"),
+    [
+        (None, "b_hold_time_ms=600001", "b_hold_time_ms"),
+        (None, "net_traversal_time_ms=300001", "net_traversal_time_ms"),
+        ("b_hold_time_ms=86400000", "rrep_ack_required=true", "b_hold_time_ms"),
+        ("b_hold_time_ms=86400000", "max_dist=9", None),
+        (None, "b_hold_time_ms=600000", None),
+    ],
+)
+def test_a_time_with_which_one_lost_packet_cuts_a_router_off_is_refused(in_force, word, blamed):
+    def changes(text):
+        return changes_for(node.read(), read_assignments([f"loadng.{text}"], None), ())
+
+    node = Node(None)
+    for each in changes(in_force) if in_force else ():
+        node.keeper.adopt(node.keeper.current.with_values(each.scope, {each.key: each.new}))
+    with pytest.raises(UserError, match=f"with loadng.{blamed} = ") if blamed else nullcontext():
+        refuse_long_outages(node.read(), changes(word))
 
 
 STEADY, FLAPPING = Link("wlan0", "10.0.0.1", True, 1, 30), Link("wlan0", "10.0.0.2", True, 5, 30)

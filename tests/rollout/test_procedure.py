@@ -1,16 +1,23 @@
 """The command's logic against lost, repeated and delayed messages, restarts and its own death."""
 
 import asyncio
+import errno
 import logging
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
 from random import Random
 
 import pytest
 
+from nhdpx.cli import build_parser
+from nhdpx.cli import set as set_command
 from nhdpx.common.errors import UserError
+from nhdpx.netsnmp.client import NoAnswerError, RefusedError
 from nhdpx.rollout.procedure import Outcome, Rollout
+from nhdpx.rollout.request import read_assignments
 from nhdpx.settings.keeper import now
+from nhdpx.settings.trial import TrialAction, TrialRequest
 from tests.rollout.virtual import Network, Node, run
 
 HARMLESS = ["l_hold_time_ms=1", "hello_interval_ms=1000", "loadng.max_dist=9", "hyst_reject=0.5"]
@@ -142,3 +149,57 @@ def test_links_may_be_given_up_on_purpose_but_reach_may_not():
     assert (
         Outcome.CONFIRMED not in run(seconds_taken(3, "loadng.max_dist=1", may_lose_links=True))[1]
     )
+
+
+def test_a_host_that_cannot_start_a_client_just_then_still_confirms_all():
+    class Cramped(Network):
+        failures = 2
+
+        async def set(self, name, trial, changes=()):
+            if trial.action is TrialAction.CONFIRM and self.failures:
+                self.failures -= 1
+                raise OSError(errno.ENOMEM, "Cannot allocate memory")
+            await super().set(name, trial, changes)
+
+    async def outcomes():
+        network = Cramped(tree(Random(0), 3), Random(0))
+        await Rollout(network, targets := await network.targets(HARMLESS[0]), print).run()
+        return {each.outcome for each in targets}
+
+    assert run(outcomes()) == {Outcome.CONFIRMED}
+
+
+@pytest.mark.parametrize(
+    ("error", "outcome"),
+    [
+        (RefusedError("", "noAccess", None), Outcome.UNTOUCHED),
+        (NoAnswerError(), Outcome.IN_DOUBT),
+    ],
+)
+def test_a_plain_set_is_in_doubt_only_if_it_may_have_been_made(error, outcome):
+    class Failing(Network):
+        async def set(self, name, trial, changes=()):
+            raise error
+
+    async def ending():
+        network = Failing({"old": Node(None)}, Random(0))
+        [target] = await network.targets(HARMLESS[0])
+        target.router = replace(target.router, status=replace(target.router.status, trial=None))
+        await Rollout(network, [target], print).run()
+        return target.outcome
+
+    assert run(ending()) is outcome
+
+
+def test_the_same_command_waits_out_the_long_trial_that_it_left(monkeypatch):
+    async def plan(*flags):
+        network = Network({"r": (node := Node(None))}, Random(0))
+        monkeypatch.setattr(set_command, "_read_all", lambda *_: network.targets(HARMLESS[0]))
+        [target] = await network.targets(HARMLESS[0])
+        node.set(TrialRequest(7, 600), target.changes)
+        arguments = build_parser(["set"]).parse(["set", "r", *flags])
+        return await set_command._plan(network, read_assignments(HARMLESS[:1], None), arguments)
+
+    assert all(each.changes for each in run(plan("--confirm-within", "10m")))
+    with pytest.raises(UserError, match="no router was changed"):
+        run(plan())

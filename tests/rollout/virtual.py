@@ -77,7 +77,8 @@ class Node:
 
     def status(self):
         trial = self.keeper.current.trial
-        row = TrialRow(trial.identity, trial.state.name.lower(), None, 0, self.keeper.serial)
+        left = trial.ends - now() if trial.is_pending else 0
+        row = TrialRow(trial.identity, trial.state.name.lower(), left, 0, self.keeper.serial)
         return Status(row, [Link("eth0", "10.0.0.1", self.has_link, 0, 9999)])
 
     def read(self):

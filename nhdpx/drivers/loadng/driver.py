@@ -93,6 +93,7 @@ class LoadngDriver:
             clock.now(), setup.interfaces, setup.parameters, setup.destinations, keys
         )
         if settings.trial.is_pending and self._stored != stored_by_loadng(settings):
+            self._note_traffic(clock.now())  # the manager's may have begun since the last poll
             self.router.rediscover(clock.now())
         self._stored = stored_by_loadng(settings)
         families = {family_of(each) for each in setup.prefixes}
@@ -161,12 +162,14 @@ class LoadngDriver:
         self.router.route_packet(self._now(), source, destination, packet)
         self._after_step()
 
-    def _on_poll(self) -> None:
-        now = self._now()
+    def _note_traffic(self, now: float) -> None:
         try:
             self.router.note_traffic(now, self._meter.flows())
         except OSError as error:
             log.error("LOADng: cannot ask nf_tables which routes are in use: %s", error.strerror)
+
+    def _on_poll(self) -> None:
+        self._note_traffic(now := self._now())
         in_use = self.router.next_hops_used_since(now - _IN_USE_SECONDS)
         next_hops = {next_hop for next_hop, _ in self.base.forwarding.values()}
         for neighbor, verdict in self._watcher.poll(now, next_hops, in_use):

@@ -6,6 +6,7 @@ from typing import Literal
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding
 from nhdpx.mesh.rotation import next_steps
+from nhdpx.mesh.tables.health import HEALTH
 from nhdpx.mesh.tables.loadng import LONGEST_ROUTE
 from nhdpx.mesh.tables.settings import KEYS, PENDING_TRIAL_FIX, TRIAL
 
@@ -22,12 +23,18 @@ def check_trials(case: Case) -> Iterator[Finding]:
 
 
 def check_keys(case: Case) -> Iterator[Finding]:
-    """A router that we did not poll may lag behind, although all that we see are ready."""
+    """A router that does not show its keys may lag behind, although all that do are ready."""
+    views = case.mesh.views
     unseen = [router.name for router in case.mesh.routers if not router.has_view]
-    for advice in next_steps(case.mesh.views):
+    old = case.in_order(name for name, view in views.items() if not view[HEALTH])
+    for advice in next_steps(views):
         if advice.is_safe and unseen:
             message = f"{advice.message}, but {case.named(*unseen)} gave no view"
             yield finding("keys", unseen, message, "poll every router, as with --follow", "warning")
+        elif advice.is_safe and old:
+            message = f"{advice.message}, but we cannot read the keys of {case.named(*old)}"
+            fix = "check their key files, or have nhdpx 0.3.0 there and NHDPX-MIB in the SNMP view"
+            yield finding("keys", old, message, fix, "warning")
         else:
             status: Literal["ok", "warning"] = "ok" if advice.is_safe else "warning"
             yield finding("keys", advice.routers, advice.message, advice.fix, status)
