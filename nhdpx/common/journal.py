@@ -138,5 +138,6 @@ def read_details(details: str) -> dict[str, Any]:
     for key, text in found.items():
         if text[0] in '"[{' or _LITERAL.fullmatch(text):
             with suppress(ValueError, RecursionError):
-                found[key] = json.loads(text)
+                json.dumps(value := json.loads(text), allow_nan=False)  # NaN stays text
+                found[key] = value
     return found

@@ -1,6 +1,7 @@
 """Values as text. What comes from outside stays inert."""
 
 import os
+from collections.abc import Sequence
 
 
 def utf8_name(name: str) -> str:
@@ -28,6 +29,12 @@ def as_text(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     return "-" if value is None else printable(str(value))
+
+
+def abridged(names: Sequence[str], most: int) -> str:
+    """Such as "a, b and 3 more"."""
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def as_duration(seconds: float | None) -> str:

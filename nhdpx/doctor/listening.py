@@ -11,6 +11,7 @@ from functools import cache
 from time import monotonic
 from typing import NamedTuple
 
+from nhdpx.common.text import abridged
 from nhdpx.control.client import ask
 from nhdpx.control.records import LISTEN, ListeningRecord
 from nhdpx.doctor.examination import Examination
@@ -61,8 +62,7 @@ def hearing(links: Collection[LinkRow], index: int) -> list[LinkRow]:
 
 
 def some(names: Collection[str]) -> str:
-    more = f" and {len(names) - _NAMED} more" if len(names) > _NAMED else ""
-    return ", ".join(sorted(names)[:_NAMED]) + more
+    return abridged(sorted(names), _NAMED)
 
 
 @cache

@@ -250,7 +250,7 @@ def test_a_running_daemon_reports_in_every_form(mesh, tmp_path):
     )
     assert interface["periodic"]["intervals"]["bin_s"] == 0.5
     summary = daemon.ask("report").stdout
-    assert "Cut short: the daemon started at" in summary
+    assert "Cut short: the history begins at" in summary
     assert f"\n{name(4)} " in summary
     daemon.ask("report", "--html", tmp_path / "report.html")
     assert "Neighbourhood of 10.0.0.1: 4 routers" in (tmp_path / "report.html").read_text()

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 
 from nhdpx.common.address import Address, Family, format_address
+from nhdpx.common.text import abridged
 from nhdpx.drivers.host import DriverPart, Host
 from nhdpx.drivers.nhdp.driver import NhdpDriver
 from nhdpx.drivers.olsrv2 import announced
@@ -181,9 +182,8 @@ PART: DriverPart = Olsrv2Driver
 
 def _log_events(happened: Sequence[events.Event]) -> None:
     if lost := [it for it in happened if type(it) is events.ReachChanged and not it.is_reachable]:
-        names = ", ".join(format_address(each.originator) for each in lost[:_NAMED])
-        more = f" and {len(lost) - _NAMED} more" if len(lost) > _NAMED else ""
-        log.info("OLSRv2 no longer reaches %s%s", names, more)
+        names = [format_address(each.originator) for each in lost]
+        log.info("OLSRv2 no longer reaches %s", abridged(names, _NAMED))
     for event in happened:
         match event:
             case events.SpeakerChanged(interface, SpeakerState.SILENT):
