@@ -128,7 +128,7 @@ test_upgrade_passive() {
     must 'systemctl reload nhdpx'
     expect_trap
     expect "the upgrade has opened no new subtree to managers" \
-        'nhdpx doctor | grep "^FAULT *view .*1.3.6.1.2.1.219"'
+        'nhdpx doctor | grep "community of rocommunity .* but not .1.3.6.1.2.1.219"'
     must 'rm /etc/snmp/snmpd.conf.d/writer.conf; systemctl restart snmpd; nhdpx setup --yes'
     # No routing daemon speaks here, so the neighbour does not hear us.
     expect "after setup, doctor finds no other fault" 'nhdpx doctor --skip links'
