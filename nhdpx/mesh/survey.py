@@ -68,8 +68,8 @@ class Survey:
         try:
             while self._tasks:
                 done, _ = await asyncio.wait(self._tasks, return_when=asyncio.FIRST_COMPLETED)
-                self._tasks -= done
                 for task in done:
+                    self._tasks.remove(task)  # after a failure, the rest are collected below
                     task.result()
                 if not self._tasks:
                     self._follow_past_the_silent()
