@@ -106,6 +106,8 @@ class ReplayedRouter:
                 self._reach.search(self.now)
             if self.recorder.sampler.due <= self.now:
                 self.recorder.sampler.sample(self.now)
+                # No packet comes before `now`, which may be weeks away.
+                self.recorder.sampler.due = max(self.recorder.sampler.due, now)
             self._finish_step()
         self.now = self.nhdp.bases.now = now
 

@@ -17,6 +17,7 @@ from nhdpx.common.address import (
     parse_address,
 )
 from nhdpx.common.errors import UserError
+from nhdpx.common.text import abridged
 from nhdpx.nhdp import hello
 from nhdpx.rfc5444.model import MalformedError
 from nhdpx.rfc5444.reader import decode_message, open_packet
@@ -32,8 +33,7 @@ class UnclearRouterError(UserError):
 
 
 def some_of(names: Sequence[str]) -> str:
-    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
-    return ", ".join(names[:_MOST_NAMED]) + more
+    return abridged(names, _MOST_NAMED)
 
 
 class Said(NamedTuple):

@@ -22,7 +22,7 @@ from nhdpx.common.text import printable, rough
 from nhdpx.mesh.identity import Identity
 from nhdpx.mesh.journal import JOURNAL_EXTENT, JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
-from nhdpx.mesh.outages import Outage, find_outages
+from nhdpx.mesh.outages import Outage, find_outages, shows_path
 from nhdpx.mesh.story import Story
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.tables.nhdp import INTERFACES, NEIGHBORHOOD
@@ -81,7 +81,7 @@ def run(arguments: argparse.Namespace) -> int:
         max(span.since, min(each.started for each in timeline.extents.values())),
         max(now, span.until),
     )
-    for gap in timeline.gaps(span.since if arguments.since else None):
+    for gap in timeline.gaps(span.since if arguments.since else None, span.until):
         router, when = timeline.caption(gap.router), clock(gap.until, dated)
         if gap.kinds:
             _note(f"the journal of {router} lacks {', '.join(gap.kinds)} events from before {when}")
@@ -102,7 +102,7 @@ def run(arguments: argparse.Namespace) -> int:
         print_json_list(each.as_dict() for each in events)
     else:
         lines = [f"{clock(it.time, dated)}  {it.text}" for it in Story(timeline).lines(events)]
-        print(*lines or ["Nothing happened in that time."], sep="\n")
+        print(*lines or ["The journals show nothing in that time."], sep="\n")
     return 0
 
 
@@ -153,8 +153,8 @@ def _tell_outages(
     story, name = Story(timeline), timeline.caption(target)
     if not outages:
         yield f"The journals show no time at which {name} was unreachable."
-        if not timeline.knows(target):
-            yield "Nor do they know that address. Poll more routers, or give its OLSRv2 originator."
+        if not shows_path(timeline, target):
+            yield "Nor do they show a path to it. Poll more routers, or give its OLSRv2 originator."
     for outage in outages:
         start, vantage = clock(outage.start, dated), timeline.caption(outage.vantage)
         if outage.vantage is target:

@@ -97,7 +97,9 @@ class _Inquiry:
                 break
             elif event.state == "symmetric":
                 found.clear()
-        return found
+        # Of several links between the two, the one that was lost last has parted them.
+        last_lost = dict(dict.fromkeys((each.router, each.interface) for each in found).keys())
+        return [each for each in found if each.interface == last_lost[each.router]]
 
     def cause(self) -> Cause:
         # Setting one end of a cable down takes the carrier from both.

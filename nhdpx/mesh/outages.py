@@ -15,7 +15,7 @@ from nhdpx.common.address import family_of, parse_address
 from nhdpx.mesh.causes import SLACK, Cause, Ends, first_cause
 from nhdpx.mesh.identity import Identity
 from nhdpx.mesh.journal import Event
-from nhdpx.mesh.tables.nhdp import LINKS
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.timeline import Timeline
 
@@ -36,9 +36,7 @@ def find_outages(
 ) -> list[Outage]:
     """As the first router saw them. If that one never lost the target, as the next that did."""
     paths = _Paths(timeline, target)
-    for vantage in [each for each in timeline.extents if each is not target][:_VANTAGES] or [
-        target
-    ]:
+    for vantage in _vantages(timeline, target):
         outages = [
             Outage(vantage, event.time, end, first_cause(timeline, event, vital, end))
             for event, end, vital in paths.breaks(vantage)
@@ -47,6 +45,21 @@ def find_outages(
         if outages:
             return outages
     return []
+
+
+def shows_path(timeline: Timeline, target: Identity) -> bool:
+    """From the first router, at any time. If the journals show none, no break would show either."""
+    paths, vantage = _Paths(timeline, target), _vantages(timeline, target)[0]
+    originators = (it.originator for it in vantage.view[ORIGINATORS]) if vantage.view else ()
+    return (
+        vantage is target
+        or target in map(timeline.router_at, originators)
+        or bool(list(paths.breaks(vantage)) or paths.path(vantage, math.inf))
+    )
+
+
+def _vantages(timeline: Timeline, target: Identity) -> list[Identity]:
+    return [each for each in timeline.extents if each is not target][:_VANTAGES] or [target]
 
 
 class _Sight(NamedTuple):
@@ -95,10 +108,12 @@ class _Paths:
         """What holds now, and so has always held if no event speaks of it."""
         identities = self._timeline.identities
         for view, observer in identities.views.items():
+            # The journal has no 2-hop events of a passive interface.
+            passive = {it.name for it in view[INTERFACES] if it.mode in ("passive", "silent")}
             for link in (each for each in view[LINKS] if each.status == "symmetric"):
                 version = family_of(parse_address(link.address))
                 yield _Sight(observer, identities.of(view.peer_behind(link)), "neighbor", version)
-                if observer in self._timeline.extents and not view[ORIGINATORS]:
+                if observer in self._timeline.extents and link.interface not in passive:
                     beyond = [identities.of(peer) for peer in view.peers_beyond(link)]
                     known = (identities.of_distant(it, view) for it in view.addresses_beyond(link))
                     for other in (*beyond, *filter(None, known)):
@@ -113,12 +128,12 @@ class _Paths:
         self._holding = defaultdict(lambda: defaultdict(set))
         for sight, holds in at_first.items():
             self._set(sight, holds)
-        path, broken = self._path(vantage, -math.inf), None
+        path, broken = self.path(vantage, -math.inf), None
         for event, sight, holds in changes:
             self._set(sight, holds)
             if not self._may_matter(sight, holds, path):
                 continue
-            last, path = path, self._path(vantage, event.time)
+            last, path = path, self.path(vantage, event.time)
             if last and not path and not holds:
                 self._set(sight, True)
                 reached = self._reached
@@ -137,7 +152,7 @@ class _Paths:
             if far not in self._neighbors(near):
                 for between in self._unseen_between(near, far, time):
                     yield from (frozenset((between, end)) for end in (near, far))
-            if not self._path(path[-1], time, without=frozenset((near, far))):
+            if not self.path(path[-1], time, without=frozenset((near, far))):
                 yield frozenset((near, far))
 
     def _may_matter(self, sight: _Sight, holds: bool, path: list[Identity]) -> bool:
@@ -163,7 +178,7 @@ class _Paths:
             else:
                 sights.discard(sight)
 
-    def _path(self, vantage: Identity, time: float, without: Ends = frozenset()) -> list[Identity]:
+    def path(self, vantage: Identity, time: float, without: Ends = frozenset()) -> list[Identity]:
         """A shortest one, or none. From the target itself, a path to any neighbour will do."""
         parents: dict[Identity, Identity | None] = {vantage: None}
         queue, self._reached = [vantage], parents.keys()

@@ -6,9 +6,10 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 
-from nhdpx.common.text import as_text, printable, rough
+from nhdpx.common.text import abridged, as_text, printable, rough
 from nhdpx.mesh.identity import Identity
 from nhdpx.mesh.journal import Event
+from nhdpx.mesh.tables.nhdp import INTERFACES
 from nhdpx.mesh.timeline import Timeline
 
 _LINK_SECONDS = 45  # both ends see a link change within a hold time
@@ -73,6 +74,11 @@ class _Change:
         return _is_bad(self.events[0])
 
     @property
+    def losses(self) -> list["_Change"]:
+        """Of its whole spell."""
+        return [each for each in (self, *self.later) if each.is_bad]
+
+    @property
     def time(self) -> float:
         """A link that is heard first is not up until it is symmetric."""
         return next((it for it in self.events if it.state == "symmetric"), self.events[0]).time
@@ -85,6 +91,7 @@ class Story:
     def __init__(self, timeline: Timeline, is_ours: bool = False) -> None:
         """If it `is_ours`, the router whose journal it is goes by "we"."""
         self._timeline, self._is_ours = timeline, is_ours
+        self._parallel = _parallel_links(timeline)
 
     def lines(self, events: Iterable[Event]) -> list[Line]:
         changes = _fold_flapping(self._join_observers(self._gather(self._telling(events))))
@@ -121,14 +128,17 @@ class Story:
         own = event.event, event.router, event.interface
         match event.event:
             case "link" | "neighbor" | "quality":
-                ends = frozenset(self._timeline.link(event) or ())
-                return (event.event == "quality", ends), _LINK_SECONDS
+                ends = self._timeline.link(event) or ()
+                which = self._parallel.get((*ends, event.interface))
+                return (event.event == "quality", frozenset(ends), which), _LINK_SECONDS
             case "reachable" | "two-hop":
                 seconds = _MESH_SECONDS if event.event == "reachable" else _OWN_SECONDS
                 return (event.event, event.router, event.state), seconds
             case "address":
-                return (*own, event.state), _OWN_SECONDS
-            case "carrier" | "interface" | "speaker" | "stall" | "discovery":
+                return own, _OWN_SECONDS
+            case "stall":
+                return (*own, as_text(event.details.get("cause"))), 0
+            case "carrier" | "interface" | "speaker" | "discovery":
                 return (*own, event.address), 0
         return id(event), 0
 
@@ -148,7 +158,9 @@ class Story:
         latest: dict[Hashable, _Change] = {}
         for change in changes:
             first = change.events[0]
-            if first.event in ("reachable", "two-hop"):
+            if first.event == "address":  # only the same addresses again are flapping
+                change.topic = change.topic, frozenset(each.address for each in change.events)
+            elif first.event in ("reachable", "two-hop"):
                 change.topic = first.event, frozenset(map(self._timeline.subject, change.events))
                 if (twin := latest.get(change.topic)) and twin.goes_on_with(first, _LINK_SECONDS):
                     twin.events += change.events
@@ -162,18 +174,22 @@ class Story:
             text = self._link_words(change)
         elif kind in ("reachable", "two-hop"):
             text = self._mesh_words(change)
+        elif kind == "stall":
+            stalls = (each.events[0] for each in change.losses)
+            worst = max(stalls, key=lambda each: (each.number("count"), each.number("seconds")))
+            text = self._own_words([worst])
         else:
             text = self._own_words(change.events)
         if spell := change.later and [change, *change.later]:
-            losses = sum(each.is_bad for each in spell)
-            text += f"; {losses} times in {rough(spell[-1].time - change.time)}"
+            losses = len(change.losses)
+            count = f"the worst of {losses}" if kind == "stall" else f"{losses} times"
+            text += f"; {count} in {rough(spell[-1].time - change.time)}"
             if losses < len(spell):
                 text += ", then not recovered" if spell[-1].is_bad else ", then recovered"
         return text
 
     def _link_words(self, change: _Change) -> str:
-        ends = {each: it for each in change.events if (it := self._timeline.link(each))}
-        first = change.events[0]
+        ends, first = self._ends(change), change.events[0]
         link = self._call_link(ends[first], first.interface)
         if first.event == "quality" and change.is_bad:
             worst = min(each.number("value") for each in ends)
@@ -185,15 +201,21 @@ class Story:
             return f"{link} is up"
         if not change.is_bad:
             return f"{link} is one-way: only {self._call(ends[first][0])} can hear"
-        reasons = {}
+        return f"{link} is lost: {', or '.join(dict.fromkeys(map(self._why, change.losses)))}"
+
+    def _ends(self, change: _Change) -> dict[Event, tuple[Identity, Identity]]:
+        return {each: it for each in change.events if (it := self._timeline.link(each))}
+
+    def _why(self, loss: _Change) -> str:
+        ends, reasons = self._ends(loss), {}
         depth = min(_ECHOES.get(each.reason, 0) for each in ends)
         for event in (each for each in ends if _ECHOES.get(each.reason, 0) == depth):
             near, far = map(self._call, ends[event])
             words = _REASONS.get(event.reason or "", "{near} lost it").format(near=near, far=far)
             reasons[words] = event.reason
         if [*reasons.values()] == ["timed-out", "timed-out"]:
-            return f"{link} is lost: both ends timed out"
-        return f"{link} is lost: {'; '.join(reasons)}"
+            return "both ends timed out"
+        return "; ".join(reasons)
 
     def _mesh_words(self, change: _Change) -> str:
         timeline, events = self._timeline, change.events
@@ -240,6 +262,35 @@ class Story:
         return f"link to {far}{on}" if near == "we" else f"link {near}{on} - {far}"
 
 
+def _parallel_links(timeline: Timeline) -> dict[Hashable, Hashable]:
+    """Tells apart several links between the same two routers.
+
+    For the near router, the far one and the near interface, it gives a key that both ends share.
+    """
+    far_interfaces: dict[tuple[Identity, Identity], dict[str | None, str | None]] = {}
+    for event in timeline.events:
+        if event.event == "link" and (ends := timeline.link(event)):
+            found = far_interfaces.setdefault(ends, {})
+            found[event.interface] = found.get(event.interface) or _holder(ends[1], event.address)
+    return {
+        (near, far, ours): frozenset([(near, ours), (far, theirs)])
+        for (near, far), found in far_interfaces.items()
+        if len(found) > 1 or len(far_interfaces.get((far, near), ())) > 1
+        for ours, theirs in found.items()
+    }
+
+
+def _holder(router: Identity, address: str | None) -> str | None:
+    """The name of its one interface with that address."""
+    interfaces = router.view[INTERFACES] if router.view else ()
+    names = [
+        each.name
+        for each in interfaces
+        if any(own.partition("/")[0] == address for own in each.addresses)
+    ]
+    return names[0] if len(names) == 1 else None
+
+
 def _is_bad(event: Event) -> bool:
     return bool(event.reason) or event.state in _BAD or event.event == "stall"
 
@@ -263,5 +314,4 @@ def _fold_flapping(changes: Iterable[_Change]) -> list[_Change]:
 
 def _listed(names: Iterable[str]) -> str:
     unique = sorted(set(names), key=lambda name: (":" in name, len(name), name))
-    more = f" and {len(unique) - _NAMED} more" if len(unique) > _NAMED else ""
-    return ", ".join(unique[:_NAMED]) + more
+    return abridged(unique, _NAMED)

@@ -1,5 +1,6 @@
 """The journals of several routers as one list of events, and who is who in them."""
 
+import math
 from collections.abc import Sequence
 from operator import attrgetter
 from typing import NamedTuple
@@ -11,8 +12,6 @@ from nhdpx.mesh.identity import Identities, Identity
 from nhdpx.mesh.journal import JOURNAL, JOURNAL_EXTENT, Event
 from nhdpx.mesh.smi import valid_address
 from nhdpx.mesh.tables.daemon import Extent
-from nhdpx.mesh.tables.nhdp import LINKS
-from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.view import View
 
 
@@ -74,20 +73,6 @@ class Timeline:
             near, far = self.router_at(first) if first else near, self.router_at(second)
         return (near, far) if near and far else None
 
-    def knows(self, router: Identity) -> bool:
-        """Whether any view or event speaks of it."""
-        views = self.identities.views
-        originators = (it.originator for view in views for it in view[ORIGINATORS])
-        beyond = (
-            it for view in views for link in view[LINKS] for it in view.addresses_beyond(link)
-        )
-        return (
-            router.view is not None
-            or any(self.identities.of(peer) is router for it in views for peer in it.peers.values())
-            or router in (*map(self.subject, self.events), *map(self.router_at, originators))
-            or not router.addresses.isdisjoint(beyond)
-        )
-
     def name(self, router: Identity) -> str:
         """Its address, as on the map."""
         own = router.view.addresses if router.view else router.addresses
@@ -98,11 +83,11 @@ class Timeline:
     def caption(self, router: Identity) -> str:
         return caption(self.name(router), as_label(router.name))
 
-    def gaps(self, since: float | None) -> list[Gap]:
+    def gaps(self, since: float | None, until: float = math.inf) -> list[Gap]:
         """Without `since`, a journal is wanted from its start."""
         gaps = []
         for router, extent in self.extents.items():
-            if since is not None and extent.started > since:
+            if extent.started > (until if since is None else since):
                 gaps.append(Gap(router, (), extent.started))
             lost = {k: t for k, t in extent.complete_after.items() if since is None or t >= since}
             if lost:

@@ -72,7 +72,7 @@ def build_report(
 
 def explain_cut(cut: CutShort, since: str) -> str:
     if cut.history == "all":
-        return f"Cut short: the daemon started at {since}."
+        return f"Cut short: the history begins at {since}."
     if cut.history == "journal":
         return f"Cut short: the timeline is whole only from {since}."
     return f"Cut short: the history of {_HISTORY_OF_RING[cut.history]} goes back only to {since}."

@@ -155,7 +155,7 @@ def test_about_names_the_first_cause_and_not_what_came_later(split):
     assert outage["time"] + outage["seconds"] == pytest.approx(split.healed_at, abs=3)
     alone = split.events(NAMES[1], NAMES[2], "--about", NAMES[3]).stdout
     assert "do not show a cause" in alone and f"The journal of {NAMES[3]} may say more" in alone
-    assert "Nor do they know" in split.events(NAMES[1], "--about=192.0.2.1").stdout
+    assert "Nor do they show a path" in split.events(NAMES[1], "--about=192.0.2.1").stdout
 
 
 def test_the_local_daemon_gives_the_same_events_as_its_agent(split):

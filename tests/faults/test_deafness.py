@@ -14,7 +14,7 @@ from tests import wire
 from tests.cli.helpers import multicast
 from tests.drivers.olsrv2.test_daemon import Pair
 from tests.faults.test_host import SECRET, signing
-from tests.loadng.virtual import rrep
+from tests.loadng.virtual import rrep, rreq
 from tests.mibs.bench import US, fast
 from tests.wire import HEARD, SYMMETRIC
 
@@ -240,3 +240,22 @@ def test_loadng_makes_no_route_from_a_reply_that_has_waited(tun, make_bench):
     bench.wire.send("10.0.0.2", wire.packet(rrep("198.18.0.9", US, 1)))
     wait_for(lambda: "198.18.0.9" in bench.daemon.ask("show", "routes").stdout)
     assert "198.18.0.8" not in bench.daemon.ask("show", "routes").stdout
+
+
+def test_loadng_blacklists_no_one_for_an_ack_that_was_due_during_a_stall(tun, make_bench):
+    bench = make_bench(
+        fast() + '[loadng]\ninterfaces = ["eth0"]\nprefixes = ["10.0.0.0/24"]\n'
+        "rrep_ack_required = true\nrrep_ack_timeout_ms = 2000\n"
+    )
+
+    def seek_us(neighbor):
+        bench.wire.send(neighbor, wire.packet(rreq(neighbor, US, 1)))
+
+    seek_us("10.0.0.2")
+    bench.wire.hello("10.0.0.9", {HEARD: [US]})
+    wait_for(bench.symmetric)  # so the RREQ before it has been answered
+    with stopped(bench):
+        time.sleep(2.5)
+    seek_us("10.0.0.3")
+    bench.daemon.process.wait_for_log("blacklisted 10.0.0.3")
+    assert "blacklisted 10.0.0.2" not in bench.daemon.log

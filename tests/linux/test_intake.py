@@ -1,22 +1,27 @@
 """Reading a steady stream in batches loses nothing, reorders nothing and leaves nothing stale."""
 
 import asyncio
+import select
 import socket
+import struct
 import time
 from contextlib import ExitStack, closing
 from random import Random
 from types import SimpleNamespace
 
 import pytest
+from scapy.layers.inet import IP, UDP
 
 from nhdpx.linux import clock
 from nhdpx.linux import intake as intake_module
+from nhdpx.linux.inbox import Inbox
 from nhdpx.linux.intake import LONGEST_HOLD, SHORTEST_HOLD, Intake, hold_seconds
 from nhdpx.linux.interfaces import KernelInterface
 from tests.mibs.bench import US
 from tests.wire import HEARD
 
 LOOPBACK = KernelInterface(1, "lo")
+SO_MEMINFO = 55
 
 
 async def _stream(seed, may_hold):
@@ -166,3 +171,48 @@ def test_a_sleep_is_told_from_the_two_clocks(monkeypatch):
         monkeypatch.setattr(clock, "slept", lambda: slept + 60)
 
     assert _after_a_stall(sleep) == ([], ["asleep"])
+
+
+def test_falling_behind_the_packets_is_our_own_stall(monkeypatch):
+    now, delivered, stalls, excused = [clock.now()], [], [], []
+    monkeypatch.setattr(clock, "slept", lambda: 0)
+    monkeypatch.setattr(clock, "now", lambda: now[0])
+
+    def deliver_slowly(_data, _source, arrived):
+        delivered.append(arrived)
+        now[0] += 0.3
+
+    async def flood():
+        with closing(Intake()) as intake, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            udp.bind(("127.0.0.1", 0))
+            udp.setblocking(False)
+            intake.max_delay = 0
+            intake.add(udp, LOOPBACK, deliver_slowly)
+            intake.stalls.listeners.append(stalls.extend)
+            intake.stalls.excusers.append(lambda *span: excused.append(span))
+            for _ in range(10):
+                udp.sendto(b"x", udp.getsockname())
+            now[0] += 0.1
+            return [intake.drain() for _ in range(10)]
+
+    timers_ran_at = asyncio.run(flood())
+    assert len(delivered) == 10
+    assert [each.cause for each in stalls] == ["overloaded"]  # one report, not one for each turn
+    assert excused[-1] == (delivered[-1], timers_ran_at[-1], 0)
+
+
+def test_a_wrong_checksum_is_not_an_overflow(lab):
+    host = lab.host("r")
+    with host.socket() as udp, host.socket(kind=socket.SOCK_RAW, protocol=255) as raw:
+        udp.bind(("127.0.0.1", 269))
+        udp.setblocking(False)
+        inbox = Inbox(udp)
+        # The kernel checks a short datagram before it knows the socket, and a long one after.
+        raw.sendto(bytes(IP() / UDP(dport=269, chksum=1) / bytes(500)), udp.getsockname())
+        select.select([udp], [], [], 0.2)
+        assert (inbox.read(), inbox.dropped_at_the_end()) == (None, 0)
+        udp.sendto(b"whole", udp.getsockname())
+        select.select([udp], [], [], 10)
+        datagram = inbox.read()
+        (drops,) = struct.unpack("32xI", udp.getsockopt(socket.SOL_SOCKET, SO_MEMINFO, 36))
+    assert (datagram.data, datagram.dropped_before, drops) == (b"whole", 0, 1)

@@ -99,3 +99,15 @@ class Mesh:
     def outages(self, target, *numbers, **options):
         timeline = self.timeline(*numbers, **options)
         return find_outages(timeline, timeline.router_at(address(target)))
+
+
+def two_links():
+    """Routers 1 and 2 have a second link, between their if2. Returns the mesh and the links."""
+    mesh = Mesh([(1, 2)], dual_stack=True)
+    for number, node in mesh.nodes.items():
+        node.setups[2] = replace(node.setups[1], index=2, name="if2")
+        node.set_addresses([f"10.0.1.{number}", f"fd00:1::{number}"], 2)
+    links = [[(node, index) for node in mesh.nodes.values()] for index in (1, 2)]
+    mesh.network.connect(*links[1])
+    mesh.run(20)
+    return mesh, links

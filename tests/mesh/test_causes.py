@@ -5,7 +5,8 @@ from random import Random
 
 import pytest
 
-from tests.mesh.journals import Mesh, address
+from nhdpx.mesh.outages import shows_path
+from tests.mesh.journals import Mesh, address, two_links
 from tests.virtual import EPOCH
 
 LINE = [(1, 2), (2, 3), (3, 4), (4, 5)]
@@ -204,3 +205,23 @@ def test_a_setting_just_before_a_silence_is_suspected_if_it_concerns_links(key, 
     (outage,) = mesh.outages(5)
     assert outage.cause.event.event == kind
     assert outage.cause.certainty == ("probable" if kind == "setting" else "certain")
+
+
+def test_of_two_links_between_the_same_routers_the_loss_of_the_last_is_the_cause():
+    mesh, (_, second) = two_links()
+    mesh.carrier(2, False)
+    mesh.run(15)
+    mesh.network.disconnect(*second)
+    mesh.run(15)
+    (outage,) = mesh.outages(2)
+    assert (outage.cause.event.interface, outage.cause.event.reason) == ("if2", "timed-out")
+
+
+@pytest.mark.parametrize(
+    ("polled", "is_shown"), [((1, 6), False), ((1, 2), False), ((1, 3, 5), True), ((4,), True)]
+)
+def test_no_outage_means_nothing_unless_the_journals_show_a_path(polled, is_shown):
+    mesh = Mesh([*LINE, (5, 6)])
+    mesh.run(20)
+    timeline = mesh.timeline(*polled)
+    assert shows_path(timeline, timeline.router_at(address(6))) == is_shown

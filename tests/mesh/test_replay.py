@@ -12,7 +12,9 @@ import pytest
 from scapy.layers.inet import IP, UDP
 
 from nhdpx.capture.files import read_frames
+from nhdpx.cli import main
 from nhdpx.common.errors import UserError
+from nhdpx.control.history.samples import Sampler
 from nhdpx.mesh.replay import UnclearRouterError, parse_at, replay
 from nhdpx.mesh.tables.daemon import HISTORY
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, NEIGHBORS, TWO_HOPS
@@ -287,6 +289,30 @@ def test_no_damage_gives_a_traceback(play):
             assert play(octets, (*TABLES, *HISTORY), router="10.0.0.1").view[INTERFACES]
         except UserError as error:
             assert any(each in str(error) for each in ("damaged", "no whole", "several"))
+
+
+def test_a_leap_of_the_clock_costs_no_work(play, monkeypatch):
+    sample, times = Sampler.sample, []
+    monkeypatch.setattr(Sampler, "sample", lambda it, now: (times.append(now), sample(it, now)))
+    lasting = datagram(A, wire.hello(A, {wire.HEARD: [X]}, validity=86400))
+    replayed = play(pcap([*rounds(LINE), (START + 9, lasting)]), (LINKS, *HISTORY), at=80000)
+    assert statuses(replayed) == {A: "symmetric"} and len(times) < 5
+
+
+@pytest.mark.parametrize(
+    ("words", "said"),
+    [
+        ("events --until=1h", "goes back only to"),
+        ("events --until=1h", "The journals show nothing in that time."),
+        (f"events --until=1h --about={A}", "goes back only to"),
+        ("events --about=10.0.0.4", "Nor do they show a path"),
+        ("report --since=1h", "Cut short: the history begins at"),
+    ],
+)
+def test_what_a_capture_cannot_tell_is_not_told_as_calm(tmp_path, capsys, words, said):
+    (tmp_path / "capture").write_bytes(pcap(rounds(LINE)))
+    assert main([*words.split(), f"--capture={tmp_path / 'capture'}"]) == 0
+    assert said in "".join(capsys.readouterr())
 
 
 def test_memory_follows_the_tables_and_not_the_file(tmp_path):

@@ -1,5 +1,7 @@
 """The journal in virtual time: what it keeps, and how it is told."""
 
+import json
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -15,7 +17,7 @@ from nhdpx.netsnmp.client import NoAnswerError, PollError
 from nhdpx.netsnmp.objects import definitions
 from nhdpx.report.build import build_report
 from nhdpx.report.measures import Range
-from tests.mesh.journals import Mesh
+from tests.mesh.journals import Mesh, two_links
 from tests.recorded import ODD_NAMES, Recording
 from tests.virtual import EPOCH, Network
 from tests.virtual_agent import VirtualAgent, VirtualClient
@@ -173,6 +175,43 @@ def test_a_flapping_link_is_one_line_with_a_count():
     assert "; 7 times in 4." in line and line.endswith("min, then recovered")
 
 
+def test_a_flapping_link_is_told_with_each_of_its_reasons():
+    mesh = Mesh([(1, 2)])
+    for turn in range(3):
+        mesh.run(20)
+        mesh.fade(1, 2) if turn else mesh.carrier(2, False)
+        mesh.run(20)
+        mesh.mend(1, 2) if turn else mesh.carrier(2, True)
+    (line,) = [each for each in mesh.story(since=20) if " is lost" in each]
+    assert f"is lost: {A} had no carrier, or both ends timed out; 3 times" in line
+
+
+def test_a_count_hides_no_other_address_no_other_cause_and_no_longer_stall():
+    mesh = Mesh([(1, 2)])
+    mesh.run(20)
+    for number, seconds in enumerate((1.5, 40, 2)):
+        mesh.note(1, event="address", interface="if1", address=f"10.9.0.{number}", state="removed")
+        mesh.note(1, event="stall", cause="paused", seconds=seconds)
+        mesh.run(45)
+    mesh.note(1, event="stall", cause="asleep", seconds=60)
+    assert set(mesh.story(since=20)) == {
+        *(f"{US} removed 10.9.0.{number} on if1" for number in range(3)),
+        f"{US} stalled for 40 s: stopped, frozen or kept from the CPU; the worst of 3 in 90 s",
+        f"{US} slept for 60 s",
+    }
+
+
+def test_each_of_two_links_between_the_same_routers_has_its_own_line():
+    mesh, links = two_links()
+    for ends in links:
+        mesh.network.disconnect(*ends)
+        mesh.run(15)
+    for numbers, reason in ((1, 2), "both ends timed out"), ((1,), f"{US} stopped hearing {A}"):
+        first, second = mesh.story(*numbers, since=20)
+        assert " on if1 " in first and " on if2 " in second
+        assert first.endswith(reason) and second.endswith(reason)
+
+
 @pytest.fixture(scope="module")
 def reports():
     """Router 3 relays for 4, 5, 6 and 7. It has no carrier for two minutes."""
@@ -221,6 +260,7 @@ def test_odd_interface_names_stay_text(name, shown):
         "",
         'address=zz state="\\u001b[31m" reason=[1] neighbor=7 link=[1] via={} time=x',
         'address=10.0.0.2 state=down link=[null,"x"] seconds="x" value=-1 count="\\u001b" cause=[]',
+        "value=[NaN] previous=[1e999]",
     ],
 )
 def test_whatever_an_agent_serves_can_be_told(kind, details):
@@ -228,7 +268,7 @@ def test_whatever_an_agent_serves_can_be_told(kind, details):
     view.rows[JOURNAL] = [JournalRow(1, EPOCH, kind, details)]
     timeline = Timeline([view])
     assert all(each.text.isprintable() for each in Story(timeline).lines(timeline.events))
-    assert timeline.events[0].as_dict()["time"] == EPOCH
+    assert json.loads(json.dumps(timeline.events[0].as_dict(), allow_nan=False))["time"] == EPOCH
 
 
 class Polled:
