@@ -85,7 +85,8 @@ def run_examples(python, directory, shared):
         command = python, f"example{number}.py"
         printed.append(subprocess.check_output(command, cwd=directory, text=True))
     assert re.fullmatch(r"\d routers, at most \d hops apart\n", printed[0])
-    assert re.search(r"^50 .*0\.\d", printed[1], re.MULTILINE)
+    # Both links are lossless, and one neighbour dies after 10 s.
+    assert re.search(r"^10 +1\.0 +1\.0\n20 +NaN +1\.0$", printed[1], re.MULTILINE)
 
 
 def test_the_examples_run(tmp_path, shared):

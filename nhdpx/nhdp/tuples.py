@@ -58,6 +58,8 @@ class Interface:
     """By IP source, the most recently heard last."""
     counters: InterfaceCounters = field(default_factory=InterfaceCounters)
     has_carrier: bool = True
+    hears_tcs: bool = False
+    """Set by olsrv2 once it has taken a TC here."""
     deafness: Deafness = field(default_factory=Deafness)
     closed_at: dict[Family, float] = field(default_factory=dict)
     """When each channel that is not open now was closed."""

@@ -168,7 +168,7 @@ class Listener:
             if not self.topology.process(now, head, without_host_bits(content), blocks):
                 speaker.counters.outdated += 1
                 return
-        speaker.has_received_tc = True
+        speaker.interface.hears_tcs = True
         speaker.counters.multi_topology += has_several_topologies(decoded)
         speaker.counters.received += 1
         speaker.counters.octets_received += len(message)

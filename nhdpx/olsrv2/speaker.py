@@ -60,7 +60,6 @@ class Speaker:
     """The router's own, by address length."""
     disputed: dict[Estimate, float] = field(default_factory=dict)
     """The links that we hear and that the daemon calls lost, each with when it first did."""
-    has_received_tc: bool = False
     last_invalid: tuple[bytes | None, str] | None = None
     """The originator of the last TC that was discarded, and why it was."""
     counters: TcCounters = field(default_factory=TcCounters)

@@ -6,6 +6,7 @@ import sys
 import threading
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -193,13 +194,23 @@ def test_a_signed_hello_is_not_stale_for_having_waited(lab, make_bench):
 
 
 def test_what_waits_in_the_socket_survives_a_change_of_the_interface(make_bench):
-    bench = make_bench(fast())
+    pausing = patched(
+        "import signal; from nhdpx.drivers.transport import Transport; real = Transport._renew\n"
+        "def renew(self, port):\n"
+        "    if port.interface.mtu == 576:\n"
+        "        Transport._renew = real\n"
+        "        signal.raise_signal(signal.SIGSTOP)\n"
+        "    real(self, port)\n"
+        "Transport._renew = renew"
+    )
+    bench = make_bench(fast(), wrapper=pausing)
+    status = Path(f"/proc/{bench.daemon.process.pid}/status")
+    bench.host.ip("link set eth0 mtu 576")
+    wait_for(lambda: "(stopped)" in status.read_text())
     with stopped(bench):
-        bench.host.ip("link set eth0 mtu 576")
-    for address in addresses(200):  # across the moment at which it joins the group again
-        bench.wire.hello(address, {HEARD: [US]})
-        time.sleep(0.0005)
-    wait_for(lambda: bench.symmetric() == 200)
+        for address in addresses(100):
+            bench.wire.hello(address, {HEARD: [US]})
+    wait_for(lambda: bench.symmetric() == 100)
 
 
 def test_all_timers_go_by_the_clock_that_counts_sleep(make_bench):

@@ -104,7 +104,8 @@ def test_an_unprivileged_user_sees_the_story_and_can_explore_the_kept_mesh(scrat
 def test_an_interrupted_demo_leaves_nothing_behind(scratch, number):
     with started(DEMO, scratch) as demo:
         read_until(demo, "Waiting for HELLOs")
-        assert len(leftovers(scratch)) >= 8  # its directory, itself, four daemons and two agents
+        # Its directory, itself, four daemons and two agents. One in mid-exec shows no environment.
+        wait_for(lambda: len(leftovers(scratch)) >= 8)
         demo.send_signal(number)
         assert (demo.communicate()[1], demo.returncode) == ("", 130)
     assert leftovers(scratch) == []

@@ -324,3 +324,11 @@ def test_memory_follows_the_tables_and_not_the_file(tmp_path):
         peaks.append(tracemalloc.get_traced_memory()[1])
         tracemalloc.stop()
     assert peaks[1] < peaks[0] + 100_000
+
+
+def test_without_tcs_the_journal_tells_of_a_lost_two_hop_neighbour(tmp_path, capsys):
+    later = rounds({**LINE, B: [X]}, 12, START + 10)
+    (tmp_path / "capture").write_bytes(pcap([*rounds(LINE), *later]))
+    assert main(["events", "--json", f"--router={X}", f"--capture={tmp_path / 'capture'}"]) == 0
+    events = [it for it in json.loads(capsys.readouterr().out) if it["event"] == "two-hop"]
+    assert [(it["address"], it["state"]) for it in events] == [("10.0.0.4", "down")]

@@ -8,6 +8,7 @@ from nhdpx.control.nhdp_events import describe_event
 from nhdpx.nhdp import events
 from nhdpx.nhdp.bases import InformationBases
 from nhdpx.nhdp.states import LinkStatus, NeighborState, TwoHopState
+from nhdpx.nhdp.tuples import Interface
 
 _ALWAYS = (
     events.InterfaceChanged,
@@ -18,6 +19,11 @@ _ALWAYS = (
 )
 _TWO_HOP_BURST, _TWO_HOPS_A_SECOND = 256, 2
 _MAX_OUT_OF_SIGHT = 512
+
+
+def _tcs_say_more(interface: Interface) -> bool:
+    """Then olsrv2/reach.py reports who is lost, at any distance."""
+    return interface.parameters.passive and interface.hears_tcs
 
 
 class News:
@@ -40,9 +46,8 @@ class News:
             self._add(event)
 
     def take_two_hops(self, event: events.TwoHopChanged) -> None:
-        """Beside a routing daemon, the TCs say more, and olsrv2/reach.py reports that."""
         is_lost = event.state is not TwoHopState.UP
-        if event.interface.parameters.passive:
+        if _tcs_say_more(event.interface):
             return
         if not is_lost and self._out_of_sight.keys().isdisjoint(event.addresses):
             return
@@ -61,7 +66,7 @@ class News:
         """A neighbour that we lose may still be two hops away."""
         if event.state is NeighborState.SYMMETRIC:
             self._out_of_sight.pop(event.address, None)
-        elif event.reason and not event.interface.parameters.passive:
+        elif event.reason and not _tcs_say_more(event.interface):
             known = self._bases.directory.known.get(event.address)
             if known and known.peer.two_hop_state is TwoHopState.UP:
                 self._add_two_hop(

@@ -219,7 +219,8 @@ def topology_tables(listener: Listener, time_stamp: Type) -> list[Table[Any]]:
 def performance_table(listener: Listener) -> Table[Interface]:
     def seen(interface: Interface) -> Speaker | None:
         speaker = listener.speakers.get(interface.index)
-        return speaker if speaker and (speaker.has_received_tc or speaker.speaks_olsrv2) else None
+        is_olsrv2 = speaker and (speaker.interface.hears_tcs or speaker.speaks_olsrv2)
+        return speaker if is_olsrv2 else None
 
     def received(field: str) -> Callable[[Interface], int | None]:
         return lambda interface: getattr(it.counters, field) if (it := seen(interface)) else None

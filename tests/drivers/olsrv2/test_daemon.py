@@ -177,10 +177,10 @@ def test_when_it_stops_sending_the_mode_a_trap_and_doctor_say_so(pair):
 
 def test_doctor_names_the_router_whose_tcs_are_discarded_and_says_why(pair):
     pair.start()
-    multicast(pair.theirs, PEER, wire.packet(tc("10.9.0.1", 1, network("10.9.0.1"))))
+    multicast(pair.theirs, PEER, wire.packet(tc("10.9.0.1", 1, neighbor("10.9.0.1", 7))))
     pair.wait_until("nhdpxIfInvalidTcs", 1)
     status, message = pair.findings()[-1]
-    assert status == "warning" and "from 10.9.0.1: it advertises its own originator" in message
+    assert status == "warning" and "from 10.9.0.1: it advertises itself as its neighbour" in message
 
 
 def test_without_the_capability_we_hear_the_neighbours_and_doctor_warns(pair):
