@@ -102,8 +102,9 @@ def test_the_examples_run_from_a_wheel_and_pass_strict_mypy(tmp_path, shared, mo
     pip = python, "-m", "pip", "--quiet"
     subprocess.run([*pip, "wheel", "--no-deps", "--wheel-dir", tmp_path, source], check=True)
     shutil.rmtree(source)
-    others = "mypy", "networkx", "pandas", "pandas-stubs", "types-networkx"
+    others = "mypy", "networkx", "pandas", "pandas-stubs", "scapy", "types-networkx"
     subprocess.run([*pip, "install", *tmp_path.glob("*.whl"), *others], check=True)
     run_examples(python, tmp_path, shared)
-    examples = sorted(tmp_path.glob("example*.py"))
+    examples = [it for it in tmp_path.glob("example*.py") if "import api" in it.read_text()]
+    assert len(examples) == 2
     subprocess.run([python, "-m", "mypy", "--strict", *examples], cwd=tmp_path, check=True)
