@@ -10,7 +10,10 @@ from typing import Any, Literal, NamedTuple, TypeAlias
 
 Job: TypeAlias = Literal["settings", "driver", "mib", "commands", "tables", "checks", "decoder"]
 
-_MODULES: dict[Job, str] = {
+RoutingJob: TypeAlias = Literal["diagnosis", "rollout"]
+"""Only for a protocol that installs routes, and so can cut a router off."""
+
+_MODULES: dict[Job | RoutingJob, str] = {
     "settings": "nhdpx.settings.{}",
     "driver": "nhdpx.drivers.{}.driver",
     "mib": "nhdpx.mibs.{}.agent",
@@ -18,6 +21,8 @@ _MODULES: dict[Job, str] = {
     "tables": "nhdpx.mesh.tables.{}",
     "checks": "nhdpx.doctor.{}",
     "decoder": "nhdpx.capture.{}",
+    "diagnosis": "nhdpx.mesh.diagnosis.{}",
+    "rollout": "nhdpx.rollout.{}",
 }
 
 
@@ -34,6 +39,7 @@ class Protocol(NamedTuple):
     """If given, it is on where any interface has this key set, and a reload can start it."""
     devices: tuple[str, ...] = ()
     """What the opener may open for it, on a host where only root may."""
+    installs_routes: bool = False
 
     def is_named_in(self, sections: Container[str]) -> bool:
         return not self.is_optional or self.name in sections
@@ -44,7 +50,7 @@ class Protocol(NamedTuple):
             return f"{self.title} is off; it needs an interface with {self.interface_key} = true"
         return f"{self.title} is off; add a [{self.name}] section to the file, and restart nhdpx"
 
-    def part(self, job: Job) -> Any:
+    def part(self, job: Job | RoutingJob) -> Any:
         """The PART of its module for this job. The layer that has the job gives that its type."""
         return import_module(_MODULES[job].format(self.name)).PART
 
@@ -64,6 +70,18 @@ PROTOCOLS = (
         ("olsrv2", "mprs", "advertised", "gateways"),
         interface_key="passive",
     ),
-    Protocol("loadng", "LOADng", ("LOADNG-MIB",), ("routes", "loadng"), devices=("/dev/net/tun",)),
+    Protocol(
+        "loadng",
+        "LOADng",
+        ("LOADNG-MIB",),
+        ("routes", "loadng"),
+        devices=("/dev/net/tun",),
+        installs_routes=True,
+    ),
 )
 """In the order in which they start. A protocol may use the drivers of those before it."""
+
+
+def routing_parts(job: RoutingJob) -> dict[str, Any]:
+    """By the protocol's name."""
+    return {each.name: each.part(job) for each in PROTOCOLS if each.installs_routes}

@@ -7,13 +7,14 @@ import pytest
 
 import nhdpx
 from nhdpx.lab import Daemon
-from nhdpx.protocols import PROTOCOLS, Job
+from nhdpx.protocols import PROTOCOLS, Job, RoutingJob
 from tests.cli.helpers import ready, show
 
 
 @pytest.mark.parametrize("protocol", PROTOCOLS, ids=lambda each: each.name)
 def test_a_protocol_has_a_part_for_each_job_and_columns_for_each_table(protocol):
-    parts = {job: protocol.part(job) for job in get_args(Job)}
+    jobs = get_args(Job) + get_args(RoutingJob) * protocol.installs_routes
+    parts = {job: protocol.part(job) for job in jobs}
     assert tuple(table.name for table in parts["tables"]) == protocol.tables
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from nhdpx.agentx.values import Oid
 from nhdpx.cli.options import checked, number_between
 from nhdpx.common.errors import UserError
+from nhdpx.common.schema import parameters_of
 from nhdpx.common.text import printable
 from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.survey import Polling, Survey
@@ -21,6 +22,7 @@ AGENT_HELP = (
     "a router to poll: HOST, HOST:PORT or [IPV6]:PORT, "
     "after a transport such as tcp: or dtlsudp: if need be"
 )
+_ROOTS = {key: it for key, it in parameters_of(SnmpParameters).items() if key.endswith("_root")}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -67,24 +69,19 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         default=Polling.max_routers,
         help="stop following after this many routers (default: %(default)s)",
     )
-    add(
-        "--nhdpx-root",
-        metavar="OID",
-        type=checked(_parse_root),
-        default=SnmpParameters.nhdpx_root,
-        help="where the agents serve NHDPX-MIB (default: %(default)s)",
-    )
-    add(
-        "--loadng-root",
-        metavar="OID",
-        type=checked(_parse_root),
-        default=SnmpParameters.loadng_root,
-        help="where they serve LOADNG-MIB (default: %(default)s)",
-    )
+    for key, each in _ROOTS.items():
+        add(
+            f"--{key.replace('_', '-')}",
+            metavar="OID",
+            type=checked(_parse_root),
+            default=each.default,
+            help=f"the agents' [snmp] {key} (default: %(default)s)",
+        )
 
 
 def roots(arguments: argparse.Namespace) -> dict[str, Oid]:
-    return {"nhdpxMIB": arguments.nhdpx_root, "loadngMIB": arguments.loadng_root}
+    """By the name of each module's MODULE-IDENTITY."""
+    return {key.replace("_root", "MIB"): getattr(arguments, key) for key in _ROOTS}
 
 
 def add_cache(parser: argparse.ArgumentParser) -> None:

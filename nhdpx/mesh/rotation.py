@@ -55,7 +55,7 @@ def next_steps(views: Mapping[str, View]) -> Iterator[Advice]:
     if not links and (keys or "sign" in modes):
         yield Advice(False, "cannot tell whether the next step with the keys is safe: no link")
         return
-    # LOADng's signatures go from end to end, so a key for each pair of neighbours is too few.
+    # Routing messages are signed from end to end, so a key for each pair of neighbours is too few.
     signing = [{row.id for row in rows if row.signs} for rows in own if rows]
     common = set.intersection(*signing) if signing else set()
     if "sign" in modes:

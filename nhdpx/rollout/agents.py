@@ -11,20 +11,24 @@ from nhdpx.common.address import format_ip, host
 from nhdpx.mesh import smi
 from nhdpx.mesh.agents import NotServedError, Poller
 from nhdpx.mesh.tables.nhdp import interface_name
-from nhdpx.mesh.tables.settings import CONFIG, SETTING_OBJECTS, TRIAL, WRITABLE
+from nhdpx.mesh.tables.settings import CONFIG, PROBES, SETTING_OBJECTS, TRIAL, WRITABLE
 from nhdpx.netsnmp.bulk import Want
 from nhdpx.netsnmp.client import Client, RefusedError
 from nhdpx.netsnmp.objects import Objects, definitions, oid_of
 from nhdpx.rollout.distances import Surroundings
 from nhdpx.rollout.plan import Change, Link, Router, Status
 from nhdpx.rollout.request import key_name
+from nhdpx.rollout.routing import routing_protocols
 from nhdpx.settings.trial import TrialAction, TrialRequest
 
 _STATUS = (
     *TRIAL.objects_to_poll(with_details=True),
     *("nhdpNHoldTime", "nhdpIfName", "nhdpxNbrStatus", "nhdpxNbrLosses", "nhdpxNbrStatusAge"),
 )
-_SURROUNDINGS = "nhdpLibLocalIfSetIpAddr", "loadngRoutingSetDestIpAddr", "loadngRoutingSetRouteCost"
+_SURROUNDINGS = (
+    "nhdpLibLocalIfSetIpAddr",
+    *(name for part in routing_protocols().values() for name in part.route_objects),
+)
 _FORGET = 2  # file(2) of nhdpxSettingSource
 _MEANINGS = {
     "noAccess": "our credentials may not write it",
@@ -142,12 +146,6 @@ def _surroundings(objects: Objects) -> Surroundings:
     own = map(smi.inet_address, objects["nhdpLibLocalIfSetIpAddr"].values())
     symmetric = (index for index, it in objects["nhdpxNbrStatus"].items() if it == "symmetric")
     neighbors = (host(ip) for index in symmetric for ip in smi.addresses_in(index[1:]))
-    hops_to = {
-        address: min(hops, 255)
-        for index, hops in objects["loadngRoutingSetRouteCost"].items()
-        if (address := smi.inet_address(objects["loadngRoutingSetDestIpAddr"].get(index)))
-    }
-    runs_loadng = bool(objects["loadngMaxRouteCost"])
-    return Surroundings(
-        frozenset(filter(None, own)), frozenset(neighbors), hops_to if runs_loadng else None
-    )
+    running = (part for name, part in routing_protocols().items() if objects[PROBES[name]])
+    hops_to = next((part.hops_to(objects) for part in running), None)
+    return Surroundings(frozenset(filter(None, own)), frozenset(neighbors), hops_to)

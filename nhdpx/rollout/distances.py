@@ -15,7 +15,7 @@ class Surroundings(NamedTuple):
     neighbors: frozenset[Address]
     """An address of each symmetric link."""
     hops_to: Mapping[Address, int] | None = None
-    """By its LOADng routes, if it runs LOADng."""
+    """By its routes, if it runs a routing protocol of ours."""
     manager: Address | None = None
     """Our address, as this router sees it."""
 
@@ -32,7 +32,7 @@ def distances(routers: Mapping[str, Surroundings]) -> dict[str, float]:
     """In hops. If nothing places us, we count from the first router. Unknown is infinite."""
     known = {name: hops for name, each in routers.items() if (hops := _hops(each)) is not None}
     if any(each.manager in (each.hops_to or ()) for each in routers.values()):
-        # A LOADng router that answers us with no route to us is our gateway.
+        # A router that keeps routes, and answers us with no route to us, is our gateway.
         known = {name: 0 for name, each in routers.items() if each.hops_to is not None} | known
     known = known or {next(iter(routers)): 0}
 

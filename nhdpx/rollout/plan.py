@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from nhdpx.common.errors import UserError
 from nhdpx.common.schema import parameters_of
 from nhdpx.common.text import as_duration
-from nhdpx.loadng.parameters import ProtocolParameters
 from nhdpx.mesh.tables.settings import WRITABLE, SettingRow, TrialRow
 from nhdpx.nhdp.parameters import InterfaceParameters
 from nhdpx.nhdp.quality import WINDOW
 from nhdpx.rollout.request import FROM_FILE, Assignment, key_name
-from nhdpx.settings.config import matching_keys, section_of
+from nhdpx.rollout.routing import routing_protocols
+from nhdpx.settings.config import matching_keys, owner_of, section_of
 from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
 
 _MAX_CHANGES = 120  # snmpset takes 128 objects, and the trial needs some
@@ -21,9 +21,7 @@ _HELLO_KEYS = {
     *("h_hold_time_ms", "hp_max_jitter_ms", "ht_max_jitter_ms"),
 }
 _QUALITY_KEYS = {"hyst_accept", "hyst_reject", "initial_quality", "initial_pending"}
-_LONGEST_DISCOVERY = 60  # a router that takes longer to find a route counts as out of reach
 _LONGEST_OUTAGE = 600
-_BLACKLIST_KEYS = {"b_hold_time_ms", "rrep_ack_required", "rrep_ack_timeout_ms"}
 
 
 class Link(NamedTuple):
@@ -76,7 +74,8 @@ def changes_for(
     changes = []
     for (scope, key), value in wanted.items():
         if (row := router.settings.get((scope, key))) is None:
-            cause = "LOADng is off there, or" if scope.kind == "loadng" else "it is"
+            owner = owner_of(scope.kind)
+            cause = f"{owner.title} is off there, or" if owner.is_optional else "it is"
             raise UserError(f"it does not serve {key_name(scope, key)}: {cause} outside the view")
         if value == FROM_FILE and row.source is None:
             raise UserError(f"it cannot return {key} to the file's value; run `nhdpx forget` there")
@@ -96,18 +95,19 @@ def changes_for(
 
 def refuse_long_outages(router: Router, changes: Sequence[Change]) -> None:
     """These times act only once a packet is lost or late, so a trial would pass them."""
-    scope = Scope("loadng")
-    keys = {each.key for each in changes if each.scope == scope and each.old != each.new}
-    after = ProtocolParameters(**_values(router, scope, changes))
-    for key, seconds, is_affected in (
-        ("b_hold_time_ms", after.b_hold_time_ms / 1000, keys & _BLACKLIST_KEYS),
-        ("net_traversal_time_ms", after.round_trip, "net_traversal_time_ms" in keys),
-    ):
-        if is_affected and seconds > _LONGEST_OUTAGE:
-            raise UserError(
-                f"with loadng.{key} = {getattr(after, key)}, one lost packet could cut it off for "
-                f"{as_duration(seconds)}, which no trial shows; lower it, or give --may-lose-links"
-            )
+    for name, part in routing_protocols().items():
+        after = _values(router, scope := Scope(name), changes)
+        for key, seconds in part.outages(after, _changed_keys(scope, changes)).items():
+            if seconds > _LONGEST_OUTAGE:
+                raise UserError(
+                    f"with {key_name(scope, key)} that long, one lost packet could cut it off for "
+                    f"{as_duration(seconds)}, which no trial shows; "
+                    "lower it, or give --may-lose-links"
+                )
+
+
+def _changed_keys(scope: Scope, changes: Sequence[Change]) -> set[str]:
+    return {each.key for each in changes if each.scope == scope and each.old != each.new}
 
 
 def _precedence(scope: Scope) -> tuple[bool, bool]:
@@ -159,7 +159,7 @@ def settling_seconds(planned: Iterable[tuple[Router, Sequence[Change]]]) -> floa
 
 def _delays(router: Router, changes: Sequence[Change], slowest_hello: float) -> Iterator[float]:
     for scope in {each.scope for each in changes}:
-        keys = {each.key for each in changes if each.scope == scope and each.old != each.new}
+        keys = _changed_keys(scope, changes)
         before, after = _values(router, scope), _values(router, scope, changes)
         if scope.kind == INTERFACE:
             old, new = InterfaceParameters(**before), InterfaceParameters(**after)
@@ -172,13 +172,8 @@ def _delays(router: Router, changes: Sequence[Change], slowest_hello: float) -> 
                 yield WINDOW * slowest_hello  # a link's quality is that of so many packets
             elif keys & _QUALITY_KEYS:
                 yield slowest_hello
-        elif scope.kind == "loadng" and keys:
-            # The agent has dropped its routes. A blacklist would strike after the RREP_ACK's time.
-            loadng = ProtocolParameters(**after)
-            ack_timeout = loadng.rrep_ack_timeout_ms / 1000 * loadng.rrep_ack_required
-            yield min(
-                loadng.round_trip * (1 + loadng.rreq_retries) + ack_timeout, _LONGEST_DISCOVERY
-            )
+        elif keys and (part := routing_protocols().get(scope.kind)):
+            yield part.settling_seconds(after)
 
 
 def _hold_seconds(parameters: InterfaceParameters) -> float:

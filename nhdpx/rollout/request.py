@@ -78,7 +78,7 @@ def _checked(name: str, value: Any) -> Assignment:
 def _why_not(scope: Scope, key: str) -> str:
     writable = {each: key_name(Scope(kind), each) for kind in WRITABLE for each in WRITABLE[kind]}
     is_known = any(key in parameters_of(section) for section in file_sections().values())
-    if is_known and (key not in writable or scope.kind.startswith("loadng.interface.")):
+    if is_known and (key not in writable or ".interface." in scope.kind):
         return "cannot be set over SNMP; change it in each router's file"
     if close := get_close_matches(key[:80].lower().replace("-", "_"), writable, 1):
         return f"is not a key; did you mean {writable[close[0]]}?"

@@ -105,6 +105,8 @@ class SettingsPart:
     """False if a key that a row lacks takes its value from the protocol's own section."""
     interface_section: type[Section] | None = None
     """The keys of [PROTOCOL.interface.NAME], if it has such sections."""
+    writable_objects: Mapping[str, str] = field(default_factory=dict)
+    """For an optional protocol: the scalar through which SET writes each key of its section."""
     service_lines: Sequence[str] = ()
     """What the systemd unit needs in addition while the protocol is on."""
     reference_note: str = ""

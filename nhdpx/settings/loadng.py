@@ -123,6 +123,18 @@ PART = SettingsPart(
     interface_scope=link_scope,
     rows_have_defaults=False,
     interface_section=LinkParameters,
+    writable_objects={
+        "net_traversal_time_ms": "loadngNetTraversalTime",
+        "rreq_retries": "loadngRREQRetries",
+        "rreq_rate_limit": "loadngRREQRatelimit",
+        "r_hold_time_ms": "loadngRHoldTime",
+        "max_dist": "loadngMaxRouteCost",
+        "max_weak_links": "loadngMaxWeakLinks",
+        "rrep_ack_required": "loadngRREPAckRequired",
+        "rrep_ack_timeout_ms": "loadngRREPAckTimeout",
+        "b_hold_time_ms": "loadngBHoldTime",
+        "use_bidirectional_link_only": "loadngUseBidirectionalLinkOnly",
+    },
     service_lines=(
         "# For [loadng]: routes, a TUN device, raw sockets and nftables.",
         "CapabilityBoundingSet=CAP_NET_ADMIN CAP_NET_RAW",

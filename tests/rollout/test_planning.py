@@ -94,7 +94,11 @@ def test_a_time_with_which_one_lost_packet_cuts_a_router_off_is_refused(in_force
     node = Node(None)
     for each in changes(in_force) if in_force else ():
         node.keeper.adopt(node.keeper.current.with_values(each.scope, {each.key: each.new}))
-    with pytest.raises(UserError, match=f"with loadng.{blamed} = ") if blamed else nullcontext():
+    with (
+        pytest.raises(UserError, match=f"with loadng.{blamed} that long")
+        if blamed
+        else nullcontext()
+    ):
         refuse_long_outages(node.read(), changes(word))
 
 

@@ -10,18 +10,25 @@ from dataclasses import replace
 
 from nhdpx.mesh.diagnosis import links, reach, refusals, settings, speakers
 from nhdpx.mesh.diagnosis.case import Case, finding
+from nhdpx.mesh.diagnosis.routing import DiagnosisPart
 from nhdpx.mesh.model import Finding, Mesh, count_of
 from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, HEALTH, REFUSALS
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
+from nhdpx.protocols import routing_parts
 
-TABLES = (*NEIGHBORHOOD, HEALTH, DEPARTURES, DISCARDS, REFUSALS, SPEAKERS, *settings.TABLES)
+_ROUTING: dict[str, DiagnosisPart] = routing_parts("diagnosis")
+
+TABLES = (
+    *(*NEIGHBORHOOD, HEALTH, DEPARTURES, DISCARDS, REFUSALS, SPEAKERS, *settings.TABLES),
+    *(table for part in _ROUTING.values() for table in part.tables),
+)
 
 CHECKS = (
     *("authentication", "duplicate-address", "routing-daemon", "timers"),
     *("hellos", "limits", "ip-version", "interfaces"),
     *("one-way", "partition", "lossy", "no-answer"),
-    *("loadng", "trial", "keys"),
+    *(*_ROUTING, "trial", "keys"),
 )
 """In the order in which findings are ranked."""
 
@@ -38,7 +45,7 @@ _IN_THE_ORDER_RUN = (
     reach.check_ip_versions,
     reach.check_partition,
     reach.check_answers,
-    settings.check_longest_route,
+    *(part.check for part in _ROUTING.values()),
     settings.check_trials,
     settings.check_keys,
 )

@@ -1,4 +1,4 @@
-"""A pending trial, a value that keeps LOADng from some routers, and the next step with the keys."""
+"""A pending trial, and the next step with the keys."""
 
 from collections.abc import Iterator
 from typing import Literal
@@ -7,10 +7,9 @@ from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding
 from nhdpx.mesh.rotation import next_steps
 from nhdpx.mesh.tables.health import HEALTH
-from nhdpx.mesh.tables.loadng import LONGEST_ROUTE
 from nhdpx.mesh.tables.settings import KEYS, PENDING_TRIAL_FIX, TRIAL
 
-TABLES = TRIAL, KEYS, LONGEST_ROUTE
+TABLES = TRIAL, KEYS
 
 
 def check_trials(case: Case) -> Iterator[Finding]:
@@ -38,19 +37,3 @@ def check_keys(case: Case) -> Iterator[Finding]:
         else:
             status: Literal["ok", "warning"] = "ok" if advice.is_safe else "warning"
             yield finding("keys", advice.routers, advice.message, advice.fix, status)
-
-
-def check_longest_route(case: Case) -> Iterator[Finding]:
-    """We know only some links of a router without a view, so we count only polled ones."""
-    views = case.mesh.views
-    runs_loadng = {name for name, view in views.items() if view[LONGEST_ROUTE]}
-    for name in case.in_order(runs_loadng):
-        longest, reached, ring = views[name][LONGEST_ROUTE][0].hops, {name}, {name}
-        for _ in range(min(longest, len(views))):
-            ring = {other for each in ring for other in case.symmetric[each]} - reached
-            reached |= ring
-        beyond = {other for each in ring for other in case.symmetric[each]} - reached
-        if (lost := case.in_order(beyond & runs_loadng)) and reached <= views.keys():
-            message = f"{case.named(name)} has max_dist = {longest}, so LOADng finds no route to "
-            fix = f"run `nhdpx set {name} loadng.max_dist=file` from a host that is near enough"
-            yield finding("loadng", [name, *lost], message + case.named(*lost), fix)

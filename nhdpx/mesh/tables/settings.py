@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
@@ -14,10 +14,15 @@ from nhdpx.common.text import as_duration, utf8_name
 from nhdpx.mesh.smi import addresses_in
 from nhdpx.mesh.table import Column, Facts, Table, served
 from nhdpx.netsnmp.objects import Objects, definitions
-from nhdpx.settings.config import file_sections
+from nhdpx.protocols import PROTOCOLS
+from nhdpx.settings.config import file_sections, settings_part
 from nhdpx.settings.scope import INTERFACE, Scope, interface_scope
 
-WRITABLE: dict[str, dict[str, str]] = {
+_OPTIONAL = {it.name: keys for it in PROTOCOLS if (keys := settings_part(it).writable_objects)}
+PROBES = {section: next(iter(keys.values())) for section, keys in _OPTIONAL.items()}
+"""For each optional section, an object that is served only while its protocol is on."""
+
+WRITABLE: dict[str, Mapping[str, str]] = {
     INTERFACE: {
         "manet": "nhdpIfStatus",
         "hello_interval_ms": "nhdpHelloInterval",
@@ -44,23 +49,12 @@ WRITABLE: dict[str, dict[str, str]] = {
         "throttle_window_ms": "nhdpxThrottleWindow",
         "startup_silence_intervals": "nhdpxStartupSilence",
     },
-    "loadng": {
-        "net_traversal_time_ms": "loadngNetTraversalTime",
-        "rreq_retries": "loadngRREQRetries",
-        "rreq_rate_limit": "loadngRREQRatelimit",
-        "r_hold_time_ms": "loadngRHoldTime",
-        "max_dist": "loadngMaxRouteCost",
-        "max_weak_links": "loadngMaxWeakLinks",
-        "rrep_ack_required": "loadngRREPAckRequired",
-        "rrep_ack_timeout_ms": "loadngRREPAckTimeout",
-        "b_hold_time_ms": "loadngBHoldTime",
-        "use_bidirectional_link_only": "loadngUseBidirectionalLinkOnly",
-    },
+    **_OPTIONAL,
 }
 """The object that stands for each key which SET can write, by the kind of scope."""
 
 SETTING_OBJECTS = (
-    *("nhdpIfName", "nhdpxTrialState", "loadngMaxRouteCost"),
+    *("nhdpIfName", "nhdpxTrialState", *PROBES.values()),
     *("nhdpxSettingValue", "nhdpxSettingSource", "nhdpxSettingFileValue"),
 )
 """All that CONFIG needs of an agent that has trials."""
@@ -117,8 +111,7 @@ def _all_settings(objects: Objects) -> dict[tuple[Scope, str], Facts]:
     scopes += map(Scope, ("nhdp", "limits", "notifications"))
     if any(key == "passive" and facts["value"] for (_, key), facts in given.items()):
         scopes.append(Scope("olsrv2"))
-    if objects["loadngMaxRouteCost"]:
-        scopes.append(Scope("loadng"))
+    scopes += (Scope(section) for section, probe in PROBES.items() if objects[probe])
     rows, sections = {}, file_sections()
     for scope in scopes:
         for key, each in parameters_of(sections["defaults" if scope.row else scope.kind]).items():
