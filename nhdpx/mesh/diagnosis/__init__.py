@@ -10,7 +10,7 @@ from dataclasses import replace
 
 from nhdpx.mesh.diagnosis import links, reach, refusals, settings, speakers
 from nhdpx.mesh.diagnosis.case import Case, finding
-from nhdpx.mesh.diagnosis.routing import DiagnosisPart
+from nhdpx.mesh.diagnosis.settings import DiagnosisPart
 from nhdpx.mesh.model import Finding, Mesh, count_of
 from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, HEALTH, REFUSALS
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, NEIGHBORHOOD

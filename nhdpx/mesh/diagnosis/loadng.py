@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from nhdpx.mesh.diagnosis.case import Case, finding
-from nhdpx.mesh.diagnosis.routing import DiagnosisPart
+from nhdpx.mesh.diagnosis.settings import DiagnosisPart
 from nhdpx.mesh.model import Finding
 from nhdpx.mesh.tables.loadng import LONGEST_ROUTE
 

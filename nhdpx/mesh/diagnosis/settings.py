@@ -1,15 +1,24 @@
 """A pending trial, and the next step with the keys."""
 
-from collections.abc import Iterator
-from typing import Literal
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, Literal, NamedTuple
 
 from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.model import Finding
 from nhdpx.mesh.rotation import next_steps
+from nhdpx.mesh.table import Table
 from nhdpx.mesh.tables.health import HEALTH
 from nhdpx.mesh.tables.settings import KEYS, PENDING_TRIAL_FIX, TRIAL
 
 TABLES = TRIAL, KEYS
+
+
+class DiagnosisPart(NamedTuple):
+    """The check of a routing protocol's settings."""
+
+    tables: Sequence[Table[Any]]
+    check: Callable[[Case], Iterator[Finding]]
+    """Its findings are named after the protocol."""
 
 
 def check_trials(case: Case) -> Iterator[Finding]:
