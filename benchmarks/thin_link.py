@@ -14,8 +14,8 @@ from benchmarks.measuring import expect
 from nhdpx.lab import Lab, oid
 from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.survey import Polling
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
-from nhdpx.netsnmp.client import Agent
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.netsnmp.agent import Agent
 from tests.packaging.test_fleet import NEW, OLD, installed_version, start_exporter
 from tests.packaging.test_zabbix import TEMPLATE
 from tests.packaging.zabbix import Zabbix

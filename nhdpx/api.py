@@ -28,7 +28,7 @@ from nhdpx.mesh.survey import NoViewError, Polling
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.mesh.timeline import Timeline
-from nhdpx.netsnmp.client import Agent
+from nhdpx.netsnmp.agent import Agent
 from nhdpx.settings.loader import daemon_parameters
 
 __all__ = [

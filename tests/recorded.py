@@ -11,7 +11,7 @@ from nhdpx.control.records import Moment
 from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.merge import own_neighborhood
 from nhdpx.mesh.tables.daemon import HISTORY
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.mesh.view import View
 from nhdpx.report.build import build_report

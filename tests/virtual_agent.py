@@ -14,7 +14,7 @@ from nhdpx.common.journal import Journal
 from nhdpx.drivers.nhdp.driver import InterfaceRow
 from nhdpx.drivers.nhdp.names import Names
 from nhdpx.mesh.agents import Poller
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mibs.nhdp.agent import NhdpMibs
 from nhdpx.netsnmp.client import NoAnswerError
 from nhdpx.netsnmp.varbinds import Value

@@ -11,8 +11,9 @@ from nhdpx.mesh.tables.health import TOTALS
 from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, InterfaceRow
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 from nhdpx.mesh.view import View
+from nhdpx.netsnmp.agent import Agent
 from nhdpx.netsnmp.bulk import Want
-from nhdpx.netsnmp.client import Agent, NoAnswerError, PollError
+from nhdpx.netsnmp.client import NoAnswerError, PollError
 
 _TABLES = INTERFACES, SPEAKERS, LINKS
 _INTERFACES = "nhdpxIfRows", "nhdpIfName", "nhdpxIfMode", "nhdpxIfSpeakerState"

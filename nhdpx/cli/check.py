@@ -24,7 +24,8 @@ from nhdpx.common.errors import UserError
 from nhdpx.linux.log import describe_bug
 from nhdpx.mesh.agents import Poller
 from nhdpx.mesh.view import View
-from nhdpx.netsnmp.client import Agent, open_client
+from nhdpx.netsnmp.agent import Agent
+from nhdpx.netsnmp.client import open_client
 
 EXAMPLE = """
 nhdpx check

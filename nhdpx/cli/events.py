@@ -25,7 +25,8 @@ from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.outages import Outage, find_outages, shows_path
 from nhdpx.mesh.story import Story
 from nhdpx.mesh.table import Table
-from nhdpx.mesh.tables.nhdp import INTERFACES, NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.mesh.tables.nhdp import INTERFACES
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.timeline import Timeline
 from nhdpx.mesh.view import View

@@ -5,18 +5,20 @@ import re
 import sys
 from collections.abc import Collection
 from ipaddress import ip_network
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from nhdpx.agentx.values import Oid
 from nhdpx.cli.options import checked, number_between
 from nhdpx.common.errors import UserError
 from nhdpx.common.schema import parameters_of
 from nhdpx.common.text import printable
-from nhdpx.mesh.cache import Cache
-from nhdpx.mesh.survey import Polling, Survey
+from nhdpx.mesh import JOBS, MAX_ROUTERS
 from nhdpx.mesh.table import Table
-from nhdpx.netsnmp.client import Agent
+from nhdpx.netsnmp.agent import Agent
 from nhdpx.settings.sections import SnmpParameters
+
+if TYPE_CHECKING:
+    from nhdpx.mesh.survey import Survey
 
 AGENT_HELP = (
     "a router to poll: HOST, HOST:PORT or [IPV6]:PORT, "
@@ -59,14 +61,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
         "--jobs",
         metavar="N",
         type=number_between(int, 1, 128),
-        default=Polling.jobs,
+        default=JOBS,
         help="how many routers to poll at once (default: %(default)s)",
     )
     add(
         "--max-routers",
         metavar="N",
         type=number_between(int, 1, 100_000),
-        default=Polling.max_routers,
+        default=MAX_ROUTERS,
         help="stop following after this many routers (default: %(default)s)",
     )
     for key, each in _ROOTS.items():
@@ -100,8 +102,12 @@ def is_polling(arguments: argparse.Namespace) -> bool:
 
 def poll(
     arguments: argparse.Namespace, tables: Collection[Table[Any]], with_details: bool = False
-) -> Survey:
+) -> "Survey":
     """At least one router has answered."""
+    # Loaded late, because they would double the start of a command that does not poll.
+    from nhdpx.mesh.cache import Cache
+    from nhdpx.mesh.survey import Polling
+
     cache = Cache(arguments.cache) if getattr(arguments, "cache", None) else None
     polling = Polling(
         arguments.agents,
@@ -132,7 +138,7 @@ def _parse_root(text: str) -> Oid:
     return tuple(map(int, text.lstrip(".").split(".")))
 
 
-def _show_progress(survey: Survey) -> None:
+def _show_progress(survey: "Survey") -> None:
     if sys.stderr.isatty():
         print(
             f"\rpolled {survey.finished} of {survey.started}", end="", file=sys.stderr, flush=True

@@ -25,7 +25,7 @@ from nhdpx.mesh.merge import own_neighborhood
 from nhdpx.mesh.model import count_of
 from nhdpx.mesh.table import Column
 from nhdpx.mesh.tables.daemon import EXTENT, HISTORY
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.report import tables
 from nhdpx.report.build import build_report, explain_cut, render_json
 from nhdpx.report.measures import Range

@@ -23,9 +23,10 @@ from nhdpx.common.text import as_duration, printable
 from nhdpx.control.records import word
 from nhdpx.mesh.survey import Survey
 from nhdpx.mesh.table import Column
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.view import View
-from nhdpx.netsnmp.client import Agent, open_client
+from nhdpx.netsnmp.agent import Agent
+from nhdpx.netsnmp.client import open_client
 from nhdpx.report.times import parse_duration
 from nhdpx.rollout.agents import SnmpAgents
 from nhdpx.rollout.distances import distances, our_address

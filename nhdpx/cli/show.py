@@ -21,7 +21,7 @@ from nhdpx.common.text import printable
 from nhdpx.mesh.local import read_table
 from nhdpx.mesh.table import Column, Table
 from nhdpx.mesh.tables import shown_tables
-from nhdpx.mesh.tables.nhdp import NAMES
+from nhdpx.mesh.tables.neighborhood import NAMES
 from nhdpx.mesh.tables.settings import CONFIG
 
 EXAMPLE = """

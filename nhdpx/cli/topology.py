@@ -20,7 +20,7 @@ from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.merge import merge_views, own_neighborhood
 from nhdpx.mesh.model import Mesh
 from nhdpx.mesh.table import Table
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS, WHOLE_MESH
 from nhdpx.mesh.view import View
 from nhdpx.topology.dot import render_dot

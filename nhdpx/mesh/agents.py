@@ -1,14 +1,14 @@
 """Reads a router's view from its SNMP agent, which need not be ours."""
 
 from collections import Counter, defaultdict
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 from nhdpx.agentx.values import Oid
 from nhdpx.mesh.cache import Cache
-from nhdpx.mesh.journal import CACHED_OBJECTS, JOURNAL, fetch_events
+from nhdpx.mesh.journal import EVENT_COLUMNS, JOURNAL, LAST, LOSSES, RUN, has_journal, sequences
 from nhdpx.mesh.table import Table
 from nhdpx.mesh.view import View
 from nhdpx.mibs.summary import LINK_OBJECTS, MESH_OBJECTS, ROUTER_OBJECTS, checksum
@@ -32,6 +32,7 @@ _CHECKSUMS = {
     "nhdpxLinksChecksum": LINK_OBJECTS,
     "nhdpxMeshChecksum": MESH_OBJECTS,
 }
+_MOST_CACHED = 20_000  # events of one router
 
 
 class NotServedError(PollError):
@@ -89,10 +90,10 @@ class Poller:
     async def _read_journal(self, peer_name: str, reading: Reading) -> None:
         kept = self.cache.recall(peer_name) if self.cache else Objects()
         try:
-            await fetch_events(reading, kept, partial(self.fetch, peer_name))
+            await _fetch_events(reading, kept, partial(self.fetch, peer_name))
         finally:
             if self.cache:
-                self.cache.keep(peer_name, reading.objects, CACHED_OBJECTS)
+                self.cache.keep(peer_name, reading.objects, (RUN, LAST, LOSSES, *EVENT_COLUMNS))
 
     def _keep(self, peer_name: str, objects: Objects, is_whole: bool) -> None:
         if self.cache and objects["nhdpxRunTime"]:
@@ -199,3 +200,32 @@ async def _refresh_links(reading: Reading, instances: Iterable[tuple[str, Oid, A
     for link in links.keys() - changed:
         for name, index, value in by_link[link]:
             reading.supply(name, {index: value})
+
+
+async def _fetch_events(
+    reading: Reading, kept: Objects, fetch_anew: Callable[[list[str]], Awaitable[Objects]]
+) -> None:
+    """Once the scalars are read, adds the events. Only those that are not `kept` are fetched."""
+    objects = reading.objects
+    if not has_journal(objects):
+        return
+    last, position = objects.scalar(LAST), kept.scalar(LAST) or 0
+    if kept.scalar(RUN) != objects.scalar(RUN) or position > last:
+        kept, position = Objects(), 0
+    for name in EVENT_COLUMNS:
+        objects.add(name, dict(sorted(kept.raw.get(name, {}).items())[-_MOST_CACHED:]))
+    objects.add(LOSSES, kept.raw.get(LOSSES, {}))
+    if position == last:
+        return
+    try:
+        await reading.fetch(
+            Want(name, after=(position,), rows=last - position) for name in EVENT_COLUMNS
+        )
+        afterwards = await fetch_anew([RUN, LOSSES])
+    except PollError:  # so that the next poll goes on from here
+        objects.add(LAST, {(0,): max(position, max(sequences(objects), default=0) - 1)})
+        raise
+    if afterwards.scalar(RUN) != objects.scalar(RUN):
+        objects.add(LAST, {(0,): position})
+        raise PollError("nhdpx or snmpd restarted during the poll")
+    objects.add(LOSSES, afterwards.raw[LOSSES])

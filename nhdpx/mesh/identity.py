@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 
 from nhdpx.common.address import Address, Family, family_of, is_host, is_link_local, parse_address
 from nhdpx.common.names import RouterNames, is_unique
-from nhdpx.mesh.tables.nhdp import LINKS, NAMES, Peer
+from nhdpx.mesh.tables.neighborhood import NAMES, Peer
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.view import View
 

@@ -1,7 +1,7 @@
 """A router's journal: its events, how far back they go, and how an agent serves them."""
 
 import math
-from collections.abc import Awaitable, Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,15 +10,11 @@ from nhdpx.common.journal import KINDS, read_details
 from nhdpx.mesh.smi import valid_address
 from nhdpx.mesh.table import Facts, Table
 from nhdpx.mesh.tables.daemon import Extent
-from nhdpx.netsnmp.bulk import Reading, Want
-from nhdpx.netsnmp.client import PollError
 from nhdpx.netsnmp.objects import Objects
 
-_RUN, _CLOCK, _LAST = "nhdpxJournalRun", "nhdpxJournalClock", "nhdpxJournalLast"
-_LOSSES = "nhdpxLostEventsUntil"
-_COLUMNS = "nhdpxEventTime", "nhdpxEventKind", "nhdpxEventDetails"
-CACHED_OBJECTS = _RUN, _LAST, _LOSSES, *_COLUMNS
-_MOST_CACHED = 20_000  # events of one router
+RUN, _CLOCK, LAST = "nhdpxJournalRun", "nhdpxJournalClock", "nhdpxJournalLast"
+LOSSES = "nhdpxLostEventsUntil"
+EVENT_COLUMNS = "nhdpxEventTime", "nhdpxEventKind", "nhdpxEventDetails"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -82,34 +78,36 @@ def _posix(objects: Objects, tenths: int) -> float:
     return float(objects.read_at[_CLOCK] - (objects.scalar(_CLOCK) - tenths) / 10)
 
 
-def _has_journal(objects: Objects) -> bool:
-    return all(objects.scalar(name) is not None for name in (_RUN, _CLOCK, _LAST))
+def has_journal(objects: Objects) -> bool:
+    return all(objects.scalar(name) is not None for name in (RUN, _CLOCK, LAST))
 
 
-def _sequences(objects: Objects) -> list[int]:
+def sequences(objects: Objects) -> list[int]:
     """Of the whole rows. One that was added or overwritten during the poll may not be."""
-    whole = set(objects[_COLUMNS[0]]).intersection(*(objects[name] for name in _COLUMNS[1:]))
-    return sorted(row[0] for row in whole if len(row) == 1 and row[0] <= objects.scalar(_LAST))
+    whole = set(objects[EVENT_COLUMNS[0]]).intersection(
+        *(objects[name] for name in EVENT_COLUMNS[1:])
+    )
+    return sorted(row[0] for row in whole if len(row) == 1 and row[0] <= objects.scalar(LAST))
 
 
 def _rows(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
-    for sequence in _sequences(objects) if _has_journal(objects) else ():
-        tenths, kind, details = (objects[name][sequence,] for name in _COLUMNS)
+    for sequence in sequences(objects) if has_journal(objects) else ():
+        tenths, kind, details = (objects[name][sequence,] for name in EVENT_COLUMNS)
         facts = {"time": _posix(objects, tenths), "kind": kind, "details": details}
         yield (sequence,), {"sequence": sequence, **facts}
 
 
 def _extent(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
-    if not _has_journal(objects):
+    if not has_journal(objects):
         return
     # What the agent has overwritten may still be in our cache.
-    held, unbroken_from = set(_sequences(objects)), objects.scalar(_LAST) + 1
+    held, unbroken_from = set(sequences(objects)), objects.scalar(LAST) + 1
     while unbroken_from - 1 in held:
         unbroken_from -= 1
-    unbroken_since = objects[_COLUMNS[0]].get((unbroken_from,), math.inf)
+    unbroken_since = objects[EVENT_COLUMNS[0]].get((unbroken_from,), math.inf)
     lost = {
         KINDS[row[0] - 1]: _posix(objects, min(tenths, unbroken_since))
-        for row, tenths in objects[_LOSSES].items()
+        for row, tenths in objects[LOSSES].items()
         if unbroken_from > 1 and len(row) == 1 and 0 < row[0] <= len(KINDS)
     }
     yield (
@@ -119,35 +117,6 @@ def _extent(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
 
 
 JOURNAL = Table("journal", JournalRow, from_agent=_rows)
-JOURNAL_EXTENT = Table("journal-extent", Extent, from_agent=_extent, objects=(_RUN, _CLOCK, _LAST))
+JOURNAL_EXTENT = Table("journal-extent", Extent, from_agent=_extent, objects=(RUN, _CLOCK, LAST))
 """No row if the agent has no journal."""
 JOURNAL_TABLES = JOURNAL, JOURNAL_EXTENT
-
-
-async def fetch_events(
-    reading: Reading, kept: Objects, fetch_anew: Callable[[list[str]], Awaitable[Objects]]
-) -> None:
-    """Once the scalars are read, adds the events. Only those that are not `kept` are fetched."""
-    objects = reading.objects
-    if not _has_journal(objects):
-        return
-    last, position = objects.scalar(_LAST), kept.scalar(_LAST) or 0
-    if kept.scalar(_RUN) != objects.scalar(_RUN) or position > last:
-        kept, position = Objects(), 0
-    for name in _COLUMNS:
-        objects.add(name, dict(sorted(kept.raw.get(name, {}).items())[-_MOST_CACHED:]))
-    objects.add(_LOSSES, kept.raw.get(_LOSSES, {}))
-    if position == last:
-        return
-    try:
-        await reading.fetch(
-            Want(name, after=(position,), rows=last - position) for name in _COLUMNS
-        )
-        afterwards = await fetch_anew([_RUN, _LOSSES])
-    except PollError:  # so that the next poll goes on from here
-        objects.add(_LAST, {(0,): max(position, max(_sequences(objects), default=0) - 1)})
-        raise
-    if afterwards.scalar(_RUN) != objects.scalar(_RUN):
-        objects.add(_LAST, {(0,): position})
-        raise PollError("nhdpx or snmpd restarted during the poll")
-    objects.add(_LOSSES, afterwards.raw[_LOSSES])

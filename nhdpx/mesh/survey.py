@@ -11,13 +11,16 @@ from typing import Any, TypeAlias
 from nhdpx.agentx.values import Oid
 from nhdpx.common.address import Address, format_address, ip_of, is_host, parse_address
 from nhdpx.common.errors import UserError
+from nhdpx.mesh import JOBS, MAX_ROUTERS
 from nhdpx.mesh.agents import Poller
 from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.merge import Silence, address_order
 from nhdpx.mesh.table import Table
-from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.view import View
-from nhdpx.netsnmp.client import Agent, PollError, open_client
+from nhdpx.netsnmp.agent import Agent
+from nhdpx.netsnmp.client import PollError, open_client
 
 Prefix: TypeAlias = IPv4Network | IPv6Network
 
@@ -148,8 +151,8 @@ class Polling:
     snmp_config: str | None = None
     timeout: float | None = None
     retries: int | None = None
-    jobs: int = 16
-    max_routers: int = 1000
+    jobs: int = JOBS
+    max_routers: int = MAX_ROUTERS
     roots: Mapping[str, Oid] = field(default_factory=dict)
     cache: Cache | None = None
 

@@ -8,16 +8,8 @@ from typing import Any
 
 from nhdpx.common.address import Address, Family, family_of, is_host, naming_address, parse_address
 from nhdpx.mesh.table import Row, Table
-from nhdpx.mesh.tables.nhdp import (
-    GONE_LINKS,
-    INTERFACES,
-    LINKS,
-    PEERS,
-    TWO_HOP_LISTS,
-    LinkRow,
-    Peer,
-    TwoHopList,
-)
+from nhdpx.mesh.tables.neighborhood import GONE_LINKS, PEERS, TWO_HOP_LISTS, Peer, TwoHopList
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, LinkRow
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS, WHOLE_MESH
 
 

@@ -18,7 +18,8 @@ from nhdpx.mesh.tables.daemon import (
     NeighborEvent,
     TwoHopEvent,
 )
-from nhdpx.mesh.tables.nhdp import GONE_LINKS, LINKS, Peer
+from nhdpx.mesh.tables.neighborhood import GONE_LINKS, Peer
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.view import View
 
 STATES = (NeighborRecord.DOWN, NeighborRecord.ASYMMETRIC, NeighborRecord.SYMMETRIC)

@@ -14,7 +14,7 @@ from nhdpx.mesh.tables.daemon import (
     NeighborEvent,
     TwoHopEvent,
 )
-from nhdpx.mesh.tables.nhdp import TWO_HOP_LISTS, Peer
+from nhdpx.mesh.tables.neighborhood import TWO_HOP_LISTS, Peer
 from nhdpx.mesh.view import View
 from nhdpx.nhdp.states import Cause
 from nhdpx.report import model

@@ -16,7 +16,7 @@ from nhdpx.lab import Daemon, Snmpd, oid, wait_for
 from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.outages import find_outages
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import ORIGINATORS
 from nhdpx.mesh.timeline import Timeline
 from tests.cli.helpers import NHDPX, QUICK, ROOT, ready, show

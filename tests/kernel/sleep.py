@@ -15,7 +15,8 @@ from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.local import read_daemon
 from nhdpx.mesh.tables import shown_tables
 from nhdpx.mesh.tables.daemon import HISTORY, NEIGHBOR_EVENTS
-from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.timeline import Timeline
 from tests import wire
 from tests.loadng.virtual import rrep

@@ -7,7 +7,7 @@ from nhdpx.mesh.journal import JOURNAL_TABLES
 from nhdpx.mesh.outages import find_outages
 from nhdpx.mesh.story import Story
 from nhdpx.mesh.tables.daemon import HISTORY
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.timeline import Timeline
 from tests.recorded import nhdp_sources, over_the_socket
 from tests.virtual import EPOCH, Network

@@ -9,7 +9,8 @@ import pytest
 
 from nhdpx.mesh.cache import Cache
 from nhdpx.mesh.merge import merge_views
-from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, PEERS, TWO_HOP_LISTS
+from nhdpx.mesh.tables.neighborhood import PEERS, TWO_HOP_LISTS
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
 from nhdpx.netsnmp.client import NoAnswerError, PollError, RefusedError
 from nhdpx.netsnmp.objects import oid_of
 from nhdpx.topology.netjson import render_netjson

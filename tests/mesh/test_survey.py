@@ -7,7 +7,7 @@ import gc
 import pytest
 
 from nhdpx.mesh.survey import Survey
-from nhdpx.netsnmp.client import Agent
+from nhdpx.netsnmp.agent import Agent
 
 
 def test_a_fault_of_this_host_in_several_polls_is_raised_once_and_not_also_logged(caplog):

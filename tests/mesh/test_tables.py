@@ -6,7 +6,7 @@ from nhdpx.control import olsrv2
 from nhdpx.control.records import Moment
 from nhdpx.mesh.tables import shown_tables
 from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, REFUSALS
-from nhdpx.mesh.tables.nhdp import NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
 from nhdpx.mibs.summary import MESH_OBJECTS
 from nhdpx.netsnmp.objects import definitions

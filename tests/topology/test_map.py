@@ -19,9 +19,10 @@ from nhdpx.mesh.cuts import articulation_points, without_spare_leaves
 from nhdpx.mesh.merge import Silence, merge_views, own_neighborhood
 from nhdpx.mesh.survey import may_follow
 from nhdpx.mesh.tables import shown_tables
-from nhdpx.mesh.tables.nhdp import LINKS, NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.mesh.tables.nhdp import LINKS
 from nhdpx.mesh.tables.olsrv2 import WHOLE_MESH
-from nhdpx.netsnmp.client import Agent
+from nhdpx.netsnmp.agent import Agent
 from nhdpx.netsnmp.objects import Objects
 from nhdpx.topology.dot import render_dot
 from nhdpx.topology.netjson import render_netjson

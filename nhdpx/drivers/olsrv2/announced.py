@@ -2,15 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from nhdpx.common.address import Address, prefix_length
-from nhdpx.linux.interfaces import KernelInterface
 from nhdpx.nhdp.local import InterfaceSetup
 from nhdpx.nhdp.parameters import InterfaceParameters, RouterParameters
 from nhdpx.olsrv2.speaker import Announced
 from nhdpx.settings.nhdp import NHDP
 from nhdpx.settings.resolved import Settings
 from nhdpx.settings.scope import Scope
+
+if TYPE_CHECKING:  # a replay has no kernel, and need not load asyncio
+    from nhdpx.linux.interfaces import KernelInterface
 
 
 def interface_parameters(
@@ -44,7 +47,7 @@ def router_parameters(settings: Settings, announced: Mapping[int, Announced]) ->
 def place_addresses(
     announced: Mapping[int, Announced],
     setups: Sequence[InterfaceSetup],
-    kernels: Mapping[int, KernelInterface],
+    kernels: Mapping[int, "KernelInterface"],
 ) -> dict[tuple[Address, int], int]:
     """The announced addresses that no setup has, each with its interface and its subnet.
 

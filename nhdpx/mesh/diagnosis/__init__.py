@@ -13,7 +13,8 @@ from nhdpx.mesh.diagnosis.case import Case, finding
 from nhdpx.mesh.diagnosis.settings import DiagnosisPart
 from nhdpx.mesh.model import Finding, Mesh, count_of
 from nhdpx.mesh.tables.health import DEPARTURES, DISCARDS, HEALTH, REFUSALS
-from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS, NEIGHBORHOOD
+from nhdpx.mesh.tables.neighborhood import NEIGHBORHOOD
+from nhdpx.mesh.tables.nhdp import INTERFACES, LINKS
 from nhdpx.mesh.tables.olsrv2 import SPEAKERS
 from nhdpx.protocols import routing_parts
 

@@ -5,11 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from ipaddress import ip_address
-from typing import NamedTuple
 
 from nhdpx.agentx.values import Oid
 from nhdpx.common.address import (
-    Address,
     format_address,
     format_ip,
     ip_of,
@@ -27,69 +25,23 @@ from nhdpx.mesh.table import (
     Facts,
     Table,
     TablesPart,
-    converted,
     name_of_router,
     served,
 )
-from nhdpx.mibs.summary import LINK_OBJECTS, AddressRole, unpack_addresses, unpack_summary
+from nhdpx.mesh.tables.indexes import (
+    ADDRESS_OBJECTS,
+    SUMMARY_OBJECTS,
+    discovered,
+    link_indexes,
+    link_summary,
+    two_hop_tuples,
+)
 from nhdpx.netsnmp.objects import Objects
 from nhdpx.nhdp.states import Reason
 
 _detail = partial(served, is_detail=True)
 _ACTIVE = 1
 _FAMILIES = {"none": [], "ipv4": ["IPv4"], "ipv6": ["IPv6"], "both": ["IPv4", "IPv6"]}
-_ADDRESSES = (
-    "nhdpDiscIfIndex",
-    "nhdpDiscRouterIndex",
-    "nhdpDiscIfSetIpAddr",
-    "nhdpDiscIfSetIpAddrPrefixLen",
-)
-_SUMMARIES = "nhdpIfName", "nhdpxRunTime", *LINK_OBJECTS, "nhdpxRouterAddrs"
-
-
-class Discovered(NamedTuple):
-    """nhdpDiscIfSetTable, or the same from the summaries."""
-
-    routers: dict[int, set[Address]]
-    """By NeighborRouterIndex."""
-    interfaces: dict[int, set[Address]]
-    """By NeighborIfIndex."""
-    router_of: dict[int, int]
-
-
-def discovered(objects: Objects) -> Discovered:
-    found = Discovered(defaultdict(set), defaultdict(set), {})
-    for row, octets in objects["nhdpDiscIfSetIpAddr"].items():
-        remote, router, _, length = (objects[name].get(row) for name in _ADDRESSES)
-        if (
-            (address := smi.inet_address(octets, length))
-            and remote is not None
-            and router is not None
-        ):
-            found.routers[router].add(address)
-            found.interfaces[remote].add(address)
-            found.router_of.setdefault(remote, router)
-    for row, address in _listed(objects, "nhdpxLinkAddrs", AddressRole.LINK):
-        if summary := _summary(objects, row):
-            found.routers[summary["router_index"]].add(address)
-            found.interfaces[row[1]].add(address)
-            found.router_of.setdefault(row[1], summary["router_index"])
-    for row, address in _listed(objects, "nhdpxRouterAddrs", AddressRole.ROUTER, AddressRole.LOST):
-        found.routers[row[0]].add(address)
-    return found
-
-
-def _listed(objects: Objects, name: str, *roles: AddressRole) -> Iterator[tuple[Oid, Address]]:
-    """The addresses in a table of lists, each with its list's index."""
-    for row, octets in objects[name].items():
-        for role, address in unpack_addresses(octets) if len(row) > 1 else ():
-            if role in roles:
-                yield row[:-1], address
-
-
-def _summary(objects: Objects, row: Oid) -> Facts | None:
-    octets = objects["nhdpxLinkSummary"].get(row) if len(row) == 2 else None
-    return unpack_summary(octets, objects.scalar("nhdpxRunTime")) if octets else None
 
 
 def interface_name(objects: Objects, index: int) -> str:
@@ -236,7 +188,7 @@ class LinkRow:
 def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
     """NHDPX-MIB alone is enough, and spares a poll the addresses of all 2-hop neighbours."""
     found = discovered(objects)
-    for row in _link_indexes(objects):
+    for row in link_indexes(objects):
         text = smi.valid_address(objects["nhdpxLinkAddrText"].get(row))
         addresses = found.interfaces.get(row[1]) or ({parse_address(text)} if text else set())
         if not addresses:
@@ -244,7 +196,7 @@ def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
         router, ip = found.router_of.get(row[1]), ip_of(naming_address(addresses))
         neighbor = name_of(addresses if router is None else found.routers[router])
         contact = row[0], 1 if len(ip) == 4 else 2, len(ip), *ip
-        summary = _summary(objects, row) or {}
+        summary = link_summary(objects, row) or {}
         claim = summary.pop("router", None) or objects["nhdpxNbrRouterText"].get(contact)
         facts: Facts = {
             "interface": interface_name(objects, row[0]),
@@ -270,11 +222,6 @@ def _links(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
             if metric := smi.metric_of(objects[name].get(row)):
                 facts[key] = metric
         yield row, facts | _quality(objects, row, bool(summary)) | summary
-
-
-def _link_indexes(objects: Objects) -> list[Oid]:
-    names = "nhdpIibLinkSetLHeardTime", "nhdpxLinkStatus", "nhdpxLinkSummary"
-    return sorted({row for name in names for row in objects[name] if len(row) == 2})
 
 
 def _status(objects: Objects, row: Oid, router: int | None) -> str:
@@ -352,7 +299,7 @@ LINKS = Table(
         "nhdpIibLinkSetLPending",
         "nhdpIibLinkSetLLost",
         "nhdpNibNeighborSetNSymmetric",
-        *_ADDRESSES,
+        *ADDRESS_OBJECTS,
         "nhdpDiscIfRecvdPackets",
         "nhdpDiscIfExpectedPackets",
         "nhdpxLinkQuality",
@@ -363,7 +310,7 @@ LINKS = Table(
         *("nhdpIibLinkSetLTime", "nhdpxLinkMetricIn", "nhdpxLinkMetricOut"),
         *("nhdpxRunTime", "nhdpxLinkSummary", "nhdpxNbrName"),
     ),
-    summaries=_SUMMARIES,
+    summaries=SUMMARY_OBJECTS,
 )
 
 
@@ -440,20 +387,10 @@ class TwoHopRow:
     router_index: int | None
 
 
-def _two_hop_tuples(objects: Objects) -> Iterator[tuple[Oid, Address]]:
-    """INDEX { ifIndex, NeighborIfIndex, address type, address }"""
-    for row, length in objects["nhdpIib2HopSetIpAddrPrefixLen"].items():
-        if len(ips := smi.addresses_in(row[2:])) == 1 and (
-            address := smi.inet_address(ips[0], length)
-        ):
-            yield row, address
-    yield from _listed(objects, "nhdpxLinkAddrs", AddressRole.TWO_HOP)
-
-
 def _two_hops(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
     found = discovered(objects)
     router_of = {address: index for index, own in found.routers.items() for address in own}
-    for row, address in _two_hop_tuples(objects):
+    for row, address in two_hop_tuples(objects):
         if row[1] in found.router_of:
             router = router_of.get(address)
             facts = {
@@ -490,113 +427,8 @@ TWO_HOPS = Table(
         "nhdpIib2HopSetIpAddrPrefixLen",
         "nhdpIib2HopSetN2Time",
         "nhdpIib2HopSetPerfUpTime",
-        *_ADDRESSES,
+        *ADDRESS_OBJECTS,
     ),
 )
 
 PART: TablesPart = INTERFACES, LINKS, NEIGHBORS, TWO_HOPS
-
-
-def _parse_all(texts: list[str]) -> frozenset[Address]:
-    return frozenset(map(parse_address, texts))
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Peer:
-    """Another router as this one knows it, unless that is only as one 2-hop address."""
-
-    addresses: frozenset[Address] = converted(_parse_all)
-    router_index: int | None = None
-    is_lost: bool = False
-    is_symmetric: bool = False
-    neighbor_age_s: float | None = None
-    two_hop_age_s: float | None = None
-
-
-def _peers(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
-    found = discovered(objects)
-    linked = {found.router_of.get(row[1]) for row in _link_indexes(objects)}
-    lost = {*objects["nhdpNibLostNeighborSetNLTime"]}
-    lost |= {row for row, _ in _listed(objects, "nhdpxRouterAddrs", AddressRole.LOST)}
-    symmetric = {row for row, is_so in objects["nhdpNibNeighborSetNSymmetric"].items() if is_so}
-    for summary in filter(None, (_summary(objects, row) for row in objects["nhdpxLinkSummary"])):
-        symmetric |= {(summary["router_index"],)} if summary["status"] == "symmetric" else set()
-    for index, addresses in found.routers.items():
-        if index in linked or (index,) in lost or len(addresses) > 1:
-            facts: Facts = {"addresses": frozenset(addresses), "router_index": index}
-            facts |= {"is_lost": (index,) in lost, "is_symmetric": (index,) in symmetric}
-            yield (index,), facts
-
-
-PEERS = Table(
-    "peers",
-    Peer,
-    from_agent=_peers,
-    objects=(
-        "nhdpIibLinkSetLHeardTime",
-        "nhdpNibNeighborSetNSymmetric",
-        "nhdpNibLostNeighborSetNLTime",
-        *_ADDRESSES,
-    ),
-    summaries=_SUMMARIES,
-)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class TwoHopList:
-    """Some of a link's 2-hop neighbours. A router may have 100,000, so this is kept small."""
-
-    interface_index: int
-    neighbor_interface_index: int
-    peers: tuple[int, ...] = converted(tuple, default=())
-    """Those that are a Peer, by its index."""
-    addresses: tuple[Address, ...] = converted(lambda it: tuple(map(parse_address, it)), default=())
-    age_s: float | None = None
-    """For how long each of `addresses` has been two hops away."""
-
-
-def _two_hop_lists(objects: Objects) -> Iterator[tuple[Oid, Facts]]:
-    """An agent need not list 2-hop neighbours in nhdpDiscIfSetTable, so we do not look there."""
-    peer_of = {a: peer.router_index for peer in PEERS.read(objects) for a in peer.addresses}
-    listed = defaultdict(list)
-    for row, address in _two_hop_tuples(objects):
-        listed[row[:2]].append(address)
-    for link, addresses in listed.items():
-        facts = {
-            "interface_index": link[0],
-            "neighbor_interface_index": link[1],
-            "peers": tuple(peer_of[each] for each in addresses if each in peer_of),
-            "addresses": tuple(each for each in addresses if each not in peer_of),
-        }
-        yield link, facts
-
-
-TWO_HOP_LISTS = Table(
-    "two-hop-lists",
-    TwoHopList,
-    from_agent=_two_hop_lists,
-    objects=("nhdpIib2HopSetIpAddrPrefixLen", *PEERS.objects),
-    summaries=_SUMMARIES,
-)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class GoneLink:
-    interface: str
-    address: str
-    router: str
-    router_index: int
-
-
-GONE_LINKS = Table("gone-links", GoneLink)
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Name:
-    address: Address = converted(parse_address)
-    name: str
-
-
-NAMES = Table("names", Name)
-"""The daemon's names_file, and what it has made of it."""
-NEIGHBORHOOD = INTERFACES, LINKS, PEERS, TWO_HOP_LISTS, GONE_LINKS, NAMES

@@ -13,7 +13,9 @@ from nhdpx.common.text import as_duration, as_text
 from nhdpx.control.records import ProblemRecord, name_of
 from nhdpx.mesh import smi
 from nhdpx.mesh.table import EXPIRES, NAME, Column, Facts, Table, TablesPart, name_of_router, served
-from nhdpx.mesh.tables.nhdp import PEERS, discovered, interface_name
+from nhdpx.mesh.tables.indexes import discovered
+from nhdpx.mesh.tables.neighborhood import PEERS
+from nhdpx.mesh.tables.nhdp import interface_name
 from nhdpx.netsnmp.objects import Objects
 
 # olsrv2OrigIpAddr has room for only one IP version.
