@@ -34,6 +34,12 @@ hello_min_interval_ms = 50
 hp_max_jitter_ms = 50
 ht_max_jitter_ms = 50
 """
+# These need enough HELLOs of their type, and a periodic HELLO may take a triggered one's place.
+BY_CHANCE = {
+    "report --json.interfaces[].triggered.intervals.bins[].count",
+    "report --json.interfaces[].triggered.frequency_changes[].distance: number",
+    "report --json.interfaces[].periodic.frequency_changes[].distance: number",
+}
 
 
 def _printed(*arguments):
@@ -181,11 +187,11 @@ def nhdp_outputs(lab):
     for table in ("interfaces", "links", "neighbors", "two-hop", "config"):
         found |= _json_of(daemon, "show", table, "--json")
     found |= _json_of(daemon, "topology", "--format", "netjson")
-    for number in range(20):  # a histogram needs two triggered HELLOs, and a periodic one may win
+    for number in range(40):
+        daemon.host.ip(f"address add 10.0.1.{number}/32 dev eth0")  # which triggers a HELLO
         found |= _json_of(daemon, "report", "--json")
-        if "report --json.interfaces[].triggered.intervals.bins[].count" in found:
+        if found >= BY_CHANCE:
             break
-        daemon.host.ip(f"address add 10.0.1.{number}/32 dev eth0")
     findings = json.loads(daemon.ask("doctor", "--json", check=False).stdout)
     found |= _paths(findings, "doctor") | {f"doctor {each['check']}" for each in findings}
     found |= _json_of(daemon, "events", "--json") | _json_of(daemon, "doctor", "--mesh", "--json")

@@ -54,10 +54,12 @@ def test_a_storm_of_two_hop_events_cuts_short_only_their_own_history():
 
     report = recorded.report()
     # 44 turns of 250 events: the first three turns and some of the fourth do not fit in 10240.
-    assert [(cut.history, cut.since - EPOCH) for cut in report.cut_short] == [("two_hop", 13)]
+    cuts = [(cut.history, cut.since - EPOCH) for cut in report.cut_short]
+    assert cuts == [("two_hop", 13), ("journal", 53)]
+    assert list(recorded.recorder.journal.lost_until) == ["two-hop"]
     assert {len(each.onlink_history) for each in report.two_hop_neighbors} == {40}
     assert [(each.address, each.departures) for each in report.neighbors] == [(B, 1), (A, 0)]
-    assert recorded.report(since=14).cut_short == []
+    assert [cut.history for cut in recorded.report(since=14).cut_short] == ["journal"]
 
 
 def test_a_range_that_begins_before_the_daemon_is_cut_short_and_rates_use_what_is_left():
