@@ -6,8 +6,6 @@ INTERVAL_TIME, VALIDITY_TIME = 0, 1  # Message TLV types
 
 _SECONDS = tuple((1 + code % 8 / 8) * 2.0 ** (code // 8) / 1024 for code in range(256))
 
-MAX_MILLISECONDS = int(_SECONDS[-1] * 1000)
-
 
 def decode_time(code: int) -> float:
     """Section 5: the seconds that a time-code stands for."""
