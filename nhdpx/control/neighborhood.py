@@ -103,7 +103,7 @@ class NeighborhoodRows:
                 "age_s": seconds(moment.now - time),
             }
             for interface in self._bases.interfaces.values()
-            for source, (reason, time) in interface.refused_senders().items()
+            for source, (reason, time) in interface.refused_senders.items()
         ]
 
     def departures(self, moment: Moment) -> list[Row]:

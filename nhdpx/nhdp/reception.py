@@ -71,6 +71,7 @@ class Receiver:
             if multicast:
                 estimate.hello_at = bases.now
                 estimate.hello_interval = interval or estimate.hello_interval
+                interface.refused_senders.pop(source, None)
         if not hellos:
             finish_step(bases)
         if link := estimate.link:
@@ -86,10 +87,10 @@ class Receiver:
 
     def discard(self, interface: Interface, source: bytes, reason: Reason) -> None:
         interface.counters.discarded[reason] += 1
-        interface.last_discards[source] = reason, self._bases.now
-        interface.last_discards.move_to_end(source)
-        if len(interface.last_discards) > _MAX_DISCARDED_SOURCES:
-            interface.last_discards.popitem(last=False)
+        interface.refused_senders[source] = reason, self._bases.now
+        interface.refused_senders.move_to_end(source)
+        if len(interface.refused_senders) > _MAX_DISCARDED_SOURCES:
+            interface.refused_senders.popitem(last=False)
         self._bases.events.append(BadPacket(self._bases.now, interface, host(source), reason))
 
     def _read(

@@ -63,16 +63,11 @@ class Interface:
     deafness: Deafness = field(default_factory=Deafness)
     closed_at: dict[Family, float] = field(default_factory=dict)
     """When each channel that is not open now was closed."""
-    last_discards: OrderedDict[bytes, tuple[Reason, float]] = field(default_factory=OrderedDict)
-    """Why and when a packet was last discarded, for the latest few IP sources."""
+    refused_senders: OrderedDict[bytes, tuple[Reason, float]] = field(default_factory=OrderedDict)
+    """Why and when a packet was last discarded, for the latest few IP sources.
 
-    def refused_senders(self) -> dict[bytes, tuple[Reason, float]]:
-        """Those of `last_discards` of which no HELLO has been accepted since."""
-        return {
-            source: (reason, time)
-            for source, (reason, time) in self.last_discards.items()
-            if source not in self.estimates or self.estimates[source].hello_at < time
-        }
+    A source leaves when a HELLO of it is accepted.
+    """
 
 
 @dataclass(slots=True, eq=False)

@@ -59,6 +59,14 @@ def test_a_bad_packet_header_loses_its_messages(us):
     assert not us.links()
 
 
+def test_a_sender_is_refused_by_its_last_packet_even_if_their_times_tie(us):
+    good, bad = wire.packet(wire.hello(THEM)), wire.packet(INVALID["hop limit"][1])
+    for packet, reasons in ((good, []), (bad, [Reason.HOP_LIMIT]), (good, [])):
+        us.receive(THEM, packet)
+        refused = us.bases.interfaces[1].refused_senders
+        assert [reason for reason, _ in refused.values()] == reasons
+
+
 def test_a_recently_used_address_is_still_ours(network):
     us = network.node(["10.0.0.1", THEM])
     us.set_addresses("10.0.0.1")

@@ -153,7 +153,7 @@ def nhdpx_tables(
 
 def _refused_senders(bases: InformationBases) -> Iterator[tuple[Oid, tuple[Reason, float]]]:
     for index, interface in bases.interfaces.items():
-        for source, row in interface.refused_senders().items():
+        for source, row in interface.refused_senders.items():
             yield (index, inet_address_type(host(source)), len(source), *source), row
 
 
