@@ -74,6 +74,8 @@ need_venv() {
         venv_fingerprint >"$stamp"
     fi
     PATH=$PWD/.venv/bin:$PATH
+    # Without a cache of bytecode, each daemon and command would compile the source anew.
+    unset PYTHONDONTWRITEBYTECODE
 }
 
 # Changes when the checkout moves, its dependencies change, or a package comes or goes.
