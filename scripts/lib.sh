@@ -59,14 +59,26 @@ need_packages() {
     fi
 }
 
+# The system's Python comes first: the package runs on it, and a home-built one is often slower.
+suitable_python() {
+    local python
+    for python in /usr/bin/python3 python3; do
+        if "$python" -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    return 1
+}
+
 # need_venv EXTRA: makes .venv hold this checkout with that extra, if any, and puts it on PATH.
 need_venv() {
     local target=.${1:+[$1]} stamp=.venv/installed${1:+-$1}
     if ! .venv/bin/python -m pip --version >/dev/null 2>&1; then
-        python3 -c 'import sys; sys.exit(sys.version_info < (3, 11))' ||
-            die "nhdpx needs Python 3.11 or later as python3"
-        say "making .venv"
-        python3 -m venv --clear .venv
+        local python
+        python=$(suitable_python) || die "nhdpx needs Python 3.11 or later, with venv, as python3"
+        say "making .venv with $python"
+        "$python" -m venv --clear .venv
     fi
     if [[ ! -f $stamp || $(<"$stamp") != "$(venv_fingerprint)" ]]; then
         say "installing nhdpx and its Python dependencies into .venv"
