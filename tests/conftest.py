@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,10 @@ settings.load_profile("seeded")
 # change with the choice of tests. No setting turns that off.
 if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = lambda: providers.Constants()
+
+# A shell's background job ignores SIGINT, and so would the commands that tests interrupt.
+if signal.getsignal(signal.SIGINT) is signal.SIG_IGN:
+    signal.signal(signal.SIGINT, signal.default_int_handler)
 
 _open_labs = []
 
