@@ -76,18 +76,38 @@ def test_snmpv3_reads_names_and_metrics_and_writes_only_our_subtrees(lab):
 
 def test_dtls_does_the_same_and_each_side_knows_the_others_certificate(lab):
     site = Site(lab, block("writer.conf"), block("dtls.conf"))
-    places = {ROUTER: site.snmpd.directory, "manager": site.home, "stranger": site.home}
-    for name, directory in places.items():
+
+    def make_certificate(name, directory):
         site.manager.run("sh", "-ec", block("Both"), cwd=directory, env={"NAME": name})
-    shutil.copy(site.home / "tls/certs/manager.crt", site.snmpd.directory / "tls/certs")
-    shutil.copy(site.snmpd.directory / f"tls/certs/{ROUTER}.crt", site.home / "tls/certs")
+
+    def get():
+        return site.run("snmpget", "-r0", DTLS, oid("nhdpNHoldTime") + ".0")
+
+    def exchange_certificates():
+        shutil.copy(site.home / "tls/certs/manager.crt", site.snmpd.directory / "tls/certs")
+        shutil.copy(site.snmpd.directory / f"tls/certs/{ROUTER}.crt", site.home / "tls/certs")
+
+    make_certificate(ROUTER, site.snmpd.directory)
+    make_certificate("manager", site.home)
+    exchange_certificates()
     site.start()
-    path, recipe = site.home / "snmp.conf", block("for DTLS")
-    path.write_text(recipe)
+    (site.home / "snmp.conf").write_text(block("for DTLS"))
     site.assert_manageable(DTLS)
-    for name in ("manager", ROUTER):
-        path.write_text(recipe.replace(name, "stranger"))
-        assert site.run("snmpget", "-r0", DTLS, oid("nhdpNHoldTime") + ".0").returncode != 0
+
+    # Each impostor has the right name and another key. A mere timeout would prove nothing.
+    unknown = "tls verification failure"
+    make_certificate(ROUTER, site.home)
+    refused = get()
+    assert refused.returncode != 0 and unknown in refused.stderr
+    assert site.snmpd.value(oid("nhdpxThrottleLimit") + ".0") == 9  # over UDP
+
+    (site.home / f"tls/private/{ROUTER}.key").unlink()
+    exchange_certificates()
+    site.snmpd.stop()  # 5.9.3 may answer no DTLS after a failed handshake
+    site.snmpd.start()
+    assert get().returncode == 0 and unknown not in site.snmpd.log
+    make_certificate("manager", site.home)
+    assert get().returncode != 0 and unknown in site.snmpd.log
 
 
 @pytest.mark.parametrize("kind", ["trap", "inform"])
