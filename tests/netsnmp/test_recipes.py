@@ -103,8 +103,7 @@ def test_dtls_does_the_same_and_each_side_knows_the_others_certificate(lab):
 
     (site.home / f"tls/private/{ROUTER}.key").unlink()
     exchange_certificates()
-    site.snmpd.stop()  # 5.9.3 may answer no DTLS after a failed handshake
-    site.snmpd.start()
+    site.snmpd.restart()  # 5.9.3 may answer no DTLS after a failed handshake
     assert get().returncode == 0 and unknown not in site.snmpd.log
     make_certificate("manager", site.home)
     assert get().returncode != 0 and unknown in site.snmpd.log
